@@ -1,0 +1,84 @@
+"""Epidemic projections for populations of households, from master equations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hhme.calibrate.targets import Calibration
+    from hhme.describe.days import Day, day_number
+    from hhme.describe.disease import Disease
+    from hhme.describe.households import Households
+    from hhme.describe.imports import ImportSeries
+    from hhme.describe.mixing import Mixing
+    from hhme.describe.policy import Control, Policy
+    from hhme.describe.population import Population
+    from hhme.describe.presets import sedur, seir, sepir, sir
+    from hhme.describe.processes import Flow, Infection, OutsideScale
+    from hhme.enumerate.regrouping import Regrouping
+    from hhme.enumerate.space import Block, Space
+    from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
+    from hhme.files import atomic_path
+    from hhme.model import Model
+    from hhme.report.result import Result
+
+__all__ = [
+    "Block",
+    "Calibration",
+    "Control",
+    "Day",
+    "Disease",
+    "Flow",
+    "HhmeWarning",
+    "Households",
+    "ImportSeries",
+    "Infection",
+    "InputError",
+    "Mixing",
+    "Model",
+    "OutsideScale",
+    "Policy",
+    "Population",
+    "Regrouping",
+    "Result",
+    "SolverError",
+    "Space",
+    "TooLargeError",
+    "atomic_path",
+    "day_number",
+    "sedur",
+    "seir",
+    "sepir",
+    "sir",
+]
+
+# Names load on first use, so that the command line starts, and refuses bad input, quickly.
+_NAMES_BY_MODULE = {
+    "calibrate.targets": "Calibration",
+    "describe.days": "Day day_number",
+    "describe.disease": "Disease",
+    "describe.households": "Households",
+    "describe.imports": "ImportSeries",
+    "describe.mixing": "Mixing",
+    "describe.policy": "Control Policy",
+    "describe.population": "Population",
+    "describe.presets": "sedur seir sepir sir",
+    "describe.processes": "Flow Infection OutsideScale",
+    "enumerate.regrouping": "Regrouping",
+    "enumerate.space": "Block Space",
+    "errors": "HhmeWarning InputError SolverError TooLargeError",
+    "files": "atomic_path",
+    "model": "Model",
+    "report.result": "Result",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(f"hhme.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'hhme' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,1 @@
+"""Transition tables, the kernels that apply them, and SciPy matrices."""

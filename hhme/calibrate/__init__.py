@@ -1,0 +1,1 @@
+"""Transmission rates from observations, early growth, and the start."""

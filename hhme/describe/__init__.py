@@ -1,0 +1,1 @@
+"""Immutable, validated descriptions of a model and its policies."""

@@ -1,0 +1,112 @@
+"""Turning what users pass into checked numbers and names."""
+
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.errors import InputError, unknown_name
+
+PerClass = float | Sequence[float]
+
+
+def number(
+    value: object, what: str, low: float = 0.0, high: float = math.inf, *, above: bool = False
+) -> float:
+    """A finite number from `low` to `high`; with `above`, `low` itself is refused."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{what} must be a number, not {value!r}")
+    result = float(value)
+    if not math.isfinite(result):
+        raise InputError(f"{what} must be a finite number, not {result}")
+    if result < low or (above and result == low):
+        bound = f"above {low:g}" if above else f"at least {low:g}"
+        raise InputError(f"{what} must be {bound}, not {result:g}")
+    if result > high:
+        raise InputError(f"{what} must be at most {high:g}, not {result:g}")
+    return result
+
+
+def whole_number(value: object, what: str, low: int = 0, high: float = math.inf) -> int:
+    result = number(value, what, low, high)
+    if not result.is_integer():
+        raise InputError(f"{what} must be a whole number, not {result:g}")
+    return int(result)
+
+
+def numbers(values: Any, what: str, dimensions: int) -> Floats:
+    """An array of finite numbers, none negative."""
+    form = "a list of numbers" if dimensions == 1 else "a table of numbers in rows of equal length"
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be {form}") from None
+    if array.ndim != dimensions or array.size == 0:
+        raise InputError(f"{what} must be {form}, not of shape {array.shape}")
+    wrong = np.argwhere(~np.isfinite(array) | (array < 0))
+    if len(wrong):
+        labels = ("entry",) if dimensions == 1 else ("row", "column")
+        place = ", ".join(f"{label} {i + 1}" for label, i in zip(labels, wrong[0], strict=True))
+        value = array[tuple(wrong[0])]
+        raise InputError(f"{what}, {place}: {value:g} is not a finite number of at least 0")
+    return array
+
+
+def per_class(
+    value: Any, what: str, high: float = math.inf, *, above: bool = False
+) -> float | tuple[float, ...]:
+    """One number for all classes or one for each, in hashable form."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        return number(value, what, 0, high, above=above)
+    if not value:
+        raise InputError(f"{what} is an empty list")
+    return tuple(
+        number(entry, f"{what}, entry {i + 1},", 0, high, above=above)
+        for i, entry in enumerate(value)
+    )
+
+
+def by_class(value: PerClass, classes: Sequence[str], what: str) -> Floats:
+    """`value` as one number for each class."""
+    if isinstance(value, float | int):
+        return np.full(len(classes), float(value))
+    if len(value) != len(classes):
+        raise InputError(
+            f"{what} has {len(value)} values, but there are {len(classes)} classes: "
+            + ", ".join(classes)
+        )
+    return np.array(value, dtype=np.float64)
+
+
+def names(values: Iterable[str], what: str) -> tuple[str, ...]:
+    """Distinct names, none blank."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list of names, not {values!r}")
+    result = tuple(values)
+    for name in result:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{what}: {name!r} is not a name")
+        if result.count(name) > 1:
+            raise InputError(f"{what}: {name!r} appears twice")
+    return tuple(map(str, result))
+
+
+def position(name: str, known: Sequence[str], kind: str) -> int:
+    if name not in known:
+        raise unknown_name(kind, name, known)
+    return known.index(name)
+
+
+def one_or_many(value: str | Iterable[str]) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+def settle(instance: object, **fields: object) -> None:
+    """Store checked values on a frozen dataclass while it is being made."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

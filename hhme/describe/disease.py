@@ -1,0 +1,227 @@
+"""A disease as data: compartments, and the processes between them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
+from itertools import pairwise
+from types import MappingProxyType
+
+import numpy as np
+
+from hhme import limits
+from hhme.describe import checks
+from hhme.describe.checks import PerClass
+from hhme.describe.display import html_table
+from hhme.describe.graph import reachable
+from hhme.describe.processes import Flow, Infection, OutsideScale
+from hhme.errors import InputError, unknown_name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Disease:
+    """Compartments, with the infections and flows between them.
+
+    Everyone starts in the source of the first infection. People in `away` compartments are not at
+    home: they are not counted in the household's size, and infect nobody there. `recovered` names
+    where outbreaks leave people; by default, where no flow leads on except back to susceptibility.
+    `stages` maps a name to the compartments that results add up under it; `with_stages` fills it.
+    """
+
+    compartments: Sequence[str]
+    infections: Sequence[Infection]
+    flows: Sequence[Flow]
+    infectivity: Mapping[str, PerClass]
+    susceptibility: PerClass = 1.0
+    _: KW_ONLY
+    away: Sequence[str] = ()
+    recovered: Sequence[str] | None = None
+    outside_scales: Sequence[OutsideScale] = ()
+    stages: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        compartments = checks.names(self.compartments, "compartments")
+        limits.at_most(len(compartments), limits.COMPARTMENTS, "the number of compartments")
+        if not isinstance(self.infectivity, Mapping):
+            raise InputError("infectivity must map compartments to numbers")
+        infectivity = {
+            name: checks.per_class(value, f"infectivity of {name}")
+            for name, value in self.infectivity.items()
+        }
+        checks.settle(
+            self,
+            compartments=compartments,
+            infections=_tuple_of(Infection, self.infections, "infections"),
+            flows=_tuple_of(Flow, self.flows, "flows"),
+            outside_scales=_tuple_of(OutsideScale, self.outside_scales, "outside_scales"),
+            infectivity=MappingProxyType(infectivity),
+            susceptibility=checks.per_class(self.susceptibility, "susceptibility"),
+            away=checks.names(self.away, "away"),
+            stages=MappingProxyType({name: tuple(of) for name, of in self.stages.items()}),
+        )
+        if self.recovered is not None:
+            checks.settle(self, recovered=checks.names(self.recovered, "recovered"))
+        self._check_names()
+        self._check_roles()
+
+    def _check_names(self) -> None:
+        used = {
+            "infectivity": tuple(self.infectivity),
+            "away": self.away,
+            "recovered": self.recovered or (),
+            **{f"stages of {name}": members for name, members in self.stages.items()},
+            **{f"infection {i.source} → {i.target}": (i.source, i.target) for i in self.infections},
+            **{flow.label: (flow.source, flow.target) for flow in self.flows},
+        }
+        for place, named in used.items():
+            for name in named:
+                if name not in self.compartments:
+                    error = unknown_name("compartment", name, self.compartments)
+                    raise InputError(f"{place}: {error}")
+        checks.names((*self.compartments, *self.stages), "compartments and their stages")
+
+    def _check_roles(self) -> None:
+        if not self.infections:
+            raise InputError("a disease needs an infection")
+        for name in self.susceptible:
+            if name in self.away:
+                raise InputError(f"{name} cannot be both susceptible and away from home")
+            if name in self.infectious:
+                raise InputError(f"{name} cannot be both susceptible and infectious")
+        for infection in self.infections:
+            if infection.target in self.susceptible:
+                raise InputError(f"infection leads to {infection.target}, which is susceptible")
+        entries = [i.target for i in self.infections if i.source == self.susceptible[0]]
+        if not set(entries) & set(self.cases):
+            raise InputError(
+                f"no flow leads from {entries[0]} to a compartment with infectivity above 0"
+            )
+        for name in self.recovered or ():
+            if name in self.cases:
+                raise InputError(f"recovered: people in {name} can still infect others")
+
+    @cached_property
+    def susceptible(self) -> tuple[str, ...]:
+        """Compartments whose people can be infected. Everyone starts in the first."""
+        return tuple(dict.fromkeys(infection.source for infection in self.infections))
+
+    @cached_property
+    def infectious(self) -> tuple[str, ...]:
+        return tuple(c for c in self.compartments if np.any(self.infectivity.get(c, 0.0)))
+
+    @cached_property
+    def cases(self) -> tuple[str, ...]:
+        """Compartments of active cases: people who are infectious or may yet become so."""
+        backwards = [(f.target, f.source) for f in self.flows if f.source not in self.susceptible]
+        found = reachable(self.infectious, backwards)
+        return tuple(name for name in self.compartments if name in found)
+
+    @cached_property
+    def reported(self) -> Mapping[str, tuple[str, ...]]:
+        """The compartments of results, each with those that it adds up."""
+        group_of = {member: name for name, members in self.stages.items() for member in members}
+        shown = dict.fromkeys(group_of.get(name, name) for name in self.compartments)
+        return MappingProxyType({name: tuple(self.stages.get(name, (name,))) for name in shown})
+
+    def members(self, names: str | Iterable[str]) -> tuple[str, ...]:
+        """The compartments that `names` stand for: a staged one gives all its stages."""
+        found: list[str] = []
+        for name in checks.one_or_many(names):
+            if name not in self.stages and name not in self.compartments:
+                raise unknown_name("compartment", name, self.reported)
+            found += self.stages.get(name, (name,))
+        return tuple(dict.fromkeys(found))
+
+    def extend(
+        self,
+        compartments: Sequence[str] = (),
+        flows: Sequence[Flow] = (),
+        *,
+        infections: Sequence[Infection] = (),
+        infectivity: Mapping[str, PerClass] | None = None,
+        away: Sequence[str] = (),
+        outside_scales: Sequence[OutsideScale] = (),
+    ) -> "Disease":
+        """This disease with more in it. A flow from a staged compartment leaves every stage."""
+
+        def first(name: str) -> str:
+            return self.stages.get(name, (name,))[0]
+
+        added = [
+            replace(flow, source=source, target=first(flow.target))
+            for flow in _tuple_of(Flow, flows, "flows")
+            for source in self.stages.get(flow.source, (flow.source,))
+        ]
+        routes = [
+            replace(infection, target=first(infection.target))
+            for infection in _tuple_of(Infection, infections, "infections")
+        ]
+        return replace(
+            self,
+            compartments=(*self.compartments, *checks.names(compartments, "compartments")),
+            infections=(*self.infections, *routes),
+            flows=(*self.flows, *added),
+            infectivity={**self.infectivity, **(infectivity or {})},
+            away=(*self.away, *checks.names(away, "away")),
+            outside_scales=(*self.outside_scales, *outside_scales),
+        )
+
+    def with_stages(self, name: str, stages: int) -> "Disease":
+        """Give `name` an Erlang duration, as `name.1`, `name.2`, ... Means and branching stay."""
+        checks.position(name, self.compartments, "compartment")
+        count = checks.whole_number(stages, f"stages of {name}", 1, limits.COMPARTMENTS)
+        if count == 1:
+            return self
+        exits = [flow for flow in self.flows if flow.source == name]
+        if name in self.susceptible or not exits or name not in self.reported:
+            raise InputError(f"{name} cannot have stages: it has no duration of its own")
+        if any((flow.scale, flow.start, flow.end) != (None, None, None) for flow in exits):
+            raise InputError(f"give {name} its stages before adding dated or scaled flows from it")
+        if len({np.size(flow.rate) for flow in exits} - {1}) > 1:
+            raise InputError(f"the flows from {name} have lists of rates of different lengths")
+        chain = [f"{name}.{i + 1}" for i in range(count)]
+        pace = np.asarray(sum(np.array(flow.rate) for flow in exits)) * count
+
+        def spread(names: Iterable[str]) -> list[str]:
+            return [new for old in names for new in (chain if old == name else [old])]
+
+        def staged(flow: Flow) -> Flow:
+            if flow.source == name:
+                return replace(flow, source=chain[-1], rate=np.multiply(flow.rate, count).tolist())
+            return replace(flow, target=spread([flow.target])[0])
+
+        return replace(
+            self,
+            compartments=spread(self.compartments),
+            infections=[replace(i, target=spread([i.target])[0]) for i in self.infections],
+            flows=[*map(staged, self.flows), *(Flow(*at, pace.tolist()) for at in pairwise(chain))],
+            infectivity={new: v for old, v in self.infectivity.items() for new in spread([old])},
+            away=spread(self.away),
+            recovered=None if self.recovered is None else spread(self.recovered),
+            stages={**self.stages, name: chain},
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Disease) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self.compartments)
+
+    @cached_property
+    def _content(self) -> tuple[object, ...]:
+        return tuple(getattr(self, part.name) for part in fields(self))
+
+    def __repr__(self) -> str:
+        return f"<Disease {' '.join(self.reported)}, infectious in {', '.join(self.infectious)}>"
+
+    def _repr_html_(self) -> str:
+        rows = [[i.source, i.target, "infection"] for i in self.infections]
+        rows += [[f.source, f.target, str(np.round(f.rate, 4))] for f in self.flows]
+        return html_table(repr(self)[1:-1], ["from", "to", "rate per day"], rows)
+
+
+def _tuple_of(kind: type, values: object, what: str) -> tuple:
+    items = tuple(values) if isinstance(values, list | tuple) else (values,)
+    for item in items:
+        if not isinstance(item, kind):
+            raise InputError(f"{what} must be hhme.{kind.__name__} objects, not {item!r}")
+    return items

@@ -1,0 +1,58 @@
+"""The view of household states that state-dependent rates and observables are written against."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hhme.arrays import Floats, Ints
+from hhme.describe import checks
+from hhme.errors import InputError
+
+if TYPE_CHECKING:
+    from hhme.describe.disease import Disease
+
+Names = str | Iterable[str] | None
+
+
+class Households:
+    """Many household states at once. `counts` has the axes state, class and compartment."""
+
+    def __init__(self, counts: Ints, classes: Sequence[str], disease: "Disease") -> None:
+        self.counts = counts
+        self.classes = tuple(classes)
+        self.disease = disease
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def count(self, compartments: Names = None, classes: Names = None) -> Ints:
+        """For each state, the people in those compartments and classes (default: all)."""
+        chosen = self.counts
+        if classes is not None:
+            wanted = set(checks.one_or_many(classes))
+            chosen = chosen[:, [checks.position(name, self.classes, "class") for name in wanted]]
+        if compartments is not None:
+            members = self.disease.members(compartments)
+            chosen = chosen[:, :, [self.disease.compartments.index(name) for name in members]]
+        return chosen.sum(axis=(1, 2), dtype=np.int64)
+
+    def present(self, classes: Names = None) -> Ints:
+        """For each state, the people of those classes who are not away from home."""
+        return self.count(None, classes) - self.count(self.disease.away, classes)
+
+    def evaluate(self, function: "StateFunction", what: str) -> Floats:
+        """One checked number, finite and not negative, for each state."""
+        values = np.asarray(function(self), dtype=np.float64)
+        if values.shape not in ((), (len(self),)):
+            raise InputError(
+                f"{what} must give one number per state: got shape {values.shape} "
+                f"for {len(self)} states"
+            )
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError(f"{what} gave a negative or non-finite number")
+        return np.broadcast_to(values, len(self))
+
+
+StateFunction = Callable[[Households], ArrayLike]

@@ -1,0 +1,81 @@
+"""Infection that arrives from outside the population."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.describe import checks
+from hhme.describe.checks import PerClass
+from hhme.describe.days import Day, checked_day, day_number
+from hhme.errors import InputError, unknown_name
+
+
+@dataclass(frozen=True)
+class ImportSeries:
+    """Imports per susceptible person and day, given on `days`: one rate, or one per class, each.
+
+    A rate holds until the next day given ("step") or runs straight to it ("linear"). There are
+    no imports before the first day, and the last rate holds to the end of the run.
+    """
+
+    days: Sequence[Day]
+    rates: Sequence[PerClass]
+    interpolation: Literal["step", "linear"] = "step"
+
+    def __post_init__(self) -> None:
+        if self.interpolation not in ("step", "linear"):
+            raise unknown_name("interpolation", self.interpolation, ("step", "linear"))
+        days = tuple(checked_day(day, "imports: day") for day in self.days)
+        rates = tuple(checks.per_class(rate, "imports: rate") for rate in self.rates)
+        if not days or len(days) != len(rates):
+            raise InputError(f"imports have {len(days)} days and {len(rates)} rates")
+        checks.settle(self, days=days, rates=rates)
+
+
+Imports = PerClass | ImportSeries | Callable[[float], PerClass]
+
+
+@dataclass(frozen=True)
+class ImportRate:
+    """Imports by class on an interval with no break: `level + slope * (t - origin)`, or a function."""
+
+    classes: tuple[str, ...]
+    level: Floats
+    slope: Floats
+    origin: float = 0.0
+    function: Callable[[float], PerClass] | None = None
+
+    @property
+    def constant(self) -> bool:
+        return self.function is None and not self.slope.any()
+
+    def __call__(self, day: float) -> Floats:
+        if self.function is None:
+            return self.level + self.slope * (day - self.origin)
+        what = f"imports on day {day:g}"
+        return checks.by_class(checks.per_class(self.function(day), what), self.classes, what)
+
+
+def import_rates(
+    imports: Imports, classes: tuple[str, ...], start_date: datetime.date | None
+) -> list[ImportRate]:
+    """The smooth stretches of `imports`; each applies from its `origin`, the first from the outset."""
+    zero = np.zeros(len(classes))
+    if callable(imports):
+        return [ImportRate(classes, zero, zero, function=imports)]
+    if not isinstance(imports, ImportSeries):
+        level = checks.by_class(checks.per_class(imports, "imports"), classes, "imports")
+        return [ImportRate(classes, level, zero)]
+    days = np.array([day_number(day, start_date) for day in imports.days])
+    if (np.diff(days) <= 0).any():
+        raise InputError("imports: the days must increase")
+    levels = np.array([checks.by_class(rate, classes, "imports: rate") for rate in imports.rates])
+    slopes = np.zeros_like(levels)
+    if imports.interpolation == "linear":
+        slopes[:-1] = np.diff(levels, axis=0) / np.diff(days)[:, None]
+    stretches = zip(levels, slopes, days.tolist(), strict=True)
+    return [ImportRate(classes, zero, zero), *(ImportRate(classes, *parts) for parts in stretches)]

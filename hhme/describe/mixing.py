@@ -1,0 +1,127 @@
+"""Who meets whom."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hhme.arrays import Floats, read_only
+from hhme.describe import checks, figures
+from hhme.describe.display import html_table
+from hhme.describe.population import Population, merged_classes
+from hhme.errors import InputError, unknown_name
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Mixing:
+    """Contacts at home and outside. The row is the class that gets infected.
+
+    With `classes`, a model matches rows and columns to its population by name.
+    """
+
+    home: Floats
+    outside: Floats
+    classes: tuple[str, ...] | None
+
+    def __init__(
+        self, home: ArrayLike, outside: ArrayLike, classes: Sequence[str] | None = None
+    ) -> None:
+        matrices = {
+            "home": checks.numbers(home, "home", 2),
+            "outside": checks.numbers(outside, "outside", 2),
+        }
+        class_names = None if classes is None else checks.names(classes, "classes")
+        size = len(matrices["home"] if class_names is None else class_names)
+        for name, matrix in matrices.items():
+            if matrix.shape != (size, size):
+                rows, columns = matrix.shape
+                raise InputError(f"{name} must be {size}×{size}, not {rows}×{columns}")
+            checks.settle(self, **{name: read_only(matrix)})
+        checks.settle(self, classes=class_names)
+
+    @classmethod
+    def named(cls, name: str) -> "Mixing":
+        """Built-in contacts: "uk", for children and adults."""
+        if name not in figures.MIXINGS:
+            raise unknown_name("mixing", name, figures.MIXINGS)
+        classes, home, outside = figures.MIXINGS[name]
+        return cls(home, outside, classes)
+
+    @classmethod
+    def uniform(cls, population: Population) -> "Mixing":
+        """Contacts that take no notice of class."""
+        size = len(population.classes)
+        met = population.class_means / population.mean_size
+        return cls(np.ones((size, size)), np.tile(met, (size, 1)), population.classes)
+
+    def ordered(self, classes: Sequence[str]) -> "Mixing":
+        """The same contacts, labelled with `classes` and in their order."""
+        if self.classes is None:
+            if len(classes) != len(self.home):
+                raise InputError(
+                    f"the contact matrices are {len(self.home)}×{len(self.home)}, but the "
+                    f"population has {len(classes)} classes: {', '.join(classes)}"
+                )
+            return Mixing(self.home, self.outside, classes)
+        if self.classes == tuple(classes):
+            return self
+        if set(classes) != set(self.classes):
+            raise InputError(
+                f"the contacts are for {', '.join(self.classes)}, "
+                f"but the population's classes are {', '.join(classes)}"
+            )
+        order = [self.classes.index(name) for name in classes]
+        grid = np.ix_(order, order)
+        return Mixing(self.home[grid], self.outside[grid], classes)
+
+    def split_class(self, name: str, new: str, probability: float) -> "Mixing":
+        """Contacts for `Population.split_class`. Splitting alone changes no epidemic.
+
+        Outside, contacts with the old class are shared between its two parts. At home an entry
+        weighs each housemate, so both parts inherit it whole.
+        """
+        if self.classes is None:
+            raise InputError("splitting needs contacts with class names: use ordered(classes)")
+        old = checks.position(name, self.classes, "class")
+        chance = checks.number(probability, "probability", 0, 1)
+        parents = [*range(len(self.classes)), old]
+        grid = np.ix_(parents, parents)
+        outside = self.outside[grid]
+        outside[:, old] *= 1 - chance
+        outside[:, -1] *= chance
+        return Mixing(self.home[grid], outside, (*self.classes, new))
+
+    def merge_classes(
+        self, groups: Mapping[str, Sequence[str]], population: Population
+    ) -> "Mixing":
+        """Contacts for `population.merge_classes(groups)`; the inverse of `split_class`."""
+        source = self.ordered(population.classes)
+        classes, membership = merged_classes(population.classes, groups)
+        people = membership * np.maximum(population.class_means, np.finfo(float).tiny)[:, None]
+        mean = people / people.sum(axis=0)
+        return Mixing(mean.T @ source.home @ mean, mean.T @ source.outside @ membership, classes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mixing) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[object, ...]:
+        return self.classes, self.home.tobytes(), self.outside.tobytes()
+
+    def __repr__(self) -> str:
+        home, outside = self.home.round(4).tolist(), self.outside.round(4).tolist()
+        return f"Mixing(home={home}, outside={outside}, classes={self.classes})"
+
+    def _repr_html_(self) -> str:
+        labels = self.classes or range(1, len(self.home) + 1)
+        return "".join(
+            html_table(
+                f"Contacts {place}; the row gets infected",
+                ["", *labels],
+                ([a, *(f"{x:.4g}" for x in row)] for a, row in zip(labels, matrix, strict=True)),
+            )
+            for place, matrix in (("at home", self.home), ("outside", self.outside))
+        )

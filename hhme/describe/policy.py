@@ -1,0 +1,89 @@
+"""Policies: what is done about an epidemic, as against how it would run by itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from hhme.describe import checks
+from hhme.describe.days import Day, checked_period
+from hhme.describe.disease import Disease
+from hhme.describe.households import StateFunction
+from hhme.describe.population import Population
+
+if TYPE_CHECKING:
+    from hhme.enumerate.regrouping import Regrouping
+    from hhme.enumerate.space import Space
+    from hhme.report.result import Result
+
+
+class Policy:
+    """The base of all policies. Override the methods that yours needs."""
+
+    @property
+    def label(self) -> str:
+        """A few words for legends, reports and messages."""
+        return type(self).__name__
+
+    def period(self) -> tuple[Day | None, Day | None]:
+        """When it acts, for marking on plots. None stands for an open side."""
+        return None, None
+
+    def check(self, others: Sequence["Policy"]) -> None:
+        """Raise `InputError` if it has no meaning beside the other policies of the run."""
+
+    def change_population(self, population: Population) -> Population:
+        """The households as they have been since before day 0. The classes must stay."""
+        return population
+
+    def change_disease(self, disease: Disease, classes: Sequence[str]) -> Disease:
+        """The disease with added compartments and flows; flows with dates act only then."""
+        return disease
+
+    def controls(self) -> Sequence["Control"]:
+        """Multipliers on transmission."""
+        return ()
+
+    def regroupings(self, space: "Space") -> Sequence["Regrouping"]:
+        """Periods in which the households of `space` are mapped into another state space."""
+        return ()
+
+    def observables(self) -> Mapping[str, StateFunction]:
+        """Functions of a household's state whose means the result records over time."""
+        return {}
+
+    def measures(self, result: "Result") -> Mapping[str, float]:
+        """Figures to add to `result.measures`."""
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control(Policy):
+    """Multiplies transmission `within` and `between` households from `start` until `end`.
+
+    With neither date it was in force before day 0, and shapes the growth rate and the start.
+    """
+
+    within: float = 1.0
+    between: float = 1.0
+    start: Day | None = None
+    end: Day | None = None
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            within=checks.number(self.within, "within"),
+            between=checks.number(self.between, "between"),
+            **checked_period(self.start, self.end, "control"),
+        )
+
+    @property
+    def label(self) -> str:
+        factors = {"within": self.within, "between": self.between}
+        changes = [f"{name} ×{factor:g}" for name, factor in factors.items() if factor != 1]
+        return f"Control ({', '.join(changes) or 'no change'})"
+
+    def period(self) -> tuple[Day | None, Day | None]:
+        return self.start, self.end
+
+    def controls(self) -> Sequence["Control"]:
+        return (self,)

@@ -1,0 +1,1 @@
+"""Household states and their closed-form indices."""

@@ -1,0 +1,30 @@
+"""What hhme raises, and the wording that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input is wrong or cannot be met. The message gives the place and the cause."""
+
+
+class TooLargeError(InputError):
+    """The model does not fit in the memory at hand."""
+
+
+class SolverError(RuntimeError):
+    """A numerical method failed, so there is no answer."""
+
+
+class HhmeWarning(UserWarning):
+    """The input is usable, but probably not what was meant."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """An error for a name that is not among the known ones, with the nearest of them."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    hint = f"; did you mean {folded[nearest[0]]!r}?" if nearest else "."
+    listing = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return InputError(f"unknown {kind} {name!r}{hint} Known: {listing or 'none'}")

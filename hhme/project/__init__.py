@@ -1,0 +1,1 @@
+"""The master equations over time."""
