@@ -1,0 +1,91 @@
+"""Finite populations: drawing households, and putting them together at random.
+
+A finite population is an array with one entry for each household, its row in
+`population.compositions`. Groups and pairs refer to positions in that array.
+"""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import hhme
+
+Ints = NDArray[np.int64]
+Weighting = Literal["households", "people"]
+
+MAX_HOUSEHOLDS = 100_000_000
+
+
+def composition_shares(
+    population: hhme.Population, by: Weighting = "households"
+) -> NDArray[np.float64]:
+    """The chance of each composition: that of a random household, or of a random person's."""
+    if by not in ("households", "people"):
+        raise hhme.InputError(f"households are drawn by 'households' or 'people', not {by!r}")
+    weights = population.shares * (population.sizes if by == "people" else 1)
+    return weights / weights.sum()
+
+
+def draw_households(
+    population: hhme.Population,
+    count: int,
+    rng: np.random.Generator,
+    by: Weighting = "households",
+) -> Ints:
+    """The compositions of `count` households drawn independently, in ascending order."""
+    counts = rng.multinomial(_household_count(count), composition_shares(population, by))
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def allocate_households(
+    population: hhme.Population, count: int, by: Weighting = "households"
+) -> Ints:
+    """The same without chance: each composition gets its share, by largest remainders."""
+    exact = _household_count(count) * composition_shares(population, by)
+    counts = np.floor(exact).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: count - counts.sum()]] += 1
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def deal_groups(households: ArrayLike, size: int, rng: np.random.Generator) -> Ints:
+    """Deal households at random into groups, one to a row. Too few for a last group stay out."""
+    if size < 1:
+        raise hhme.InputError(f"a group needs at least one household, not {size}")
+    shuffled = rng.permutation(np.asarray(households, np.int64))
+    return shuffled[: len(shuffled) // size * size].reshape(-1, size)
+
+
+def deal_into_sizes(count: int, sizes: Sequence[int] | Ints, rng: np.random.Generator) -> Ints:
+    """The group of each of `count` households, group g getting `sizes[g]` of them at random.
+
+    Households left over are each a group of their own, numbered after the others.
+    """
+    wanted = np.asarray(sizes, np.int64)
+    if (wanted < 1).any():
+        raise hhme.InputError("a group needs at least one household")
+    spare = count - int(wanted.sum())
+    if spare < 0:
+        raise hhme.InputError(f"the groups need {count - spare:,} households, of {count:,}")
+    wanted = np.concatenate([wanted, np.ones(spare, np.int64)])
+    return rng.permutation(np.repeat(np.arange(len(wanted)), wanted))
+
+
+def pair_with_hosts(seekers: ArrayLike, hosts: ArrayLike, rng: np.random.Generator) -> Ints:
+    """Rows of (seeker, host): each seeker, in order, with a random host of its own."""
+    seeking, hosting = np.asarray(seekers, np.int64), np.asarray(hosts, np.int64)
+    if len(seeking) > len(hosting):
+        raise hhme.InputError(
+            f"{len(seeking):,} households seek a partner, but only {len(hosting):,} can host one"
+        )
+    return np.column_stack([seeking, rng.choice(hosting, len(seeking), replace=False)])
+
+
+def _household_count(count: int) -> int:
+    if isinstance(count, bool) or not isinstance(count, Integral):
+        raise hhme.InputError(f"households must be a whole number, not {count!r}")
+    if not 1 <= count <= MAX_HOUSEHOLDS:
+        raise hhme.InputError(f"households must be from 1 to {MAX_HOUSEHOLDS:,}, not {count:,}")
+    return int(count)
