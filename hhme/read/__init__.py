@@ -1,0 +1,1 @@
+"""Reading populations and contacts from files, arrays and data frames."""
