@@ -1,0 +1,51 @@
+"""Sorting a population's classes into the model's three age groups."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+import hhme
+from hhme_ibm.hill.checked import unknown
+
+_YEARS = {"0-19": (0, 19), "20-64": (20, 64), "65+": (65, math.inf)}
+AGE_GROUPS = tuple(_YEARS)
+
+_BAND = re.compile(r"\s*(\d{1,3})\s*(?:[-–]\s*(\d{1,3})|\+)\s*")
+
+
+def in_age_groups(population: hhme.Population, ages: Mapping[str, str]) -> hhme.Population:
+    """The population with AGE_GROUPS as its classes.
+
+    `ages` gives the group of a class. A class named like "30-39" or "80+" needs no entry if it
+    lies within one group.
+    """
+    for name, group in ages.items():
+        if name not in population.classes:
+            raise unknown("class", name, population.classes)
+        if group not in AGE_GROUPS:
+            raise unknown("age group", group, AGE_GROUPS)
+    groups = {name: ages.get(name) or _enclosing_group(name) for name in population.classes}
+    if unplaced := [name for name, group in groups.items() if group is None]:
+        raise hhme.InputError(
+            f"the model's age groups are {', '.join(AGE_GROUPS)}, and no one of them holds the "
+            f"class {' or '.join(map(repr, unplaced))}. Choose a group for each such class, as in "
+            f"--age '{unplaced[0]}=20-64' or ages={{{unplaced[0]!r}: '20-64'}}"
+        )
+    membership = np.array([[group == age for age in AGE_GROUPS] for group in groups.values()])
+    return hhme.Population(
+        AGE_GROUPS,
+        population.compositions @ membership,
+        population.shares,
+        synthetic=population.synthetic,
+    )
+
+
+def _enclosing_group(name: str) -> str | None:
+    if band := _BAND.fullmatch(name):
+        youngest, oldest = int(band[1]), int(band[2]) if band[2] else math.inf
+        for group, (low, high) in _YEARS.items():
+            if low <= youngest <= oldest <= high:
+                return group
+    return None

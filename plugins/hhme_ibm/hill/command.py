@@ -1,0 +1,111 @@
+"""`hhme study hill2023`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import hhme
+
+
+class DrawBy(StrEnum):
+    people = "people"
+    households = "households"
+
+
+def command(
+    population: Annotated[
+        Path, Option(help="CSV of households by head count in each age class.", metavar="FILE")
+    ],
+    csv: Annotated[
+        Path | None, Option(help="Write the per cent infected over the run.", metavar="FILE")
+    ] = None,
+    daily_csv: Annotated[
+        Path | None, Option(help="Write the per cent infected on each day.", metavar="FILE")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(help="Write a figure: .png, .svg or .pdf.", metavar="FILE")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        Option(
+            help="A to E, or a schedule of the settings; repeatable. "
+            "Default: the schedules of the settings, or else A to E.",
+            metavar="NAME",
+        ),
+    ] = None,
+    start: Annotated[
+        list[str] | None,
+        Option(help="First day; repeatable. Default: 2020-12-23 and 2020-12-13.", metavar="DATE"),
+    ] = None,
+    adherence: Annotated[
+        list[float] | None,
+        Option(help="Chance of testing and isolating; repeatable. Default: 0.7 and 0.3."),
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(help="TOML file of parameters and visit schedules.", metavar="FILE")
+    ] = None,
+    assignment: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            help="Set any parameter, as in support_uptake=0.2,0.4; repeatable.",
+            metavar="NAME=VALUE",
+        ),
+    ] = None,
+    age: Annotated[
+        list[str] | None,
+        Option(help="Put a class in 0-19, 20-64 or 65+; repeatable.", metavar="CLASS=GROUP"),
+    ] = None,
+    households: Annotated[int, Option(help="Households in each run.")] = 100_000,
+    draw_by: Annotated[
+        DrawBy, Option(help="Draw compositions in proportion to these; the paper used people.")
+    ] = DrawBy.people,
+    runs: Annotated[int, Option(help="Runs of each scenario, start and adherence.")] = 100,
+    seed: Annotated[int, Option(help="The same seed gives the same figures.")] = 0,
+    threads: Annotated[int | None, Option(help="Default: one for each core.")] = None,
+) -> None:
+    """Compare Christmas visit schedules in the daily model of Hill (2023)."""
+    from rich.console import Console
+
+    from hhme_ibm.hill import SCENARIOS, output, study
+    from hhme_ibm.hill.checked import unknown
+    from hhme_ibm.hill.settings import read_settings, split_pairs
+
+    targets = {"--csv": csv, "--daily-csv": daily_csv, "--plot": plot}
+    output.check_targets(targets, [population, settings])
+    parameters, own = read_settings(settings, assignment or [], start[0] if start else None)
+    if taken := [name for name in own if name in SCENARIOS]:
+        raise hhme.InputError(f"{settings}: visits.{taken[0]}: a published scenario has this name")
+    known = {**SCENARIOS, **own}
+    names = scenario or list(own or SCENARIOS)
+    for name in names:
+        if name not in known:
+            raise unknown("scenario", name, known)
+
+    with output.progress_bar() as progress:
+        result = study(
+            hhme.read_population(population),
+            {name: known[name] for name in names},
+            parameters,
+            starts=start or None,
+            adherences=adherence or None,
+            households=households,
+            runs=runs,
+            seed=seed,
+            draw_by=draw_by.value,
+            ages=split_pairs(age or [], "--age"),
+            threads=threads,
+            progress=progress,
+        )
+
+    cumulative = result.cumulative()
+    if csv:
+        output.write_csv(cumulative, csv)
+    if daily_csv:
+        output.write_csv(result.daily(), daily_csv)
+    if plot:
+        output.write_plot(result, plot)
+    for table in output.terminal_tables(cumulative):
+        Console().print(table)
