@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
     from hhme.files import atomic_path
     from hhme.model import Model
+    from hhme.read.mixing import read_mixing
+    from hhme.read.population import read_population
+    from hhme.read.synthetic import synthetic_population
     from hhme.report.result import Result
 
 __all__ = [
@@ -45,10 +48,13 @@ __all__ = [
     "TooLargeError",
     "atomic_path",
     "day_number",
+    "read_mixing",
+    "read_population",
     "sedur",
     "seir",
     "sepir",
     "sir",
+    "synthetic_population",
 ]
 
 # Names load on first use, so that the command line starts, and refuses bad input, quickly.
@@ -68,6 +74,9 @@ _NAMES_BY_MODULE = {
     "errors": "HhmeWarning InputError SolverError TooLargeError",
     "files": "atomic_path",
     "model": "Model",
+    "read.mixing": "read_mixing",
+    "read.population": "read_population",
+    "read.synthetic": "synthetic_population",
     "report.result": "Result",
 }
 

@@ -1,11 +1,17 @@
 """A scenario's [population] and [mixing] tables."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
-
-from hhme.errors import InputError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    Strict,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 if TYPE_CHECKING:
     from hhme.describe.mixing import Mixing
@@ -13,8 +19,24 @@ if TYPE_CHECKING:
 
 Amount = Annotated[float, Strict(), Field(ge=0, allow_inf_nan=False)]
 Share = Annotated[Amount, Field(le=1)]
-Whole = Annotated[int, Strict(), Field(ge=1)]
+Whole = Annotated[int, Strict(), Field(ge=0)]
 Switch = Annotated[bool, Strict()]
+
+
+def _text_or(other: Any) -> WrapValidator:
+    """Check a value that is not text as `other` alone. A plain union reports a fault per branch."""
+
+    def check(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        return (
+            handler(value) if isinstance(value, str) else TypeAdapter(other).validate_python(value)
+        )
+
+    return WrapValidator(check)
+
+
+FileOrList = Annotated[str | list[Amount], _text_or(list[Amount])]
+FileOrMatrix = Annotated[str | list[list[Amount]], _text_or(list[list[Amount]])]
+Sheets = Annotated[str | dict[str, str], _text_or(dict[str, str])]
 
 
 def _key(description: str) -> Any:
@@ -33,54 +55,79 @@ class Split(_Table):
     probability: Share = Field(description="The chance that a member moves.")
 
 
-class PopulationTable(_Table):
+class _DataTable(_Table):
+    FILE_KEYS: ClassVar[tuple[str, ...]]
+
+    def files(self) -> dict[str, str]:
+        """The paths that this table refers to, by key."""
+        values = {key: getattr(self, key) for key in self.FILE_KEYS}
+        return {key: value for key, value in values.items() if isinstance(value, str)}
+
+
+class PopulationTable(_DataTable):
     """Who lives with whom."""
+
+    FILE_KEYS = ("file", "shares", "pyramid")
 
     name: str | None = _key('A built-in population: "england-wales-2011".')
     file: str | None = _key("Compositions, household sizes or people, as CSV, TSV or xlsx.")
+    sizes: list[Amount] | None = _key("Households of sizes 1, 2, ..., in place of a file.")
+    shares: FileOrList | None = _key("The distribution, if file only lists the compositions.")
+    classes: list[str] | None = _key("Picks the class columns by name, or names them in order.")
+    counts: Literal["households", "people"] | None = _key("What the last column counts.")
+    ages: list[Whole] | None = _key("The youngest age of each class, such as [0, 20, 65].")
+    share_column: str | None = _key("The column with the share, count or weight of households.")
+    household_column: str | None = _key("With a row for each person: the household id.")
+    age_column: str | None = _key("With a row for each person: the age in years.")
+    sheet: str | None = _key("The sheet of file, in a workbook.")
+    shares_sheet: str | None = _key("The sheet of shares, in a workbook.")
+    header: Switch | None = _key("Whether the first row is a header. Found out by default.")
+    decimal: Literal[".", ","] | None = _key("The decimal mark, if the numbers leave it open.")
+    encoding: str | None = _key('The code page of a file that is not Unicode, such as "cp1251".')
+    country: str | None = _key("Make synthetic compositions from sizes and this country's ages.")
+    pyramid: FileOrList | None = _key("Make synthetic compositions from sizes and these ages.")
+    year: Whole | None = _key("The year of the pyramid; 2020 for a country by default.")
+    adults: list[str] | None = _key("The classes of which a synthetic household has a member.")
     max_size: Whole | None = _key("Drop households above this size.")
     keep_people: Share | None = _key("Drop the largest households, keeping this share of people.")
     merge: dict[str, list[str]] | None = _key("Classes to join: {new name = [old names]}.")
-    split: list[Split] | None = _key("Classes to split: [{from, to, probability}].")
+    split: list[Split] | None = _key("Classes to split, after merging: [{from, to, probability}].")
 
 
-class MixingTable(_Table):
+class MixingTable(_DataTable):
     """Who meets whom."""
 
-    name: str | None = _key('Built-in contacts: "uk".')
-    home: list[list[Amount]] | None = _key("Contacts at home; the row gets infected.")
-    outside: list[list[Amount]] | None = _key("Contacts outside the home.")
+    FILE_KEYS = ("home", "outside", "all", "pyramid")
+
+    name: str | None = _key('Built-in contacts: "uk", for children and adults.')
+    home: FileOrMatrix | None = _key("Contacts at home: a matrix or a file. The row gets infected.")
+    outside: FileOrMatrix | None = _key("Contacts outside the home: a matrix or a file.")
+    all: FileOrMatrix | None = _key("Contacts in all places. Outside is then all minus home.")
+    country: str | None = _key("Picks a workbook's sheet, and supplies what is not given.")
+    pyramid: FileOrList | None = _key("People by age, to aggregate matrices with.")
+    year: Whole | None = _key("The year of the pyramid; 2020 for a country by default.")
+    age_cutoff: Whole | None = _key("Leave people of this age and above out of the pyramid.")
+    ages: list[Whole] | None = _key("The youngest age of each of the population's classes.")
+    inherit: dict[str, str] | None = _key("Classes split from others: {class = its parent}.")
+    classes: list[str] | None = _key("The class of each row of a matrix without labels.")
+    bands: list[Whole] | None = _key("The youngest age of each row of a matrix without labels.")
+    orientation: Literal["rows", "columns"] | None = _key(
+        'Whether one person\'s contacts are a row ("rows", the default) or a column.'
+    )
+    reciprocal: Switch | None = _key("Even out the contacts between each pair of classes.")
+    sheet: Sheets | None = _key(
+        "The matrices' sheet, or one for each key: {home = ..., all = ...}."
+    )
+    header: Switch | None = _key("Whether the matrices have a header. Found out by default.")
+    decimal: Literal[".", ","] | None = _key("The decimal mark, if the numbers leave it open.")
+    encoding: str | None = _key('The code page of a file that is not Unicode, such as "cp1251".')
 
 
 def load_data(
     population: PopulationTable, mixing: MixingTable | None, folder: Path
 ) -> tuple["Population", "Mixing"]:
     """The population and its contacts. Paths are relative to `folder`."""
-    import csv
+    # NumPy stays unloaded until the tables are known to be valid.
+    from hhme.scenario.data_loading import load
 
-    from hhme.describe.mixing import Mixing
-    from hhme.describe.population import Population
-    from hhme.read.text import read_text
-
-    if population.name is not None:
-        people = Population.named(population.name)
-    elif population.file is not None:
-        header, *rows = csv.reader(read_text(folder / population.file).splitlines())
-        people = Population(header[:-1], [row[:-1] for row in rows], [row[-1] for row in rows])
-    else:
-        raise InputError("[population] needs one of file and name")
-    if population.max_size or population.keep_people:
-        people = people.truncate(max_size=population.max_size, people=population.keep_people)
-    if mixing is None:
-        contacts = Mixing.uniform(people)
-    elif mixing.name is not None:
-        contacts = Mixing.named(mixing.name).ordered(people.classes)
-    else:
-        contacts = Mixing(mixing.home or [], mixing.outside or []).ordered(people.classes)
-    if population.merge:
-        contacts = contacts.merge_classes(population.merge, people)
-        people = people.merge_classes(population.merge)
-    for split in population.split or ():
-        people = people.split_class(split.source, split.to, split.probability)
-        contacts = contacts.split_class(split.source, split.to, split.probability)
-    return people, contacts
+    return load(population, mixing, folder)

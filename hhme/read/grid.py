@@ -1,0 +1,43 @@
+"""Cells in rows, before anything is known of what they mean."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hhme.errors import InputError
+from hhme.read.numerals import Cell
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that are not blank, with their line numbers. An empty cell is ""."""
+
+    origin: str
+    rows: list[list[Cell]]
+    lines: list[int]
+    saved: bool = True
+    separator: str | None = None
+    quoted: bool = False
+    header: bool | None = None
+
+    def place(self, line: int, column: int | None = None) -> str:
+        unit = "row" if self.separator is None else "line"
+        return f"{self.origin}, {unit} {line}" + ("" if column is None else f", column {column}")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user says about a file that the file cannot say itself."""
+
+    sheet: str | None = None
+    header: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal must be "." or ",", not {self.decimal!r}')
+        if self.header not in (None, True, False):
+            raise InputError(f"header must be true or false, not {self.header!r}")
+        for key, value in (("sheet", self.sheet), ("encoding", self.encoding)):
+            if not isinstance(value, str | None):
+                raise InputError(f"{key} must be a name, not {value!r}")

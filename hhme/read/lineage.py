@@ -1,0 +1,143 @@
+"""A population's classes through its merges and splits, so that contacts can follow."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.describe.mixing import Mixing
+from hhme.describe.population import Population, merged_classes
+from hhme.errors import InputError, unknown_name
+from hhme.read import words
+from hhme.read.bands import band_starts
+
+# An empty class keeps the contacts of its ages.
+_FEW = 1e-100
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Classes, and how they arise from those of the stage before.
+
+    `passing` is the share of each earlier class (row) that goes to each of these (column).
+    """
+
+    names: Sequence[str]
+    people: Floats | None = None
+    ages: Sequence[int] | None = None
+    passing: Floats | None = None
+    follow: Callable[[Mixing], Mixing] | None = None
+
+
+@dataclass(frozen=True)
+class AgeMap:
+    """The share of each age band (row) that is in each class (column)."""
+
+    starts: list[int]
+    spread: Floats
+    people: Floats
+
+
+def first_stages(
+    population: Population, ages: Sequence[int] | None, inherit: Mapping[str, str] | None
+) -> list[Stage]:
+    """`inherit` names classes that were split from others before the data were saved."""
+    names, people = population.classes, population.class_means
+    parents = list(range(len(names)))
+    for heir, parent in (inherit or {}).items():
+        parents[position(heir, names)] = position(parent, names)
+    if any(parents[parent] != parent for parent in parents):
+        raise InputError("inherit: a class that inherits cannot be inherited from")
+    roots = sorted(set(parents))
+    group = [roots.index(parent) for parent in parents]
+    stages = [Stage(names, people)]
+    if len(roots) < len(names):
+        passing = _shares_within(group, people)
+        follow = partial(_inherited, group=group, shares=passing.sum(axis=0), names=names)
+        stages = [
+            Stage([names[i] for i in roots], np.bincount(group, people).astype(float)),
+            Stage(names, people, None, passing, follow),
+        ]
+    return stages if ages is None else with_ages(stages, ages)
+
+
+def merged(population: Population, groups: Mapping[str, Sequence[str]]) -> Stage:
+    names, membership = merged_classes(population.classes, groups)
+    follow = partial(Mixing.merge_classes, groups=groups, population=population)
+    return Stage(names, population.class_means @ membership, None, membership.astype(float), follow)
+
+
+def split(population: Population, name: str, new: str, probability: float) -> Stage:
+    old, count = population.classes.index(name), len(population.classes)
+    passing = np.eye(count, count + 1)
+    passing[old, [old, count]] = max(1 - probability, _FEW), max(probability, _FEW)
+    follow = partial(Mixing.split_class, name=name, new=new, probability=probability)
+    return Stage(
+        (*population.classes, new), population.class_means @ passing, None, passing, follow
+    )
+
+
+def with_ages(stages: list[Stage], ages: Sequence[int]) -> list[Stage]:
+    """Attach the youngest age of each class to the last stage that has as many classes."""
+    for i in reversed(range(len(stages))):
+        stage = stages[i]
+        if len(stage.names) == len(ages):
+            if band_starts(stage.names) not in (None, list(ages)) and "+" in "".join(stage.names):
+                raise InputError(
+                    f"ages {list(ages)} contradicts the classes {', '.join(stage.names)}"
+                )
+            aged = Stage(stage.names, stage.people, ages, stage.passing, stage.follow)
+            return [*stages[:i], aged, *stages[i + 1 :]]
+    names = stages[-1].names
+    raise InputError(
+        f"ages gives {len(ages)} classes, from ages {', '.join(map(str, ages))}, "
+        f"but the population has {len(names)}: {', '.join(names)}"
+    )
+
+
+def age_map(stages: list[Stage]) -> AgeMap | None:
+    """The ages of the last stage's classes, from the latest stage at which they are known."""
+    known = [(i, s.ages) for i, s in enumerate(stages) if s.ages is not None][-1:]
+    known += [(i, read) for i, s in enumerate(stages) if (read := band_starts(s.names))]
+    known += [(i, [0]) for i, s in enumerate(stages) if len(s.names) == 1]
+    if not known:
+        return None
+    first, ages = known[0]
+    starts = sorted(set(ages))
+    group = [starts.index(age) for age in ages]
+    people = stages[first].people
+    if people is None:
+        if len(starts) < len(ages):
+            raise InputError("classes of the same ages need the population, to share contacts out")
+        people = np.ones(len(ages))
+    spread = _shares_within(group, people)
+    for stage in stages[first + 1 :]:
+        assert stage.passing is not None
+        spread = spread @ stage.passing
+    return AgeMap(starts, spread, np.bincount(group, np.maximum(people, _FEW)).astype(float))
+
+
+def followed(contacts: Mixing, later: list[Stage]) -> Mixing:
+    for stage in later:
+        assert stage.follow is not None
+        contacts = stage.follow(contacts)
+    return contacts
+
+
+def position(name: str, classes: Sequence[str]) -> int:
+    found = words.find(name, classes)
+    if found is None:
+        raise unknown_name("class", name, classes)
+    return found
+
+
+def _shares_within(group: list[int], people: Floats) -> Floats:
+    members = np.eye(max(group) + 1)[:, group] * np.maximum(people, _FEW)
+    return members / members.sum(axis=1, keepdims=True)
+
+
+def _inherited(contacts: Mixing, group: list[int], shares: Floats, names: Sequence[str]) -> Mixing:
+    grid = np.ix_(group, group)
+    return Mixing(contacts.home[grid], contacts.outside[grid] * shares, names)

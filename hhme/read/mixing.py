@@ -1,0 +1,223 @@
+"""Reading contacts."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from hhme import limits
+from hhme.arrays import Floats
+from hhme.describe import checks
+from hhme.describe.mixing import Mixing
+from hhme.describe.population import Population
+from hhme.errors import InputError, unknown_name
+from hhme.read import countries, lineage, matrix, reciprocity
+from hhme.read import pyramid as pyramids
+from hhme.read.bands import OLDEST, band_names, band_starts, checked_ages
+from hhme.read.grid import Dialect
+from hhme.read.lineage import Stage
+from hhme.read.matching import PREM_BANDS, Matcher
+from hhme.read.matrix import Matrix
+from hhme.read.source import Source, read_table
+
+
+def read_mixing(
+    home: Source | None = None,
+    outside: Source | None = None,
+    *,
+    all: Source | None = None,
+    population: Population | None = None,
+    ages: Sequence[int] | None = None,
+    inherit: Mapping[str, str] | None = None,
+    pyramid: Source | None = None,
+    country: str | None = None,
+    year: int | None = None,
+    age_cutoff: int | None = None,
+    classes: Sequence[str] | None = None,
+    bands: Sequence[int] | None = None,
+    orientation: Literal["rows", "columns"] = "rows",
+    reciprocal: bool = False,
+    sheet: str | Mapping[str, str] | None = None,
+    header: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> Mixing:
+    """Contacts from paths, arrays or data frames, or for a `country`.
+
+    Give `home` and either `outside` or `all`, from which home is subtracted. Matrices are matched
+    to the classes of `population` by their labels. Those by age are aggregated with the `pyramid`;
+    `ages` is the youngest age of each class, and `inherit` maps a class to the one that it was
+    split from. `country` picks a workbook's sheet and supplies whatever is not given.
+
+    `classes` or `bands` label a bare matrix. With `orientation="columns"`, a column holds one
+    person's contacts. `reciprocal` evens out the contacts between each pair of classes.
+    """
+    sources = {"home": home, "outside": outside, "all": all, "pyramid": pyramid}
+    reader = ContactReader(
+        {key: source for key, source in sources.items() if source is not None},
+        Dialect(None, header, decimal, encoding),
+        sheet,
+        country,
+        year,
+        age_cutoff,
+        classes,
+        bands,
+        orientation,
+        reciprocal,
+    )
+    starts = None if ages is None else checked_ages(ages)
+    if isinstance(population, Population):
+        return reader.read(lineage.first_stages(population, starts, inherit))
+    if population is not None:
+        raise InputError(f"population must be a Population, not {population!r:.60}")
+    if inherit:
+        raise InputError("inherit needs the population")
+    if starts is None:
+        return reader.read(None)
+    result = reader.read([Stage(_placeholders(len(starts)), None, starts)])
+    return Mixing(result.home, result.outside)
+
+
+@dataclass(frozen=True)
+class ContactReader:
+    """Sources of contacts, by their keys in `read_mixing`, and how to read them."""
+
+    sources: Mapping[str, Source]
+    dialect: Dialect
+    sheet: str | Mapping[str, str] | None = None
+    country: str | None = None
+    year: int | None = None
+    age_cutoff: int | None = None
+    classes: Sequence[str] | None = None
+    bands: Sequence[int] | None = None
+    orientation: str = "rows"
+    reciprocal: bool = False
+
+    def __post_init__(self) -> None:
+        if self.orientation not in ("rows", "columns"):
+            raise unknown_name("orientation", self.orientation, ("rows", "columns"))
+        for key in self.sheet if isinstance(self.sheet, Mapping) else ():
+            if key not in self.sources:
+                raise unknown_name("key of sheet", key, self.sources)
+        if self.classes is not None and self.bands is not None:
+            raise InputError("give classes or bands, not both")
+
+    def read(self, stages: list[Stage] | None) -> Mixing:
+        """Contacts for the last of `stages`, or else for the classes of the home matrix."""
+        if "outside" in self.sources and "all" in self.sources:
+            raise InputError("give outside or all, not both: outside is all minus home")
+        other = "outside" if "outside" in self.sources else "all"
+        home, away = self._matrix("home"), self._matrix(other)
+        bands = None if self.bands is None else checked_ages(self.bands, "bands")
+        if bands is not None and (
+            len(set(bands)) < len(bands) or len(bands) not in (len(home.values), len(away.values))
+        ):
+            raise InputError(f"bands must be {len(away.values)} different ages, one for each row")
+        labels = home.labels or away.labels or (bands and band_names(bands))
+        unnamed = stages is None and not labels
+        stages = stages or [Stage(labels or _placeholders(len(home.values)))]
+        limits.at_most(len(stages[-1].names), limits.CLASSES, "the number of classes")
+        pyramid = self._pyramid([home, away], bands)
+        matcher = Matcher(stages, pyramid, bands, "home" in self.sources)
+        inside = matcher.match(home)
+        outside = replace(matcher, check_orientation=other in self.sources).match(away).outside
+        if other == "all":
+            outside = _difference(outside, inside, home, away)
+        at_home = inside.home
+        if self.reciprocal:
+            people = _people(stages, pyramid)
+            outside = reciprocity.balanced(outside, people)
+            # Where a class was split, an entry at home stands for all of its parts.
+            met, whole = inside.outside.sum(axis=0), at_home.sum(axis=0)
+            part = np.divide(met, whole, out=np.ones(len(met)), where=met > 0)
+            at_home = reciprocity.balanced(at_home * part, people * (part > 1e-50)) / part
+        return Mixing(at_home, outside, None if unnamed else stages[-1].names)
+
+    def _dialect(self, key: str) -> Dialect:
+        dialect = replace(self.dialect, header=None) if key == "pyramid" else self.dialect
+        if isinstance(self.sheet, Mapping):
+            return replace(dialect, sheet=self.sheet.get(key))
+        return dialect if key == "pyramid" else replace(dialect, sheet=self.sheet)
+
+    def _matrix(self, key: str) -> Matrix:
+        source = self.sources.get(key)
+        if isinstance(source, Matrix):
+            return source
+        if source is None:
+            if self.country is None:
+                raise InputError("contacts need home and one of outside and all, or a country")
+            return countries.contacts(self.country, key)
+        try:
+            table = read_table(source, key, self._dialect(key), self.country)
+            found = matrix.from_table(table, key, self.country)
+        except InputError as error:
+            raise _about(key, source, error) from None
+        labels = found.labels
+        if labels is None and self.classes is not None and len(self.classes) == len(found.values):
+            labels = checks.names(self.classes, "classes")
+        elif labels is None and self.classes is not None and len(found.values) != len(PREM_BANDS):
+            raise InputError(f"classes has {len(self.classes)} names, for {len(found.values)} rows")
+        values = found.values.T if self.orientation == "columns" else found.values
+        return Matrix(key if found.origin == key else f"{key}: {found.origin}", values, labels)
+
+    def _pyramid(self, found: list[Matrix], bands: list[int] | None) -> pyramids.Pyramid | None:
+        source = self.sources.get("pyramid")
+        if source is None and self.country is None:
+            if self.age_cutoff is not None or self.year is not None:
+                raise InputError("age_cutoff and year need a pyramid or a country")
+            return None
+        labelled = (band_starts(each.labels) for each in found if each.labels)
+        starts = bands or next(filter(None, labelled), None)
+        result = read_pyramid(source, self.country, self.year, starts, self._dialect("pyramid"))
+        if self.age_cutoff is None:
+            return result
+        return result.cut_off(checks.whole_number(self.age_cutoff, "age_cutoff", 1, OLDEST))
+
+
+def read_pyramid(
+    source: Source | None,
+    country: str | None,
+    year: int | None,
+    bands: Sequence[int] | None,
+    dialect: Dialect,
+) -> pyramids.Pyramid:
+    if source is None:
+        if country is None:
+            raise InputError("the shares of the ages need a pyramid or a country")
+        return countries.pyramid(country, year)
+    try:
+        return pyramids.from_table(read_table(source, "pyramid", dialect, country), year, bands)
+    except InputError as error:
+        raise _about("pyramid", source, error) from None
+
+
+def _about(key: str, source: Source, error: InputError) -> InputError:
+    return InputError(f"{key}: {error}") if isinstance(source, str | os.PathLike) else error
+
+
+def _placeholders(count: int) -> list[str]:
+    return [f"class {i + 1}" for i in range(count)]
+
+
+def _difference(everywhere: Floats, inside: Mixing, home: Matrix, away: Matrix) -> Floats:
+    outside = everywhere - inside.outside
+    # Files that were rounded apart can differ in the last digit.
+    for a, b in np.argwhere(outside < -1e-6 * everywhere.max())[:1]:
+        names = inside.classes or ()
+        raise InputError(
+            f"{away.origin}: {everywhere[a, b]:.4g} contacts in all from {names[a]!r} to "
+            f"{names[b]!r} are fewer than the {inside.outside[a, b]:.4g} of {home.origin}. "
+            "Are the two swapped, or is this outside rather than all?"
+        )
+    return np.maximum(outside, 0)
+
+
+def _people(stages: list[Stage], pyramid: pyramids.Pyramid | None) -> Floats:
+    if stages[-1].people is not None:
+        return stages[-1].people
+    ages = lineage.age_map(stages)
+    if pyramid is None or ages is None:
+        raise InputError("reciprocal needs the population, or ages and a pyramid")
+    return pyramid.in_bands(ages.starts) @ ages.spread
