@@ -1,0 +1,128 @@
+"""`hhme study leng2021`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import hhme
+
+if TYPE_CHECKING:
+    from hhme_ibm.leng.sensitivity import Study
+
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+
+
+def command(
+    population: Annotated[Path, Option(help="Households by age band, such as 0-9 to 80+.")],
+    csv: Annotated[Path | None, Option(help="Write R and relative deaths here.")] = None,
+    intervals: Annotated[
+        Path | None, Option(help="Write every outcome with its 95% interval here, as CSV.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="Draw the results: .png, .svg or .pdf.")] = None,
+    analysis: Annotated[
+        list[str] | None,
+        Option(
+            help="Run only this; may be repeated. base, small, identical, low-r, high-r, warwick, "
+            "warwick-small, warwick-identical, individual, non-adherence, shielding; and, beyond "
+            "the published table, density and half-uptake."
+        ),
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        Option(
+            help="Run only this; may be repeated. C1 to C3, 1 to 6, one of your own, or C2:NAME "
+            "and C3:NAME for the comparators of a scenario."
+        ),
+    ] = None,
+    attack_rate: Annotated[
+        list[float] | None,
+        Option(help="A secondary attack rate to run throughout, such as 0.2; may be repeated."),
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(help="A TOML file of parameters and scenarios of your own.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Set a parameter, such as uptake=0.5."),
+    ] = None,
+    households: Annotated[int, Option(help="Households in a network.")] = 10_000,
+    networks: Annotated[int, Option(help="Networks for each scenario.")] = 10,
+    epidemics: Annotated[int, Option(help="Epidemics on each network.")] = 1_000,
+    seed: Annotated[int, Option(help="The same seed gives the same results.")] = 0,
+    workers: Annotated[int | None, Option(help="Threads; by default one for each core.")] = None,
+) -> None:
+    """R and deaths under social bubbles, by the generation model of Leng et al. (2021)."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from hhme_ibm.leng.sensitivity import study
+    from hhme_ibm.leng.settings import Settings, read_settings
+
+    _check_outputs([csv, intervals, plot], [population, settings])
+    if plot is not None and plot.suffix.lower() not in PLOT_FORMATS:
+        raise hhme.InputError(f"{plot}: a plot's name must end in {', '.join(PLOT_FORMATS)}")
+    given = Settings() if settings is None else read_settings(settings)
+    terminal = Console(stderr=True)
+    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
+        task = bar.add_task("Simulating", total=None)
+        result = study(
+            hhme.read_population(population),
+            given.assign(assignments or ()),
+            given.select(scenario or ()),
+            analyses=analysis or None,
+            attack_rates=attack_rate or None,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+            households=households,
+            networks=networks,
+            epidemics=epidemics,
+            seed=seed,
+            workers=workers,
+        )
+    for path, frame in ((csv, result.table), (intervals, result.estimates)):
+        if path is not None:
+            with hhme.atomic_path(path) as draft:
+                frame.to_csv(draft, index=False, float_format="%.6g")
+    if plot is not None:
+        with hhme.atomic_path(plot) as draft:
+            result.plot().savefig(draft, dpi=150)
+    _show(result)
+
+
+def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    """Refuse now what would fail, or destroy a file, after the run."""
+    taken = {path.resolve() for path in inputs if path is not None}
+    for path in filter(None, outputs):
+        if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise hhme.InputError(f"{path}: expected a file in a folder that can be written to")
+        if path.resolve() in taken:
+            raise hhme.InputError(f"{path} is named twice, and would be overwritten")
+        taken.add(path.resolve())
+
+
+def _show(result: "Study") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(
+        *("Analysis", "SAR", "Scenario", "R", "Relative deaths"),
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        padding=(0, 0, 0, 1),
+        caption="SAR is the secondary attack rate at home. Brackets hold 95% intervals.",
+    )
+    analyses = [analysis for analysis, _ in result.comparisons]
+    for analysis, rate in sorted(result.comparisons, key=lambda k: (analyses.index(k[0]), k[1])):
+        comparison = result.comparisons[analysis, rate]
+        block = [analysis, f"{100 * rate:g}%"]
+        for name in comparison.table.index.unique("scenario"):
+            r, deaths = (comparison.table.loc[key, name] for key in ("R", "relative_deaths"))
+            cells = (
+                "{:.3f} ({:.3f}-{:.3f})".format(*r),
+                "{:.2f} ({:.2f}-{:.2f})".format(*deaths),
+            )
+            table.add_row(*block, name, *(cell.replace(" (nan-nan)", "") for cell in cells))
+            block = ["", ""]
+    Console(emoji=False).print(table)
