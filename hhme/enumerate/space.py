@@ -1,0 +1,166 @@
+"""A state space: its blocks, their sizes, and the order of their states."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from hhme.arrays import Ints
+from hhme.describe.disease import Disease
+from hhme.describe.population import Population
+from hhme.enumerate.order import compartment_order
+from hhme.errors import InputError, TooLargeError
+
+_LARGEST_INDEX = 2**52
+_MOST_PARTS = 32
+
+
+@dataclass(frozen=True)
+class Block:
+    """The states of one kind of household, or of households that live as one group for a time.
+
+    Each of `parts` is a head count by class. Means over households run over the parts that are
+    `counted` (default: all); any other only shapes what happens to those. Contacts between parts
+    are scaled by `guest_scale`, and `density_exponent` overrides the model's.
+    """
+
+    parts: tuple[tuple[int, ...], ...]
+    counted: tuple[bool, ...] | None = None
+    guest_scale: float = 1.0
+    density_exponent: float | None = None
+
+
+class Piece(NamedTuple):
+    """The states `first` to `stop - 1` of a block: what one process holds of it."""
+
+    block: int
+    first: int
+    stop: int
+
+
+class Axes(NamedTuple):
+    """All blocks as tensor products, with an axis for each class that is present in each part."""
+
+    start: Ints  # by block, and one more: its first axis
+    block: Ints
+    part: Ints
+    cls: Ints
+    heads: Ints
+    size: Ints
+    order: Ints  # by class: its compartments in rank order
+    width: Ints  # by class: how many those are
+    below: Ints  # [r, t]: the ways to put fewer than t people into r compartments
+
+
+class Space:
+    """All states, block after block. Making one counts its states and allocates nothing for them.
+
+    Within a block the index is a mixed radix over parts and classes, the last changing fastest.
+    Its first state is all susceptible, and every event that closes no cycle raises the index.
+    """
+
+    def __init__(self, population: Population, disease: Disease) -> None:
+        self.population = population
+        self.disease = disease
+        self.order = compartment_order(disease, population.classes)
+        self._hold(Block((tuple(heads),)) for heads in population.compositions.tolist())
+
+    def regrouped(self, blocks: Iterable[Block]) -> "Space":
+        """A space of other blocks for the same people and disease."""
+        other = copy(self)
+        for cached in ("axes", "offsets", "heads"):
+            other.__dict__.pop(cached, None)
+        other._hold(blocks)
+        for block in other.blocks:
+            if not 0 < len(block.parts) <= _MOST_PARTS:
+                raise InputError(f"a block must have 1 to {_MOST_PARTS} parts")
+            if block.counted is not None and len(block.counted) != len(block.parts):
+                raise InputError(f"{block}: counted needs an entry for each part")
+            if any(min(part) < 0 or not any(part) for part in block.parts):
+                raise InputError(f"{block}: each part needs people, and no negative head count")
+        return other
+
+    def _hold(self, blocks: Iterable[Block]) -> None:
+        self.blocks = tuple(blocks)
+        self.sizes = tuple(prod(map(self.states_of, block.parts)) for block in self.blocks)
+        self.n_states: int = sum(self.sizes)
+
+    def shape_of(self, heads: Sequence[int]) -> tuple[int, ...]:
+        """For each class, the number of states of its people in a part with those head counts."""
+        if len(heads) != len(self.order):
+            raise InputError(f"{tuple(heads)} is not a head count for each class")
+        return tuple(comb(n + len(of) - 1, n) for n, of in zip(heads, self.order, strict=True))
+
+    def states_of(self, heads: Sequence[int]) -> int:
+        """The number of states of a part with those head counts."""
+        return prod(self.shape_of(heads))
+
+    def counts(self, block: int, states: range | None = None) -> Ints:
+        """The states of a block, with the axes state, part, class and compartment."""
+        from hhme.enumerate.ranks import unrank
+
+        axes, parts = self.axes, len(self.blocks[block].parts)
+        states = range(self.sizes[block]) if states is None else states
+        if states.step != 1 or not 0 <= states.start <= states.stop <= self.sizes[block]:
+            raise InputError(f"{states} is no run of the {self.sizes[block]} states of the block")
+        first, stop = axes.start[block : block + 2]
+        by_axis = np.zeros((len(states), stop - first, len(self.disease.compartments)), np.int16)
+        unrank(axes, np.array([[first, stop, states.start, states.stop]]), by_axis)
+        counts = np.zeros((len(states), parts, len(self.order), by_axis.shape[2]), np.int16)
+        counts[:, axes.part[first:stop], axes.cls[first:stop]] = by_axis
+        return counts
+
+    def index(self, counts: Ints) -> Ints:
+        """The inverse of `counts`: each state's index in the block that has its head counts."""
+        from hhme.enumerate.ranks import rank_states
+
+        counts = np.ascontiguousarray(counts, np.int16)
+        expected = (len(self.order), len(self.disease.compartments))
+        if counts.ndim != 4 or counts.shape[2:] != expected:
+            raise InputError("counts must have the axes state, part, class and compartment")
+        if (counts < 0).any() or counts.sum(axis=3).max(initial=0) > self.axes.below.shape[1] - 2:
+            raise InputError("counts holds states that are in no block of this space")
+        for cls, held in enumerate(self.order):
+            if np.delete(counts[:, :, cls], held, axis=2).any():
+                name = self.population.classes[cls]
+                raise InputError(f"counts has {name} in a compartment that they never reach")
+        return rank_states(self.axes, counts)
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Where each block starts, and where the last ends."""
+        return np.cumsum((0, *self.sizes))
+
+    @cached_property
+    def heads(self) -> Ints:
+        """Head counts by block, part and class, padded with empty parts."""
+        most = max(len(block.parts) for block in self.blocks)
+        nobody = ((0,) * len(self.order),)
+        return np.array([b.parts + nobody * (most - len(b.parts)) for b in self.blocks], np.int64)
+
+    @cached_property
+    def axes(self) -> Axes:
+        if self.n_states > _LARGEST_INDEX:
+            raise TooLargeError(f"the model has {self.n_states:,} states, too many to index")
+        block, part, cls = map(np.ascontiguousarray, np.nonzero(self.heads))
+        heads = self.heads[block, part, cls]
+        width = np.array([len(held) for held in self.order])
+        order = np.zeros((len(width), width.max()), np.int64)
+        for row, held in zip(order, self.order, strict=True):
+            row[: len(held)] = held
+        # Room for whole groups lets `index` rank any lumping of their parts.
+        below = np.zeros((width.max(), self.heads.sum(axis=1).max() + 2))
+        below[0, 1:] = 1
+        for r in range(1, len(below)):
+            below[r] = np.minimum(below[r - 1].cumsum(), _LARGEST_INDEX)
+        ways = below.astype(np.int64)
+        start = np.searchsorted(block, np.arange(len(self.blocks) + 1))
+        size = ways[width[cls] - 1, heads + 1]
+        return Axes(start, block, part, cls, heads, size, order, width, ways)
+
+    def __repr__(self) -> str:
+        return f"<Space of {self.n_states:,} states in {len(self.blocks):,} blocks>"
