@@ -1,0 +1,83 @@
+"""Cutting blocks into an outer and an inner factor, and listing the states of those factors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hhme.arrays import Bools, Ints
+from hhme.enumerate.ranks import unrank
+from hhme.enumerate.space import Piece, Space
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Piece p is the product of the factors 2p (outer: its rows) and 2p + 1 (inner: its columns).
+
+    A factor spans a run of its block's axes, which fill its first slots. An outer factor that
+    spans none has one state. The factors' states are listed one factor after another.
+    """
+
+    block: Ints
+    first_state: Ints  # by factor: the index of its first state in the product of its axes
+    start: Ints  # by factor, and one more: its place in the list
+    n_axes: Ints
+    filled: Bools  # by factor and slot, like the next four
+    cls: Ints
+    part: Ints
+    stride: Ints
+    counted: Bools
+    owner: Ints  # by listed state: its factor
+    counts: Ints  # by listed state, slot and compartment
+
+    @property
+    def local(self) -> Ints:
+        """By listed state: its place in its factor."""
+        return np.arange(len(self.owner)) - self.start[self.owner]
+
+
+def factorise(space: Space, pieces: Sequence[Piece], separable: bool) -> Factors:
+    axes = space.axes
+    starts, sizes = axes.start.tolist(), axes.size.tolist()
+    rows = []
+    for block, first, stop in pieces:
+        begin, end = starts[block], starts[block + 1]
+        whole = separable and stop - first == space.sizes[block]
+        cut, outer = _best_cut(sizes[begin:end], stop) if whole else (0, 1)
+        rows += [(begin, begin + cut, 0, outer), (begin + cut, end, first, stop // outer)]
+    runs = np.array(rows, np.int64)
+    n_axes, length = runs[:, 1] - runs[:, 0], runs[:, 3] - runs[:, 2]
+    slots = np.arange(n_axes.max())
+    filled = slots < n_axes[:, None]
+    axis = np.where(filled, runs[:, :1] + slots, 0)
+    size = np.where(filled, axes.size[axis], 1)
+    blocks = np.repeat([piece.block for piece in pieces], 2)
+    counted = np.ones((len(pieces), space.heads.shape[1]), bool)
+    for row, piece in zip(counted, pieces, strict=True):
+        if (given := space.blocks[piece.block].counted) is not None:
+            row[: len(given)] = given
+    counts = np.zeros((length.sum(), len(slots), len(space.disease.compartments)), np.int16)
+    unrank(axes, runs, counts)
+    return Factors(
+        block=blocks,
+        first_state=runs[:, 2],
+        start=np.concatenate(([0], length.cumsum())),
+        n_axes=n_axes,
+        filled=filled,
+        cls=axes.cls[axis],
+        part=axes.part[axis],
+        stride=size[:, ::-1].cumprod(axis=1)[:, ::-1] // size,
+        counted=filled & counted[np.arange(len(runs))[:, None] // 2, axes.part[axis]],
+        owner=np.repeat(np.arange(len(runs)), length),
+        counts=counts,
+    )
+
+
+def _best_cut(sizes: Sequence[int], total: int) -> tuple[int, int]:
+    """How many axes go into the outer factor, and its size: the most even cut is the smallest."""
+    best, outer = (0, 1), 1
+    for cut in range(1, len(sizes)):
+        outer *= sizes[cut - 1]
+        if 4 * outer + total // outer < 4 * best[1] + total // best[1]:
+            best = cut, outer
+    return best

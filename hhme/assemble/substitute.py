@@ -1,0 +1,116 @@
+"""Solves with `shift - Q_int`, by one forward substitution where no event goes backwards."""
+
+import numpy as np
+
+from hhme.arrays import Bools, Floats
+from hhme.assemble.apply import piece_shape
+from hhme.assemble.kernel import Scratch, kernel
+from hhme.assemble.tables import Tables
+
+
+@kernel
+def _row_exits(
+    t: Tables, piece: int, i: int, first: int, beta: float, work: Scratch
+) -> tuple[Floats, int]:
+    """The exit rates of row `i`, whose infections start at edge `first`; and where they stop.
+
+    Leaves in `work.forces` what the row adds to the force on each inner slot.
+    """
+    outer, inner = 2 * piece, 2 * piece + 1
+    top, left, width = t.start[outer], t.start[inner], piece_shape(t, piece)[1]
+    exits, leave, rate = work.column_sums[:width], t.leave[left:], t.leave[top + i]
+    for j in range(width):
+        exits[j] = rate + leave[j]
+    stop = first
+    while stop < t.infection_start[inner] and t.infection_source[stop] == i:
+        cross, home = t.cross[t.infection_slot[stop], left:], t.infection_home[stop]
+        weight = beta * t.infection_weight[stop]
+        for j in range(width):
+            exits[j] += weight * (home + cross[j])
+        stop += 1
+    for slot in range(t.n_axes[inner]):
+        work.forces[slot] = t.cross[slot, top + i] if len(t.cross) else 0.0
+    for e in range(t.infection_start[inner], t.infection_start[inner + 1]):
+        force = work.forces[t.infection_slot[e]] + t.infection_home[e]
+        exits[t.infection_source[e]] += beta * t.infection_weight[e] * force
+    return exits, stop
+
+
+@kernel
+def exit_rates(t: Tables, work: Scratch, beta: float, out: Floats) -> None:
+    """Minus the diagonal of `Q_int`."""
+    for piece in range(len(t.offset) - 1):
+        rows, width = piece_shape(t, piece)
+        edge = t.infection_start[2 * piece]
+        for i in range(rows):
+            exits, edge = _row_exits(t, piece, i, edge, beta, work)
+            row = out[t.offset[piece] + i * width :]
+            for j in range(width):
+                row[j] = exits[j]
+
+
+@kernel
+def mark_states(t: Tables, mark: int, out: Bools) -> None:
+    for piece in range(len(t.offset) - 1):
+        rows, width = piece_shape(t, piece)
+        by_row, by_column = t.marks[t.start[2 * piece] :], t.marks[t.start[2 * piece + 1] :]
+        for i in range(rows):
+            row = out[t.offset[piece] + i * width :]
+            for j in range(width):
+                row[j] = (by_row[i] | by_column[j]) & mark != 0
+
+
+@kernel
+def substitute(t: Tables, work: Scratch, shift: float, beta: float, live: int, x: Floats) -> None:
+    """Replace `x` by `x (shift - Q_int)^-1` on the states marked `live`.
+
+    Any other state keeps its entry plus all that flows into it, and passes nothing on.
+    """
+    for piece in range(len(t.offset) - 1):
+        values, outer, inner = x[t.offset[piece] : t.offset[piece + 1]], 2 * piece, 2 * piece + 1
+        rows, width = piece_shape(t, piece)
+        by_column, passed = t.marks[t.start[inner] :], work.shares
+        flow, infection = t.flow_start[outer], t.infection_start[outer]
+        for i in range(rows):
+            row, mark = values[i * width :], t.marks[t.start[outer] + i]
+            scale, stop = _row_exits(t, piece, i, infection, beta, work)
+            for j in range(width):
+                scale[j] = 1.0 / (shift + scale[j]) if (mark | by_column[j]) & live else np.nan
+            _substitute_row(t, inner, beta, scale, work, row)
+            while flow < t.flow_start[inner] and t.flow_source[flow] == i:
+                gain, rate = values[t.flow_target[flow] * width :], t.flow_rate[flow]
+                for j in range(width):
+                    gain[j] += rate * passed[j]
+                flow += 1
+            for e in range(infection, stop):
+                gain, home = values[t.infection_target[e] * width :], t.infection_home[e]
+                cross = t.cross[t.infection_slot[e], t.start[inner] :]
+                weight = beta * t.infection_weight[e]
+                for j in range(width):
+                    gain[j] += weight * (home + cross[j]) * passed[j]
+            infection = stop
+
+
+@kernel
+def _substitute_row(
+    t: Tables, inner: int, beta: float, scale: Floats, work: Scratch, row: Floats
+) -> None:
+    """Solve along one row; `scale` is NaN for states that are not live. Leaves in `work.shares`
+    what each state passes on per unit rate."""
+    flow, flows_end = t.flow_start[inner], t.flow_start[inner + 1]
+    edge, edges_end = t.infection_start[inner], t.infection_start[inner + 1]
+    width = len(scale)
+    for j in range(width):
+        passed = 0.0
+        if row[j] != 0.0 and scale[j] == scale[j]:
+            passed = row[j] = row[j] * scale[j]
+        work.shares[j] = passed
+        while flow < flows_end and t.flow_source[flow] == j:
+            if t.flow_target[flow] < width:
+                row[t.flow_target[flow]] += t.flow_rate[flow] * passed
+            flow += 1
+        while edge < edges_end and t.infection_source[edge] == j:
+            if t.infection_target[edge] < width:
+                force = work.forces[t.infection_slot[edge]] + t.infection_home[edge]
+                row[t.infection_target[edge]] += beta * t.infection_weight[edge] * force * passed
+            edge += 1

@@ -1,0 +1,96 @@
+"""What a space will cost, worked out before anything is allocated."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from hhme.assemble.dynamics import Dynamics
+from hhme.enumerate.space import Space
+from hhme.errors import InputError, TooLargeError
+
+# Round figures from tools/benchmark.
+_BYTES_PER_STATE = 88
+_BYTES_PER_TABLE_ROW = 200
+_BYTES_PER_ROW_WHILE_BUILDING = 500
+_SECONDS_PER_EVALUATION = 4e-9
+
+
+def is_stiff(fastest_rate: float, days: float) -> bool:
+    """Whether implicit steps will beat explicit ones, whose number stability dictates."""
+    return fastest_rate * days > 3000 + 60 * days
+
+
+def bytes_needed(space: Space, dynamics: Dynamics) -> int:
+    """For all processes together."""
+    if space.n_states > 10**13:
+        return space.n_states * _BYTES_PER_STATE
+    rows = list(space.sizes)
+    if dynamics.separable:
+        for i, block in enumerate(space.blocks):
+            if rows[i] > 10_000:
+                longest_axis = max(max(space.shape_of(part)) for part in block.parts)
+                rows[i] = min(rows[i], longest_axis + 5 * math.isqrt(rows[i]))
+            else:
+                rows[i] = min(rows[i], 500)
+    tables = sum(rows) * _BYTES_PER_TABLE_ROW
+    building = max(max(rows), sum(rows) // 64) * _BYTES_PER_ROW_WHILE_BUILDING
+    factors = 0
+    if dynamics.has_cycles(space.order):
+        factors = sum(400 * size + int(8 * size**1.75) for size in space.sizes)
+    return tables + factors + max(building, space.n_states * _BYTES_PER_STATE)
+
+
+def seconds_needed(space: Space, dynamics: Dynamics, days: float) -> float:
+    """A rough time on one core."""
+    flows = dynamics.flows
+    leave = [flows.rate[:, flows.source == source].sum(axis=1).max() for source in flows.source]
+    fastest = max(sum(map(sum, block.parts)) for block in space.blocks) * max(leave, default=0)
+    evaluations = 3000 + 60 * days if is_stiff(fastest, days) else 60 + days * max(fastest, 4)
+    return float(min(space.n_states, 1e290) * evaluations * _SECONDS_PER_EVALUATION)
+
+
+def bytes_available() -> int:
+    """`HHME_MEMORY_GB`, or else the least that the machine, a container or a limit leaves."""
+    if given := os.environ.get("HHME_MEMORY_GB"):
+        try:
+            return int(float(given) * 1e9)
+        except (ValueError, OverflowError):
+            raise InputError(f"HHME_MEMORY_GB must be a number, not {given!r}") from None
+    bounds = [psutil.virtual_memory().available]
+    for limit in _control_group_limits():
+        with suppress(OSError, ValueError):
+            bounds.append(int(limit.read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (most := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            bounds.append(max(most - process.memory_info().vms, 0))
+    return int(min(bounds))
+
+
+def _control_group_limits() -> list[Path]:
+    root = Path("/sys/fs/cgroup")
+    files = [root / "memory.max", root / "memory/memory.limit_in_bytes"]
+    with suppress(OSError):
+        own = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2])
+        files += [root / group / "memory.max" for group in (own, *own.parents)]
+    return files
+
+
+def require_memory(states: int, needed: int, what: str = "the model") -> None:
+    """Refuse what will not fit in this process."""
+    if needed < 50e6 and "HHME_MEMORY_GB" not in os.environ:
+        return
+    if needed > (available := bytes_available()):
+        raise TooLargeError(
+            f"{what} has {states:,} states and needs about {_gigabytes(needed)} of memory, but "
+            f"{_gigabytes(available)} is available. Reduce the largest household or group size, "
+            "the classes, or the compartments and stages, or spread it over more machines with "
+            "the petsc backend."
+        )
+
+
+def _gigabytes(size: int) -> str:
+    return f"{size // 10**9:,} GB" if size >= 10**11 else f"{size / 1e9:.3g} GB"

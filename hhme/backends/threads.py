@@ -1,0 +1,58 @@
+"""Spreading batches of blocks over threads. Kernels release the interpreter's lock."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+
+import numpy as np
+
+from hhme.enumerate.space import Piece
+from hhme.errors import InputError
+
+_LEAST_BATCH = 20_000  # states: below this, handing work to a thread costs more than it saves
+_MOST_BATCHES = 128
+
+
+def thread_count() -> int:
+    """`HHME_THREADS`, or else the cores that this process may use."""
+    given = os.environ.get("HHME_THREADS", "").strip()
+    if given and not (given.isdecimal() and int(given) > 0):
+        raise InputError(f"HHME_THREADS must be a whole number above 0, not {given!r}")
+    if given:
+        return int(given)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def split_into_batches(pieces: Sequence[Piece]) -> list[Sequence[Piece]]:
+    """Runs of pieces of about equal size. They do not depend on the cores, so neither do sums."""
+    if not pieces:
+        return []
+    sizes = np.array([piece.stop - piece.first for piece in pieces])
+    wanted = 2 ** int(np.log2(np.clip(sizes.sum() / _LEAST_BATCH, 1, _MOST_BATCHES)))
+    batch = ((sizes.cumsum() - sizes / 2) * wanted / sizes.sum()).astype(int)
+    cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(pieces)]
+    return [pieces[cuts[i] : cuts[i + 1]] for i in range(len(cuts) - 1)]
+
+
+def for_each(task: Callable[[int], None], count: int, threads: int) -> None:
+    """Run `task(0)` ... `task(count - 1)`; each thread takes the next one when it is free."""
+    waiting = iter(range(count))
+
+    def drain() -> None:
+        for number in waiting:
+            task(number)
+
+    helpers = [_pool(os.getpid(), threads).submit(drain) for _ in range(min(threads, count) - 1)]
+    try:
+        drain()
+    finally:
+        wait(helpers)
+    for helper in helpers:
+        helper.result()
+
+
+@cache
+def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a pool's threads do not survive a fork."""
+    return ThreadPoolExecutor(threads - 1, thread_name_prefix="hhme")
