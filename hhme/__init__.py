@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hhme.enumerate.space import Block, Space
     from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
     from hhme.files import atomic_path
-    from hhme.model import Model
+    from hhme.model.model import Model
     from hhme.read.mixing import read_mixing
     from hhme.read.population import read_population
     from hhme.read.synthetic import synthetic_population
@@ -73,7 +73,7 @@ _NAMES_BY_MODULE = {
     "enumerate.space": "Block Space",
     "errors": "HhmeWarning InputError SolverError TooLargeError",
     "files": "atomic_path",
-    "model": "Model",
+    "model.model": "Model",
     "read.mixing": "read_mixing",
     "read.population": "read_population",
     "read.synthetic": "synthetic_population",

@@ -1,0 +1,158 @@
+"""The susceptible-infectious transmission probability, and `beta_int` and `d` fitted to it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hhme.arrays import Floats, Ints
+from hhme.assemble.dynamics import Dynamics
+from hhme.describe import checks
+from hhme.describe.households import Households
+from hhme.describe.population import Population
+from hhme.errors import HhmeWarning, InputError, SolverError
+
+
+class Sitp:
+    """The chance that one case directly infects one given housemate, by household size.
+
+    A case walks through the active compartments with generator T, infecting at rates h. The
+    chance u of infecting before it leaves them solves (diag(h) - T) u = h, for any flow graph.
+    """
+
+    def __init__(self, population: Population, dynamics: Dynamics) -> None:
+        heads, classes = population.compositions, len(population.classes)
+        pairs = heads[:, :, None] * (heads[:, None, :] - np.eye(classes, dtype=np.int64))
+        home, victim, case = np.nonzero(pairs)
+        size = population.sizes[home]
+        weight = population.shares[home] * pairs[home, victim, case]
+        others = size - 1 if dynamics.denominator == "others" else heads[home, case]
+        # Pairs that differ in nothing but their household count as one.
+        kind = home if dynamics.scaled_flows else size * (size.max(initial=0) + 1) + others
+        key = (kind * classes + victim) * classes + case
+        _, first, group = np.unique(key, return_index=True, return_inverse=True)
+        home, victim, case, size = home[first], victim[first], case[first], size[first]
+        self.sizes: list[int] = np.unique(size).tolist()
+        by_size = (size == np.array(self.sizes)[:, None]) * np.bincount(group, weight)
+        self._mean = by_size / by_size.sum(axis=1, keepdims=True)
+        self._log_others = np.log(others[first])
+
+        disease, entry = dynamics.disease, dynamics.entry_weights
+        active = dynamics.mask(disease.cases)
+        at_risk = dynamics.susceptibility * entry.sum(axis=1)
+        infectivity = dynamics.infectivity * ~dynamics.mask(disease.away)
+        contact = at_risk[victim] * dynamics.mixing.home[victim, case]
+        self._hazard = contact[:, None] * infectivity[case][:, active]
+        # A class that nothing can infect still has index cases in this definition.
+        source, target, _ = dynamics.infections
+        entry = entry + np.outer(entry.sum(axis=1) == 0, np.arange(len(active)) == target[0])
+        self._entry = (entry / entry.sum(axis=1, keepdims=True))[case][:, active]
+        walk = _case_generators(dynamics, heads[home], case, source[0])[:, active][:, :, active]
+        self._escape = 1e-14 * np.eye(active.sum()) - walk
+
+    def __call__(self, beta: float, exponent: float) -> dict[int, float]:
+        return dict(zip(self.sizes, self.with_gradient(beta, exponent)[0].tolist(), strict=True))
+
+    def with_gradient(self, beta: float, exponent: float) -> tuple[Floats, Floats]:
+        """By size: the chance, and its derivatives by log `beta` and by `exponent`."""
+        hazard = self._hazard * (beta * np.exp(-exponent * self._log_others))[:, None]
+        inverse = np.linalg.inv(self._escape + hazard[:, :, None] * np.eye(hazard.shape[1]))
+        chance = (inverse @ hazard[:, :, None])[:, :, 0]
+        time_in = (self._entry[:, None, :] @ inverse)[:, 0]
+        slope = (time_in * hazard * (1 - chance)).sum(axis=1)
+        gradient = self._mean @ np.column_stack((slope, -slope * self._log_others))
+        return self._mean @ (self._entry * chance).sum(axis=1), gradient
+
+
+def _case_generators(dynamics: Dynamics, heads: Ints, case: Ints, origin: int) -> Floats:
+    """For each household and its case's class: that case's generator while the rest are well."""
+    compartments, rows = len(dynamics.disease.compartments), np.arange(len(case))
+    walk = np.zeros((len(case), compartments, compartments))
+    for i, (source, target) in enumerate(zip(*dynamics.flows[:2], strict=True)):
+        rate, flow = dynamics.flows.rate[case, i], dynamics.disease.flows[i]
+        if flow.scale is not None and rate.any():
+            counts = np.zeros((*heads.shape, compartments), np.int64)
+            counts[:, :, origin] = heads
+            counts[rows, case, origin] -= 1
+            counts[rows, case, source] += 1
+            homes = Households(counts, dynamics.classes, dynamics.disease)
+            rate = rate * homes.evaluate(flow.scale, f"the scale of {flow.label}")
+        walk[:, source, target] += rate
+        walk[:, source, source] -= rate
+    return walk
+
+
+def sitp_targets(given: Sequence[float] | Mapping[int, float]) -> dict[int, float]:
+    """By household size; a list starts at size 2."""
+    if not isinstance(given, Mapping):
+        given = dict(enumerate(checks.numbers(given, "sitp", 1).tolist(), 2))
+    targets = {}
+    for size, chance in given.items():
+        checked = checks.number(chance, f"sitp for size {size}")
+        if checked >= 1:
+            raise InputError(f"sitp for size {size} is {checked:g}, but must be a chance below 1")
+        targets[checks.whole_number(size, "a household size in sitp", 2)] = checked
+    return targets
+
+
+def fit_sitp(
+    sitp: Sitp, targets: Mapping[int, float], exponent: float | None
+) -> tuple[float, float]:
+    """The least-squares `beta_int`, and `d` in [0, 1] unless `exponent` fixes it."""
+    sizes = [size for size in sitp.sizes if size in targets]
+    if not sizes:
+        raise InputError(
+            f"sitp is given for sizes {list(targets)}, and the population has no such households"
+        )
+    rows, wanted = [sitp.sizes.index(n) for n in sizes], np.array([targets[n] for n in sizes])
+    if not wanted.any():
+        return 0.0, exponent or 0.0
+    ceiling = sitp(1e12, 0.0)
+    for size in sizes:
+        if targets[size] > max(ceiling[size] - 1e-9, 0):
+            raise InputError(
+                f"sitp {targets[size]:g} for size {size} cannot be reached: with these contacts, "
+                f"susceptibilities and infectivities it is at most {ceiling[size]:.4g}"
+            )
+    if exponent is None and len(sizes) == 1:
+        exponent = 0.0
+        if sitp.sizes != [2]:
+            message = "one sitp cannot tell density_exponent, so it is 0; give it to choose another"
+            warnings.warn(message, HhmeWarning, stacklevel=3)
+
+    trial = 1e-6
+    guess = np.log(trial * -np.log1p(-wanted).sum() / sitp.with_gradient(trial, 0.5)[0][rows].sum())
+    if exponent is None:
+        log_beta, exponent = _least_squares(sitp, rows, wanted, [guess, 0.5], None)
+        if 0 <= exponent <= 1:
+            return float(np.exp(log_beta)), exponent
+        exponent = min(max(exponent, 0.0), 1.0)
+    return float(np.exp(_least_squares(sitp, rows, wanted, [guess], exponent)[0])), exponent
+
+
+def _least_squares(
+    sitp: Sitp, rows: list[int], wanted: Floats, guess: list[float], fixed: float | None
+) -> list[float]:
+    from scipy.optimize import leastsq
+
+    latest: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def evaluate(point: Floats) -> tuple[Floats, Floats]:
+        if point.tobytes() not in latest:
+            exponent = min(max(point[1], -20), 20) if fixed is None else fixed
+            chance, gradient = sitp.with_gradient(np.exp(min(point[0], 100)), exponent)
+            latest[point.tobytes()] = chance[rows] - wanted, gradient[rows, : len(point)]
+        return latest[point.tobytes()]
+
+    found, *_, message, status = leastsq(
+        lambda point: evaluate(point)[0],
+        guess,
+        Dfun=lambda point: evaluate(point)[1],
+        full_output=True,
+        ftol=1e-15,
+        xtol=1e-11,
+        maxfev=2000,
+    )
+    if status in (0, 5) or not np.isfinite(found).all():
+        raise SolverError(f"the fit to sitp failed: {message}")
+    return list(found.tolist())

@@ -1,0 +1,1 @@
+"""The one object that users hold, over the layers that do the work."""

@@ -1,0 +1,74 @@
+"""What a projection assumed, in words for a report."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from hhme.describe.checks import PerClass
+from hhme.describe.imports import Imports, ImportSeries
+from hhme.describe.processes import Flow
+
+if TYPE_CHECKING:
+    from hhme.model.model import Model
+
+
+def assumptions(
+    model: "Model",
+    prevalence: float,
+    immunity: float,
+    start: object,
+    imports: Imports,
+    tolerance: float,
+) -> dict[str, str]:
+    disease = model.disease
+    infections = [
+        f"{i.source} → {i.target}"
+        + ("" if i.susceptibility == 1 else f" (×{_figures(i.susceptibility)})")
+        for i in disease.infections
+    ]
+    if start is None:
+        began = f"prevalence {prevalence:g} and immunity {immunity:g}, spread as in early growth"
+    elif isinstance(start, Mapping):
+        began = f"people placed independently: {_listing(start)}"
+    else:
+        began = "the user's own distribution of households"
+    if isinstance(imports, ImportSeries):
+        imported = f"a series of {len(imports.days)} rates ({imports.interpolation})"
+    elif callable(imports):
+        imported = "a function of time"
+    else:
+        imported = f"{_figures(imports)} per susceptible person and day"
+    optional = {
+        "Away from home": ", ".join(disease.away),
+        "Outside transmission": "depends on the household's state" * bool(disease.outside_scales),
+    }
+    return {
+        "Infection": "; ".join(infections),
+        "Flows per day": "; ".join(map(_flow, disease.flows)),
+        "Infectivity": _listing(disease.infectivity),
+        "Susceptibility": _figures(disease.susceptibility),
+        **{name: text for name, text in optional.items() if text},
+        "Denominator at home": model.denominator,
+        "Start": began,
+        "Imports": imported,
+        "Solver": f"{model.backend} backend, tolerance {tolerance:g}",
+    }
+
+
+def _flow(flow: Flow) -> str:
+    notes = {
+        ", depending on the household's state": flow.scale,
+        f", from {flow.start}": flow.start,
+        f", until {flow.end}": flow.end,
+    }
+    rate = f"{flow.source} → {flow.target} {_figures(flow.rate)}"
+    return rate + "".join(note for note, given in notes.items() if given is not None)
+
+
+def _listing(values: Mapping[str, PerClass]) -> str:
+    return "; ".join(f"{name} {_figures(value)}" for name, value in values.items())
+
+
+def _figures(value: PerClass) -> str:
+    if hasattr(value, "__len__"):
+        return "[" + ", ".join(f"{entry:.4g}" for entry in value) + "]"  # type: ignore[union-attr]
+    return f"{value:.4g}"

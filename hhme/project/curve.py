@@ -1,0 +1,67 @@
+"""The readings between steps: piecewise quintics through their values and slopes."""
+
+import numpy as np
+
+from hhme.arrays import Floats
+
+_POWERS = np.arange(6)
+
+
+class Curve:
+    """Each step's quintic matches its own ends and the far end of a neighbouring step.
+
+    That is as accurate as the steps, and needs nothing from the method that made them.
+    """
+
+    def __init__(self, days: Floats, values: Floats, slopes: Floats) -> None:
+        self.days, self.steps = days, np.diff(days)
+        step, rise = self.steps[:, None], np.diff(values, axis=0)
+        first, last = step * slopes[:-1], step * slopes[1:]
+        c2, c3 = 3 * rise - 2 * first - last, first + last - 2 * rise
+
+        # The neighbour most like the step in length; a far shorter one would magnify noise.
+        padded = np.concatenate(([1e-300], self.steps, [1e-300]))
+        before, after = (abs(np.log(near / self.steps)) for near in (padded[:-2], padded[2:]))
+        third = np.arange(len(self.steps)) + np.where(before < after, -1, 2)
+        third = np.clip(third, 0, len(days) - 1)
+        s = ((days[third] - days[:-1]) / self.steps)[:, None]
+        usable = (s < -0.1) | (s > 1.1)
+        s = np.where(usable, s, 2.0)
+        miss = values[third] - values[:-1] - s * (first + s * (c2 + s * c3))
+        slope_miss = step * slopes[third] - first - s * (2 * c2 + 3 * s * c3)
+        # Add s²(1 - s)²(a + b s), which leaves both ends alone.
+        bump, bump_slope = (s * (1 - s)) ** 2, 2 * s * (1 - s) * (1 - 2 * s)
+        b = usable * (slope_miss - miss * bump_slope / bump) / bump
+        a = usable * miss / bump - b * s
+        terms = (values[:-1], first, c2 + a, c3 + b - 2 * a, a - 2 * b, b)
+        self.terms = np.stack(terms, axis=1)  # by step, power and reading
+
+    def at(self, days: Floats) -> tuple[Floats, Floats, Floats]:
+        """Values, slopes, and integrals from the curve's start."""
+        piece = np.clip(np.searchsorted(self.days, days, side="right") - 1, 0, len(self.steps) - 1)
+        step = self.steps[piece, None]
+        s = (days - self.days[piece])[:, None] / step
+        powers = s**_POWERS
+        slope = np.zeros_like(powers)
+        slope[:, 1:] = _POWERS[1:] * powers[:, :-1] / step
+        weights = np.stack((powers, slope, step * s * powers / (_POWERS + 1)), axis=1)
+        values, slopes, parts = np.moveaxis(weights @ self.terms[piece], 1, 0)
+        areas = self.steps[:, None] * (1 / (_POWERS + 1) @ self.terms)
+        return values, slopes, (areas.cumsum(axis=0) - areas)[piece] + parts
+
+    def maxima(self, combination: Floats) -> tuple[Floats, Floats]:
+        """The maxima of `values @ combination`, and the first days on which they are reached."""
+        terms = np.moveaxis(self.terms @ combination, 1, 2)  # by step, column and power
+        grid = np.linspace(0, 1, 9)
+        sampled = terms @ (grid[:, None] ** _POWERS).T
+        s = grid[sampled.argmax(axis=2)]
+        slope = terms[..., 1:] * _POWERS[1:]
+        bend = slope[..., 1:] * _POWERS[1:5]
+        low, high = np.maximum(s - 1 / 8, 0), np.minimum(s + 1 / 8, 1)
+        for _ in range(3):
+            powers = s[..., None] ** _POWERS[:5]
+            first, second = (slope * powers).sum(axis=2), (bend * powers[..., :4]).sum(axis=2)
+            s = np.clip(s - first / np.where(second < 0, second, -np.inf), low, high)
+        heights = (terms * s[..., None] ** _POWERS).sum(axis=2)
+        best, columns = heights.argmax(axis=0), np.arange(heights.shape[1])
+        return heights[best, columns], self.days[best] + s[best, columns] * self.steps[best]
