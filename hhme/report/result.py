@@ -23,6 +23,14 @@ class Span(NamedTuple):
     end: float | None
 
 
+class Source(NamedTuple):
+    """The scenario behind a result: its name, its resolved TOML, and the files that this names."""
+
+    name: str
+    text: str
+    inputs: Mapping[str, bytes]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """A projection. Shares are fractions of all people, or of one class where one is named.
@@ -72,6 +80,8 @@ class Result:
     """Figures added by policies."""
     distributions: Floats | None = None
     """`H` by time and state, if the run was asked to keep it."""
+    source: Source | None = None
+    """The scenario, if the run came from one."""
 
     @property
     def classes(self) -> tuple[str, ...]:
