@@ -31,7 +31,7 @@ def in_age_groups(population: hhme.Population, ages: Mapping[str, str]) -> hhme.
         raise hhme.InputError(
             f"the model's age groups are {', '.join(AGE_GROUPS)}, and no one of them holds the "
             f"class {' or '.join(map(repr, unplaced))}. Choose a group for each such class, as in "
-            f"--age '{unplaced[0]}=20-64' or ages={{{unplaced[0]!r}: '20-64'}}"
+            f"--age '{unplaced[0]}=GROUP' or ages={{{unplaced[0]!r}: GROUP}}"
         )
     membership = np.array([[group == age for age in AGE_GROUPS] for group in groups.values()])
     return hhme.Population(
