@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from hhme.enumerate.regrouping import Regrouping
     from hhme.enumerate.space import Block, Space
     from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
+    from hhme.extend.hooks import hookimpl
+    from hhme.extend.parts import Example, Table, Validator, Verdict
+    from hhme.extend.registry import register, unregister
+    from hhme.extend.settings import Settings
     from hhme.files import atomic_path
     from hhme.model.model import Model
     from hhme.read.mixing import read_mixing
@@ -30,6 +34,7 @@ __all__ = [
     "Control",
     "Day",
     "Disease",
+    "Example",
     "Flow",
     "HhmeWarning",
     "Households",
@@ -43,18 +48,25 @@ __all__ = [
     "Population",
     "Regrouping",
     "Result",
+    "Settings",
     "SolverError",
     "Space",
+    "Table",
     "TooLargeError",
+    "Validator",
+    "Verdict",
     "atomic_path",
     "day_number",
+    "hookimpl",
     "read_mixing",
     "read_population",
+    "register",
     "sedur",
     "seir",
     "sepir",
     "sir",
     "synthetic_population",
+    "unregister",
 ]
 
 # Names load on first use, so that the command line starts, and refuses bad input, quickly.
@@ -72,6 +84,10 @@ _NAMES_BY_MODULE = {
     "enumerate.regrouping": "Regrouping",
     "enumerate.space": "Block Space",
     "errors": "HhmeWarning InputError SolverError TooLargeError",
+    "extend.hooks": "hookimpl",
+    "extend.parts": "Example Table Validator Verdict",
+    "extend.registry": "register unregister",
+    "extend.settings": "Settings",
     "files": "atomic_path",
     "model.model": "Model",
     "read.mixing": "read_mixing",

@@ -1,0 +1,49 @@
+"""What the core itself offers, through the hooks that plugins get."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hhme.extend.hooks import hookimpl
+from hhme.extend.parts import Example
+
+if TYPE_CHECKING:
+    from hhme.describe.disease import Disease
+    from hhme.describe.households import StateFunction
+
+# Names that the layers above define, so that no plugin may take them.
+RESERVED = {
+    "table": (
+        "format", "name", "description", "population", "mixing", "disease", "transmission",
+        "start", "imports", "run", "controls", "sweep",
+    ),
+    "command": ("run", "check", "example", "figure", "plugins", "validate", "sweep", "compare"),
+}  # fmt: skip
+
+_EXAMPLES = {
+    "uk": "England and Wales: an unchecked epidemic that doubles in three days",
+    "lockdown": "A lockdown and a partial reopening, on calendar dates",
+    "vaccination": "A vaccine rollout, waning immunity and imported infections",
+    "custom-disease": "A disease written out in full, with branches and Erlang stages",
+}
+
+
+@hookimpl
+def hhme_presets() -> "Mapping[str, Callable[..., Disease]]":
+    from hhme.describe.presets import PRESETS
+
+    return PRESETS
+
+
+@hookimpl
+def hhme_examples() -> Mapping[str, Example]:
+    folder = Path(__file__).parent / "examples"
+    return {name: Example(text, folder / f"{name}.toml") for name, text in _EXAMPLES.items()}
+
+
+@hookimpl
+def hhme_observables() -> "Mapping[str, StateFunction]":
+    return {
+        "households_with_a_case": lambda homes: homes.count(homes.disease.cases) > 0,
+        "households_with_several_cases": lambda homes: homes.count(homes.disease.cases) > 1,
+    }

@@ -1,0 +1,86 @@
+"""What hooks hand over, where a plain function is not enough."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from hhme.describe.disease import Disease
+    from hhme.describe.policy import Policy
+    from hhme.describe.population import Population
+    from hhme.extend.settings import Settings
+
+
+def _require(condition: bool, rule: str) -> None:
+    if not condition:
+        raise TypeError(rule)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A scenario table, checked by `schema`. With `many`, it is written [[name]] and may repeat.
+
+    `disease(settings, disease, classes)` and `population(settings, population)` change the model
+    before calibration. `policy(settings)` gives a policy, which acts after it.
+    """
+
+    schema: "type[Settings]"
+    policy: "Callable[[Any], Policy] | None" = None
+    disease: "Callable[[Any, Disease, Sequence[str]], Disease] | None" = None
+    many: bool = False
+    population: "Callable[[Any, Population], Population] | None" = None
+
+    def __post_init__(self) -> None:
+        from hhme.extend.settings import Settings
+
+        derived = isinstance(self.schema, type) and issubclass(self.schema, Settings)
+        _require(derived, "a table's schema must be a class derived from hhme.Settings")
+        for name in ("policy", "disease", "population"):
+            given = getattr(self, name)
+            _require(given is None or callable(given), f"a table's {name} must be a function")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A validator's finding: a row in `checks` for each quantity that it compared."""
+
+    agrees: bool
+    checks: Sequence[Mapping[str, str | float | bool]]
+    details: Mapping[str, Any] = field(default_factory=dict)
+    plot: "Callable[[], Figure] | None" = None
+
+
+@dataclass(frozen=True)
+class Validator:
+    """`run(scenario, *, seed, households, progress)` gives a `Verdict`.
+
+    `hhme validate` uses the `default` one unless it is told otherwise.
+    """
+
+    run: Callable[..., Verdict]
+    description: str
+    default: bool = False
+
+    def __post_init__(self) -> None:
+        _require(callable(self.run), "a validator's run must be a function")
+        _require(isinstance(self.description, str), "a validator's description must be text")
+
+
+@dataclass(frozen=True)
+class Example:
+    """A commented scenario file that needs no data file.
+
+    `figure(folder, progress)` computes and draws for `hhme figure`, and gives the files it wrote.
+    """
+
+    description: str
+    scenario: Path
+    figure: Callable[[Path, Callable[[float], None] | None], Sequence[Path]] | None = None
+
+    def __post_init__(self) -> None:
+        _require(isinstance(self.description, str), "an example's description must be text")
+        _require(self.figure is None or callable(self.figure), "a figure must be a function")
+        object.__setattr__(self, "scenario", Path(self.scenario))

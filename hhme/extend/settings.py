@@ -1,0 +1,41 @@
+"""The base of every scenario table."""
+
+import datetime
+from collections.abc import Mapping
+
+from pydantic import BaseModel, ConfigDict, ValidatorFunctionWrapHandler, field_validator
+
+
+class Settings(BaseModel):
+    """A pydantic model that is frozen, refuses unknown keys, NaN and infinity, and never takes
+    text, a number, a date or true and false for one another (but for a date written as text)."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
+    )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _keep_kinds(cls, given: object, handler: ValidatorFunctionWrapHandler) -> object:
+        # Pydantic's strict mode would also refuse a list for a tuple, and text for an enum.
+        checked = handler(given)
+        _compare(given, checked)
+        return checked
+
+
+def _compare(given: object, checked: object) -> None:
+    if isinstance(given, list | tuple) and isinstance(checked, list | tuple):
+        for pair in zip(given, checked, strict=False):
+            _compare(*pair)
+    elif isinstance(given, Mapping) and isinstance(checked, Mapping):
+        _compare(list(given.values()), list(checked.values()))
+    elif isinstance(checked, bool):
+        if isinstance(given, str | int | float) and not isinstance(given, bool):
+            raise ValueError(f"must be true or false, not {given!r}")
+    elif isinstance(checked, int | float):
+        if isinstance(given, bool):
+            raise ValueError(f"must be a number, not {str(given).lower()}")
+        if isinstance(given, str):
+            raise ValueError(f"must be a number, not the text {given!r}; leave out the quotes")
+    elif isinstance(checked, datetime.date) and isinstance(given, int | float):
+        raise ValueError(f"must be a date such as 2020-12-25, not {given!r}")
