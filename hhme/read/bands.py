@@ -2,14 +2,15 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from hhme.describe import checks
 from hhme.errors import InputError
+from hhme.read.words import caseless
 
 OLDEST = 130
+DATE_HINT = "Bands look like 5-9 or 75+; spreadsheets can turn them into dates"
 
 _AGE_WORDS = re.compile(r"^(?:aged?s?|x|y)[ _.]*(?=[\d<>\[(u])|[ _]*(?:years?|yrs?|y)\b(?: old)?")
 _AGE = r"(\d{1,3})"
@@ -22,7 +23,7 @@ _FORMS = tuple(
         rf"\[?{_AGE}[ _]?(?:{_OPEN}|[-–]|, ?inf\)|\.)()",
         rf"(?:>=|≥) ?{_AGE}()",
         rf"()(?:<|under|less than)[ _]?{_AGE}",
-        rf"({_AGE[1:-1]})()",
+        rf"{_AGE}()",
     )
 )
 _SIZE = re.compile(
@@ -33,7 +34,7 @@ _SIZE = re.compile(
 
 def age_band(name: str) -> tuple[int, int | None] | None:
     """The first and last age of a label such as "5-9", "[5,10)", "75+" or "5"."""
-    text = unicodedata.normalize("NFKC", name).casefold().strip()
+    text = caseless(name).strip()
     # R turns the column name "5-9" into "X5.9".
     text = _AGE_WORDS.sub("", re.sub(r"^x(\d+)\.(\d+)$", r"\1-\2", text))
     for form in _FORMS:
@@ -49,21 +50,23 @@ def band_starts(names: Sequence[str]) -> list[int] | None:
     return [first for first, _ in bands] if len(bands) == len(names) else None
 
 
-def check_contiguous(names: Iterable[str], origin: str) -> None:
-    """Bands must leave no gap and not overlap. "0-5" may be followed by "5-10" or "6-10"."""
-    bands = sorted(((band, name) for name in names if (band := age_band(name))), key=_first_age)
-    for ((first, last), name), ((following, _), after) in pairwise(bands):
-        open_ended = last is None and re.search(_OPEN, name)
-        if (
-            open_ended
-            or first == following
-            or (last is not None and following - last not in (0, 1))
-        ):
-            raise InputError(f"{origin}: the age band {name!r} is followed by {after!r}")
+def discontinuity(names: Iterable[str]) -> str | None:
+    """A gap or overlap between bands, in words. "0-5" may be followed by "5-10" or "6-10"."""
+    bands = [(*band, name) for name in names if (band := age_band(name))]
+    bands.sort(key=lambda band: band[0])
+    for (first, last, name), (following, _, after) in pairwise(bands):
+        fits = not re.search(_OPEN, name) if last is None else following - last in (0, 1)
+        if first == following or not fits:
+            return f"the age band {name!r} is followed by {after!r}"
+    return None
 
 
-def _first_age(entry: tuple[tuple[int, int | None], str]) -> int:
-    return entry[0][0]
+def class_ages(names: Sequence[str]) -> list[int] | None:
+    """The youngest age of each class, if the names are age bands and not mere numbering."""
+    starts = band_starts(names)
+    if starts is None or discontinuity(names):
+        return None
+    return None if sorted(starts) == list(range(min(starts), max(starts) + 1)) else starts
 
 
 def band_names(starts: Sequence[float]) -> list[str]:
@@ -82,5 +85,5 @@ def checked_ages(ages: Iterable[float], what: str = "ages") -> list[int]:
 
 def household_size(name: str) -> tuple[int, bool] | None:
     """The size in a label such as "2 people" or "6+", and whether it is open-ended."""
-    match = _SIZE.fullmatch(unicodedata.normalize("NFKC", name).casefold())
+    match = _SIZE.fullmatch(caseless(name))
     return (int(match[1]), bool(match[2] or match[3])) if match else None

@@ -36,7 +36,7 @@ def share_column(table: Table, name: str | None) -> int:
         empty = [j for j in range(table.width) if set(table.cells(j)) == {""}]
         return max([*numeric, *empty], default=table.width - 1)
     # Of counts and per cents side by side, the finer keeps the rare compositions.
-    best = max(named, key=lambda j: (j in numeric, len(set(table.cells(j))), j))
+    best = max(named, key=lambda j: (j in numeric, _digits(table, j), j))
     for j in named:
         if j in numeric and np.abs(_shares(table, j) - _shares(table, best)).max() > 0.01:
             raise table.error(
@@ -44,6 +44,11 @@ def share_column(table: Table, name: str | None) -> int:
                 "Choose with share_column"
             )
     return best
+
+
+def _digits(table: Table, column: int) -> int:
+    """How many significant digits the column has in all."""
+    return sum(len(f"{x:.15e}".split("e")[0].rstrip("0")) for x in glance(table, column))
 
 
 def _shares(table: Table, column: int) -> Floats:
@@ -82,7 +87,10 @@ def class_columns(table: Table, share: int | None, classes: Sequence[str] | None
         if None not in found and share not in found:
             return [j for j in found if j is not None]
     columns = [j for j in range(table.width) if j != share]
-    columns = [j for j in columns if not _is_remark(table, j)]
+    # Text amid the classes is more likely a class that is spelled out.
+    first = next((j for j in columns if table.has_numbers(j) and not _is_unnamed(table, j)), None)
+    amid = range(first, share) if first is not None and share is not None else range(0)
+    columns = [j for j in columns if j in amid or not _is_remark(table, j)]
     if share is not None:
         columns = _without_other_figures(table, share, columns)
     while len(columns) > 1 and _is_index(table, columns, classes):
@@ -93,6 +101,10 @@ def class_columns(table: Table, share: int | None, classes: Sequence[str] | None
         if others and _adds_up(table, others, totals):
             return others
     return columns
+
+
+def _is_unnamed(table: Table, column: int) -> bool:
+    return table.header is not None and words.names_an_index(table.header[column])
 
 
 def _is_remark(table: Table, column: int) -> bool:
@@ -110,7 +122,7 @@ def _without_other_figures(table: Table, share: int, columns: list[int]) -> list
     named = table.named(words.WEIGHT)
     columns = [j for j in columns if j not in named or _is_class_called_n(table, j)]
     before = [j for j in columns if j < share]
-    if not table.header or all(words.names_an_index(table.header[j]) for j in before):
+    if all(_is_unnamed(table, j) for j in before):
         return columns
     for j in columns[len(before) :]:
         small = could_be_heads(glance(table, j), _LARGEST_USUAL_CLASS) and table.has_numbers(j)

@@ -29,14 +29,12 @@ def from_table(
     found = columns.class_columns(table, share, classes)
     weights = table.numbers([share], tallies=True)[:, 0]
     if not found or (len(found) == 1 and _numbers_rows_from_zero(table, found[0], weights)):
-        if table.width > 1 and not found:
-            raise table.error("found no column of household sizes or of head counts")
-        _check_no_hidden_total(table, weights)
+        _check_is_bare_histogram(table, share, bool(found), weights)
         heads, names = np.arange(1.0, len(weights) + 1)[:, None], list(classes or ["people"])
         if len(names) > 1:
             raise table.error(f"classes has {len(names)} names, but the table only has sizes")
     else:
-        heads, names = table.numbers(found), class_names(table, found, classes)
+        names, heads = class_names(table, found, classes), table.numbers(found)
         if share_name is None:
             columns.check_is_share(table, share, heads, weights)
     return _tally(table, found, names, heads, weights, counts)
@@ -50,11 +48,12 @@ def from_pair(
     counts: str | None,
 ) -> Tally:
     weights = _distribution(shares, share_name)
-    if len(listing.rows) != len(weights) and listing.width - len(weights) in (0, 1):
-        turned = listing.transposed() if listing.header is None else listing
-        listing = turned if len(turned.rows) == len(weights) else listing
-    if len(weights) == len(listing.rows) + 1 and _ends_with_sum(weights):
-        weights = weights[:-1]
+    lengths = [len(weights), len(weights) - 1] if _ends_with_sum(weights) else [len(weights)]
+    if len(listing.rows) not in lengths and listing.header is None:
+        turned = listing.transposed()
+        listing = turned if len(turned.rows) in lengths else listing
+    if len(listing.rows) in lengths:
+        weights = weights[: len(listing.rows)]
     if len(listing.rows) != len(weights):
         raise listing.error(
             f"it has {len(listing.rows):,} compositions, but {shares.grid.origin} has "
@@ -118,6 +117,8 @@ def _upright(table: Table, classes: Sequence[str] | None) -> Table:
     if not table.has_numbers(0):
         last = words.fold(table.rows[-1][0])
         sizes = household_size(label(table.rows[0][0]))
+        if len(table.rows) == 2 and table.width > 3 and counts_up(table.rows[0][1:-1]):
+            return replace(table.transposed(), header=["size", "households"])
         return table.transposed() if last in words.WEIGHT | words.PEOPLE and not sizes else table
     values = np.array([columns.glance(table, j) for j in range(table.width)]).T
     sizes_on_top = len(values) == 2 and table.width > 3 and counts_up(table.rows[0][:-1])
@@ -147,7 +148,9 @@ def _with_sizes_as_numbers(table: Table) -> Table:
                 stacklevel=2,
             )
         rows.append([float(size[0]), *row[1:]] if size else row)
-    return replace(table, rows=rows)
+    if rows == table.rows:
+        return table
+    return replace(table, rows=rows, header=table.header and ["size", *table.header[1:]])
 
 
 def _without_unmarked_total(table: Table) -> Table:
@@ -169,10 +172,13 @@ def _without_numbered_header(table: Table) -> Table:
         return table
     if top != [label(float(j)) for j in range(table.width)] and top != list(range(table.width)):
         return table
-    rest = columns.glance(table, table.width - 1)[1:]
-    if table.width <= 2 or rest.sum() < 1.01:
-        return table.keep(range(1, len(table.rows)))
-    if not columns.could_be_heads(rest):
+    rest = table.keep(range(1, len(table.rows)))
+    weights = columns.glance(rest, table.width - 1)
+    whole = bool((weights == np.round(weights)).all())
+    adds_up = np.isclose(weights.sum(), [1, 100], rtol=0.01).any()
+    if table.width == 2 or (table.width > 2 and adds_up and not whole):
+        return rest
+    if not whole or top[:-1] in (row[:-1] for row in rest.rows):
         raise table.error("this could be a header or data. Set header to true or false", 0)
     return table
 
@@ -184,13 +190,27 @@ def _numbers_rows_from_zero(table: Table, column: int, weights: Floats) -> bool:
     return unnamed and columns.glance(table, column)[0] == 0 < weights[0] and counts_up(cells)
 
 
-def _check_no_hidden_total(table: Table, weights: Floats) -> None:
-    if table.grid.saved and len(weights) > 3 and _ends_with_sum(weights):
+def _check_is_bare_histogram(table: Table, share: int, indexed: bool, weights: Floats) -> None:
+    """With no column of sizes, a number's position is its size, so nothing may be out of place."""
+    if share > 0 and not indexed:
+        raise table.error(f"{table.rows[0][share - 1]!r} is not a household size", 0, share - 1)
+    if share in table.named(words.SIZE | words.CHILDREN | words.ADULTS) and (
+        share not in table.named(words.PEOPLE) or counts_up(table.cells(share))
+    ):
+        raise table.error(f"{table.describe(share)} has no share or count of households beside it")
+    if not table.grid.saved:
+        return
+    if len(weights) > 3 and _ends_with_sum(weights):
         raise table.error(
             f"this is the sum of the rest, so it could be a total or households of {len(weights)}. "
             "Remove it, or add a column of sizes",
             len(weights) - 1,
         )
+    steps = np.diff(table.lines)
+    if len(set(steps)) > 1 and not indexed:
+        size = int(steps.argmax()) + 2
+        place = table.error(f"after a gap, this was read as households of size {size}", size - 1)
+        warnings.warn(f"{place}. Write 0 for a size that has none", HhmeWarning, stacklevel=2)
 
 
 def _ends_with_sum(values: Floats) -> bool:

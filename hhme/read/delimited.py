@@ -4,8 +4,9 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
+from hhme import limits
 from hhme.errors import InputError
-from hhme.read.grid import Grid
+from hhme.read.grid import CELLS, Grid
 from hhme.read.numerals import Cell, is_missing_mark, is_number
 
 _ONE_COLUMN = "\x1f"
@@ -17,6 +18,8 @@ _DECIMAL_COMMA_SHARE = re.compile(r"0(,\d+)?|\d,\d+[eE]-\d+|\d+,\d+ ?%")
 
 
 def split(text: str, origin: str, decimal: str | None) -> Grid:
+    cells = text.count("\n") + max(map(text.count, "\t;|,"))
+    limits.at_most(cells, CELLS, f"{origin}: the number of cells")
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     if declared:
@@ -33,6 +36,8 @@ def split(text: str, origin: str, decimal: str | None) -> Grid:
         if any(row):
             rows.append(row)
             numbers.append(number)
+        elif separator == _ONE_COLUMN and rows and lines[number - 1] == '""':
+            raise InputError(f"{origin}, line {number}: the cell is empty")
     # NumPy writes the header as a comment.
     if rows and (comment := comments.get(numbers[0] - 2)) and all(map(is_number, rows[0])):
         names = _cells(comment.lstrip("# "), separator)
@@ -86,7 +91,8 @@ def _separator(lines: list[str], origin: str, decimal: str | None) -> str:
     # Each line could also be one number.
     if chosen == ",":
         shares = all(_DECIMAL_COMMA_SHARE.fullmatch(line.strip()) for line in whole)
-        return _ONE_COLUMN if decimal == "," or (shares and len(whole) > 1) else chosen
+        grouped = any(re.search(r",0\d\d", line) for line in whole)
+        return _ONE_COLUMN if decimal == "," or grouped or (shares and len(whole) > 1) else chosen
     if decimal is None and {line.count(" ") for line in whole} == {1}:
         raise InputError(
             f"{origin}: {whole[0]!r} could be one number or two. Put commas between the columns, "

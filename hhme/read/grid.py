@@ -6,6 +6,8 @@ from typing import Literal
 from hhme.errors import InputError
 from hhme.read.numerals import Cell
 
+CELLS = 30_000_000
+
 
 @dataclass(frozen=True)
 class Grid:

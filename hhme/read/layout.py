@@ -4,6 +4,7 @@ A row is set aside only when it cannot be data. A row in doubt stays, so that it
 """
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
@@ -38,10 +39,17 @@ def find_table(grid: Grid, dialect: Dialect) -> Table:
     while grid.saved and stop > start and shape.is_footnote(grid.rows[stop - 1]):
         stop -= 1
     body = _without_totals(grid, range(start, stop))
-    if not body:
+    if not any(_filled(grid.rows[i]) for i in body):
         raise InputError(f"{grid.origin}: it has no rows of data")
     rows = [grid.rows[i] for i in body]
     width = shape.width if header is None else max(_extent(header), 1)
+    if header is not None and width == shape.width - 1:
+        # Row labels or row numbers can stand on the right, under no name.
+        ends = [(row + [""] * shape.width)[width] for row in rows]
+        if not any(map(is_number, ends)):
+            header, width = [*header[:width], ""], width + 1
+        elif len(ends) > 2 and counts_up(ends):
+            rows = [row[:width] for row in rows]
     for i, row in zip(body, rows, strict=True):
         if len(row) > width and any(map(is_number, row[width:])):
             raise InputError(
@@ -55,7 +63,7 @@ def find_table(grid: Grid, dialect: Dialect) -> Table:
     ]
     if len(used) < width:
         rows = [[row[j] for j in used] for row in rows]
-    names = None if header is None else [" ".join(label(header[j]).split()) for j in used]
+    names = None if header is None else [_tidy(header[j]) for j in used]
     lines = [grid.lines[i] for i in body]
     return Table(
         replace(grid, header=told), names, rows, lines, [j + 1 for j in used], dialect.decimal
@@ -86,7 +94,9 @@ class _Shape:
             return bool(filled) and _is_row_label(filled[0])
         if _is_remark(row) and (len(filled) < self.filled or label(filled[0]).endswith(":")):
             return False
-        if len(self.numeric) == 1 and (is_noted_number(values[0]) or filled in (["-"], ["."])):
+        if len(self.numeric) == 1 and is_noted_number(values[0]):
+            return True
+        if self.filled == 1 and filled in (["-"], ["."]):
             return True
         return any(is_number(cell) or is_missing_mark(cell) for cell in values)
 
@@ -137,7 +147,7 @@ def _heading(grid: Grid, shape: _Shape, told: bool | None) -> tuple[Row | None, 
     if not grid.saved:
         return (None, 0) if shape.is_data(rows[0]) or not any(rows[0]) else (rows[0], 1)
     if told:
-        first = next(i for i, row in enumerate(rows) if _could_be_header(row, shape))
+        first = next((i for i, row in enumerate(rows) if _could_be_header(row, shape)), 0)
         if shape.is_data(rows[first]):
             return _aligned(rows[first], grid, first + 1, shape), first + 1
     start = _first_data_row(rows, shape)
@@ -227,6 +237,10 @@ def _is_remark(row: Row) -> bool:
 
 def _is_row_label(cell: Cell) -> bool:
     return age_band(label(cell)) is not None or household_size(label(cell)) is not None
+
+
+def _tidy(cell: Cell) -> str:
+    return unicodedata.normalize("NFC", " ".join(label(cell).split()))
 
 
 def _filled(row: Row) -> Row:

@@ -11,7 +11,7 @@ from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population, merged_classes
 from hhme.errors import InputError, unknown_name
 from hhme.read import words
-from hhme.read.bands import band_starts
+from hhme.read.bands import class_ages
 
 # An empty class keeps the contacts of its ages.
 _FEW = 1e-100
@@ -84,7 +84,7 @@ def with_ages(stages: list[Stage], ages: Sequence[int]) -> list[Stage]:
     for i in reversed(range(len(stages))):
         stage = stages[i]
         if len(stage.names) == len(ages):
-            if band_starts(stage.names) not in (None, list(ages)) and "+" in "".join(stage.names):
+            if class_ages(stage.names) not in (None, list(ages)):
                 raise InputError(
                     f"ages {list(ages)} contradicts the classes {', '.join(stage.names)}"
                 )
@@ -100,7 +100,7 @@ def with_ages(stages: list[Stage], ages: Sequence[int]) -> list[Stage]:
 def age_map(stages: list[Stage]) -> AgeMap | None:
     """The ages of the last stage's classes, from the latest stage at which they are known."""
     known = [(i, s.ages) for i, s in enumerate(stages) if s.ages is not None][-1:]
-    known += [(i, read) for i, s in enumerate(stages) if (read := band_starts(s.names))]
+    known += [(i, read) for i, s in enumerate(stages) if (read := class_ages(s.names))]
     known += [(i, [0]) for i, s in enumerate(stages) if len(s.names) == 1]
     if not known:
         return None

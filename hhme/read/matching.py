@@ -9,11 +9,12 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.describe.mixing import Mixing
 from hhme.errors import HhmeWarning, InputError
-from hhme.read import lineage, reciprocity, words
-from hhme.read.bands import band_starts, check_contiguous
+from hhme.read import lineage, words
+from hhme.read.bands import DATE_HINT, band_starts, discontinuity
 from hhme.read.lineage import AgeMap, Stage
 from hhme.read.matrix import Matrix
-from hhme.read.pyramid import DATE_HINT, Pyramid
+from hhme.read.pyramid import Pyramid
+from hhme.read.reciprocity import imbalance, looks_transposed
 
 PREM_BANDS = tuple(range(0, 80, 5))
 
@@ -71,7 +72,8 @@ class Matcher:
         return list(range(len(stage.names)))
 
     def _aggregated(self, matrix: Matrix, starts: Sequence[int], ages: AgeMap) -> Mixing:
-        check_contiguous(matrix.labels or (), matrix.origin)
+        if fault := discontinuity(matrix.labels or ()):
+            raise InputError(f"{matrix.origin}: {fault}")
         order = np.argsort(starts)
         values, starts = matrix.values[np.ix_(order, order)], sorted(starts)
         if starts[0] > ages.starts[0]:
@@ -105,13 +107,11 @@ class Matcher:
         return Mixing(mean @ (spread > 0), mean @ spread, names)
 
     def _check(self, matrix: Matrix, values: Floats, people: Floats | None) -> None:
-        if self.check_orientation and people is not None:
-            if not reciprocity.looks_transposed(values, people):
-                return
+        if self.check_orientation and people is not None and looks_transposed(values, people):
             warnings.warn(
                 f"{matrix.origin}: this matrix looks transposed: "
-                f"{reciprocity.imbalance(values, people):.0%} of its contacts are one-sided, and "
-                f"{reciprocity.imbalance(values.T, people):.0%} the other way round. Check "
+                f"{imbalance(values, people):.0%} of its contacts are one-sided, and "
+                f"{imbalance(values.T, people):.0%} the other way round. Check "
                 'orientation: "rows" means that a row holds the contacts of one person of that '
                 'class, "columns" that a column does. reciprocal = true evens out what remains',
                 HhmeWarning,

@@ -73,21 +73,21 @@ def _long_columns(table: Table) -> tuple[int, int, int] | None:
 
 
 def _from_long(table: Table, source: int, target: int, figure: int) -> Matrix:
-    pairs = list(zip(table.labels(source), table.labels(target), strict=True))
-    table = table.keep([i for i, (_, b) in enumerate(pairs) if words.fold(b) not in words.TOTAL])
+    met = table.labels(target)
+    table = table.keep([i for i, name in enumerate(met) if words.fold(name) not in words.TOTAL])
     pairs = list(zip(table.labels(source), table.labels(target), strict=True))
     spelled: dict[str, str] = {}
     for name in (name for side in zip(*pairs, strict=True) for name in side):
-        spelled.setdefault(name.casefold(), name)
+        spelled.setdefault(words.caseless(name), name)
     names = list(spelled.values())
     if not names or len(names) ** 2 > 4 * len(pairs):
         raise table.error(f"{len(pairs)} rows cannot hold every pair of {len(names)} classes")
     if all(map(is_number, names)):
         names.sort(key=plain_value)
-    position = {name.casefold(): i for i, name in enumerate(names)}
+    position = {words.caseless(name): i for i, name in enumerate(names)}
     values = np.full((len(names), len(names)), np.nan)
     for row, ((a, b), value) in enumerate(zip(pairs, table.numbers([figure]), strict=True)):
-        cell = position[a.casefold()], position[b.casefold()]
+        cell = position[words.caseless(a)], position[words.caseless(b)]
         if not np.isnan(values[cell]):
             raise table.error(f"a second row from {a!r} to {b!r}", row)
         values[cell] = value[0]
@@ -100,29 +100,38 @@ def _from_square(table: Table) -> Matrix:
     table = _with_header_of_numbers(table)
     totals = table.named(words.TOTAL)
     columns = [j for j in range(table.width) if j not in totals]
-    while len(columns) > 1 and _is_text(table, columns[-1]):
-        columns.pop()
-    row_labels = None
-    while len(columns) > 1 and (
-        _is_text(table, columns[0])
-        or (len(columns) > len(table.rows) and _are_labels(table.cells(columns[0])))
-        or (table.header is not None and not table.header[columns[0]])
-    ):
-        row_labels = _meaningful(table.labels(columns.pop(0)))
+    beside = []
+    for end in (0, -1):
+        while len(columns) > 1 and _is_margin(table, columns[end], len(columns)):
+            beside.append(columns.pop(end))
     values = table.numbers(columns)
     if len(columns) != len(table.rows):
         raise table.error(
             f"a contact matrix must be square, but this has {len(table.rows)} rows and "
             f"{len(columns)} columns of numbers"
         )
+    # Text to the right is a remark if it repeats, or if the labels are on the left.
+    beside = [j for j in beside if set(table.cells(j)) != {""}]
+    beside = [j for j in beside if j < columns[0] or len(set(table.cells(j))) == len(columns) > 1]
+    row_labels = next(filter(None, (_meaningful(table.labels(j)) for j in beside)), None)
     column_labels = _meaningful([table.header[j] for j in columns]) if table.header else None
     if row_labels and column_labels:
         values = values[:, _column_order(table, row_labels, column_labels)]
-    return Matrix(table.grid.origin, values, row_labels or column_labels)
+    labels = row_labels or column_labels
+    for name in labels or ():
+        if not name or (labels or []).count(name) > 1:
+            raise table.error(f"the label {name!r} is empty or comes twice")
+    return Matrix(table.grid.origin, values, labels)
 
 
-def _is_text(table: Table, column: int) -> bool:
-    return not table.has_numbers(column) and "" not in table.cells(column)
+def _is_margin(table: Table, column: int, remaining: int) -> bool:
+    """Whether a column at the edge holds labels, row numbers or remarks."""
+    if not table.has_numbers(column):
+        return "" not in table.cells(column) or (column == 0 and remaining > len(table.rows))
+    if table.header is not None and not table.header[column]:
+        return True
+    plausible = table.header is not None or (table.grid.saved and len(table.rows) > 2)
+    return plausible and remaining > len(table.rows) and _are_labels(table.cells(column))
 
 
 def _are_labels(cells: list[Cell]) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hhme.errors import InputError
+from hhme.read.bands import OLDEST
 from hhme.read.grid import Grid
 from hhme.read.numerals import Cell, counts_up, is_number, plain_value
 
@@ -67,7 +68,8 @@ def _from_frame(frame: Any, origin: str) -> Grid:
     unnamed = names == list(range(len(names)))
     if names and all(isinstance(name, str) and is_number(name) for name in names):
         values = [plain_value(name) for name in names]
-        if len(values) == 1 or values[0] > 1 or not all(np.diff(values) >= 1):
+        ages = len(frame) == len(names) and values == sorted(set(values)) and values[-1] <= OLDEST
+        if len(names) == 1 or not (ages or counts_up(names)):
             raise InputError(
                 f"{origin}: the column names {', '.join(names[:4])} look like a first row of "
                 "data. Read the file with header=None"

@@ -124,7 +124,12 @@ class ContactReader:
         inside = matcher.match(home)
         outside = replace(matcher, check_orientation=other in self.sources).match(away).outside
         if other == "all":
-            outside = _difference(outside, inside, home, away)
+            # A country's total goes with its own contacts at home, whatever replaces them.
+            mixed = "home" in self.sources and "all" not in self.sources
+            if mixed and self.country is not None:
+                home = countries.contacts(self.country, "home")
+            within = replace(matcher, check_orientation=False).match(home) if mixed else inside
+            outside = _difference(outside, within, home, away)
         at_home = inside.home
         if self.reciprocal:
             people = _people(stages, pyramid)

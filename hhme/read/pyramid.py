@@ -9,7 +9,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.errors import HhmeWarning
 from hhme.read import words
-from hhme.read.bands import age_band, check_contiguous
+from hhme.read.bands import DATE_HINT, age_band, discontinuity
 from hhme.read.columns import glance
 from hhme.read.numerals import counts_up, label
 from hhme.read.table import Table
@@ -71,7 +71,8 @@ def from_table(table: Table, year: int | None, bands: Sequence[int] | None) -> P
         if (band := age_band(name)) is None:
             raise table.error(f"{name!r} is not an age band. {DATE_HINT}", row, ages)
         found.append(band)
-    check_contiguous(set(names), table.grid.origin)
+    if fault := discontinuity(dict.fromkeys(names)):
+        raise table.error(fault)
     firsts, place, repeats = np.unique(
         [b[0] for b in found], return_inverse=True, return_counts=True
     )
@@ -85,9 +86,6 @@ def from_table(table: Table, year: int | None, bands: Sequence[int] | None) -> P
     if last is not None:
         return Pyramid(table.grid.origin, [*starts, last + 1], np.append(people, 0.0))
     return Pyramid(table.grid.origin, starts, people)
-
-
-DATE_HINT = "Bands look like 5-9 or 75+; spreadsheets can turn them into dates"
 
 
 def _one_year(table: Table, year: int | None) -> Table:

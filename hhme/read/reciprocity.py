@@ -5,8 +5,8 @@ import numpy as np
 from hhme.arrays import Floats
 
 # Surveys are noisy, so the transpose has to fit far better before it counts.
-_CLEAR_IMBALANCE = 0.15
-_CLEAR_GAIN = 1.5
+_CLEAR_IMBALANCE = 0.3
+_CLEAR_GAIN = 2
 
 
 def imbalance(contacts: Floats, people: Floats) -> float:

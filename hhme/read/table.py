@@ -1,6 +1,7 @@
 """A rectangle of cells that knows where each came from."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,10 @@ from hhme.arrays import Floats
 from hhme.errors import InputError, unknown_name
 from hhme.read import words
 from hhme.read.grid import Grid
-from hhme.read.numerals import Cell, is_number, label, readings
+from hhme.read.numerals import Cell, is_number, label, plain_value, readings
+
+_LARGEST = 1e100
+_AFTER_A_COMMA = re.compile(r"0\d{2,}")
 
 
 @dataclass(frozen=True)
@@ -99,14 +103,21 @@ class Table:
             if not readings(text):
                 cause = f"{text!r:.60} is not a number" if text else "the cell is empty"
                 raise self.error(cause, *place)
+            if self.grid.separator == "," and _AFTER_A_COMMA.fullmatch(text):
+                cause = f"{text} looks like the rest of a number with a comma, which needs quotes"
+                raise self.error(cause, *place)
         mark = self.decimal or self._decimal_mark(texts, tallies)
         values: dict[Cell, float] = {}
         for cell, place in first.items():
-            value = readings(cell).get(mark) if isinstance(cell, str) else cell
+            value = (
+                readings(cell).get(mark) if mark and isinstance(cell, str) else plain_value(cell)
+            )
             if value is None:
                 raise self.error(f"{cell!r} is not a number with {mark!r} as decimal mark", *place)
             if not 0 <= value < math.inf:
                 raise self.error(f"{label(cell)} is not a finite number of at least 0", *place)
+            if value > _LARGEST:
+                raise self.error(f"{label(cell)} is too large", *place)
             values[cell] = value
         if any(text.endswith("%") for text in texts):
             for cell, place in first.items():
@@ -114,14 +125,14 @@ class Table:
                     raise self.error(f"{label(cell)} lacks the % sign that others have", *place)
         return np.array([[values[row[j]] for j in columns] for row in self.rows])
 
-    def _decimal_mark(self, texts: dict[str, tuple[int, int]], tallies: bool) -> str:
-        """The mark that the numbers show. Alone, 1.234 and 1,234 show nothing."""
+    def _decimal_mark(self, texts: dict[str, tuple[int, int]], tallies: bool) -> str | None:
+        """The mark for numbers such as 1.234 and 1,234, as the others show it. None if unneeded."""
+        open_ = [text for text in texts if len(set(readings(text).values())) > 1]
+        if not open_:
+            return None
         shown = [next(iter(readings(text))) for text in texts if len(readings(text)) == 1]
         if shown:
             return max(".,", key=shown.count)
-        open_ = [text for text in texts if len(set(readings(text).values())) > 1]
-        if not open_:
-            return "."
         commas = any("," in text for text in open_)
         if commas and any("." in text for text in open_):
             settled = False

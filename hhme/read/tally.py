@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hhme import limits
 from hhme.arrays import Floats
 from hhme.describe.population import Population
 from hhme.errors import InputError
@@ -27,6 +28,7 @@ class Tally:
 
 
 def class_names(table: Table, columns: list[int], classes: Sequence[str] | None) -> list[str]:
+    limits.at_most(len(columns), limits.CLASSES, f"{table.grid.origin}: the number of classes")
     written = [table.header[j] for j in columns] if table.header else []
     if classes is not None:
         if len(classes) != len(columns):

@@ -50,6 +50,11 @@ def fold(name: object) -> str:
     return "".join(c for c in text if c.isalnum() or c in "+%<>")
 
 
+def caseless(name: str) -> str:
+    """A name as it reads, whatever its letter case and however Unicode composes it."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def names_an_index(name: str) -> bool:
     """Whether R, pandas or a person might give this name to a column of row numbers."""
     return bool(_INDEX.fullmatch(fold(name)))

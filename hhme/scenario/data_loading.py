@@ -88,7 +88,7 @@ def _observed(table: "PopulationTable", folder: Path) -> Population:
         if not _is_synthetic(table):
             _refuse(table, ("year", "adults"), "needs a country or a pyramid")
         if table.file is None:
-            _refuse(table, set(_FILE_OPTIONS) - {"counts"}, "needs a file")
+            _refuse(table, (key for key in _FILE_OPTIONS if key != "counts"), "needs a file")
     # For a synthetic population, classes and ages describe the result and not the file.
     classes, ages = (None, None) if _is_synthetic(table) else (table.classes, table.ages)
     with _at(f"[population] {given[0]}"):
