@@ -62,7 +62,7 @@ class Linearisation:
 
     @cached_property
     def decay(self) -> float:
-        """How fast infection dies out with no outside transmission: growth is never below minus this."""
+        """How fast infection dies out with no outside transmission: the floor of growth."""
         exposed = self.coupling.any(axis=1) & (self.population.class_means > 0)
         force = exposed if exposed.any() else np.ones(len(exposed))
         decay = self.system.slowest_decay(self.beta_int, self.index_cases(force.astype(float)))

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def outbreak_ends(linear: Linearisation, force: Floats) -> Floats:
-    """Where the outbreaks that the outside `force` starts come to rest, with no later introduction."""
+    """Where outbreaks started by the outside `force` come to rest, each left to itself."""
     system, cases = linear.system, linear.index_cases(force)
     if linear.decay:
         ends = system.resolve(0.0, linear.beta_int, UNSETTLED, cases)
@@ -42,7 +42,7 @@ def eigenvector_start(
     untouched = system.offsets[:-1][holds_first]
 
     def per_unit_of_people(shares: Floats) -> tuple[Floats, Floats]:
-        """`shares` scaled so that everyone has left the first compartment; and its mass by block."""
+        """`shares` scaled to as many cases as there are people; and its mass by block."""
         shares[untouched] = 0
         dynamics = system.dynamics
         people = system.read(shares)[: dynamics.n_readings - len(dynamics.observables) - 1]
@@ -125,7 +125,7 @@ def checked_distribution(space: Space, population: Population, given: ArrayLike)
     if len(wrong):
         raise InputError(
             f"the distribution gives composition {population.compositions[wrong[0]].tolist()} a "
-            f"share of {mass[wrong[0]]:.8g}, but the population has {population.shares[wrong[0]]:.8g}"
+            f"share of {mass[wrong[0]]:.8g}, not the population's {population.shares[wrong[0]]:.8g}"
         )
     return shares
 

@@ -41,7 +41,7 @@ Imports = PerClass | ImportSeries | Callable[[float], PerClass]
 
 @dataclass(frozen=True)
 class ImportRate:
-    """Imports by class on an interval with no break: `level + slope * (t - origin)`, or a function."""
+    """Imports by class between breaks: `level + slope * (day - origin)`, or a function."""
 
     classes: tuple[str, ...]
     level: Floats
@@ -63,7 +63,7 @@ class ImportRate:
 def import_rates(
     imports: Imports, classes: tuple[str, ...], start_date: datetime.date | None
 ) -> list[ImportRate]:
-    """The smooth stretches of `imports`; each applies from its `origin`, the first from the outset."""
+    """The smooth stretches of `imports`. Each but the first applies from its `origin`."""
     zero = np.zeros(len(classes))
     if callable(imports):
         return [ImportRate(classes, zero, zero, function=imports)]

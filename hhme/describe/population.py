@@ -89,7 +89,7 @@ class Population:
         return float(self.class_means.sum())
 
     def truncate(self, *, max_size: int | None = None, people: float | None = None) -> "Population":
-        """Drop households above `max_size`, or above the least size that keeps `people`, a share."""
+        """Drop households above `max_size`, or above the least size keeping a share `people`."""
         if (max_size is None) == (people is None):
             raise InputError("truncate needs exactly one of max_size and people")
         if max_size is None:

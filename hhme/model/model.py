@@ -197,7 +197,7 @@ class Model:
         return inspection.generator(self.space, self._dynamics).external(force)
 
     def start(self, prevalence: float = 0.0, immunity: float = 0.0) -> Floats:
-        """`H` with those shares of people newly infected and recovered, spread as in early growth."""
+        """`H` with those shares newly infected and recovered, spread as in early growth."""
         return self._workshop.backend.whole(self.space, self._start(prevalence, immunity))
 
     def _start(self, prevalence: float, immunity: float) -> Floats:

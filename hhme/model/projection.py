@@ -33,7 +33,7 @@ DEFAULT_TOLERANCE = 1e-6
 
 
 class Estimate(NamedTuple):
-    """The states of the largest space, the bytes for all processes, and rough seconds on one core."""
+    """States in the largest space, bytes for all processes, and rough seconds on one core."""
 
     states: int
     memory: int
