@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from hhme.describe import checks
 from hhme.errors import InputError
-from hhme.read.words import caseless
+from hhme.read.words import ADULTS, CHILDREN, caseless, fold
 
 OLDEST = 130
 DATE_HINT = "Bands look like 5-9 or 75+; spreadsheets can turn them into dates"
@@ -67,6 +67,14 @@ def class_ages(names: Sequence[str]) -> list[int] | None:
     if starts is None or discontinuity(names):
         return None
     return None if sorted(starts) == list(range(min(starts), max(starts) + 1)) else starts
+
+
+def oldest_first(names: Sequence[str]) -> bool:
+    """Whether classes plainly run from old to young, against the custom."""
+    starts = class_ages(names)
+    if starts is not None:
+        return starts[0] > starts[-1]
+    return fold(names[0]) in ADULTS and fold(names[-1]) in CHILDREN
 
 
 def band_names(starts: Sequence[float]) -> list[str]:

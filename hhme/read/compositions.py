@@ -10,7 +10,7 @@ from hhme import limits
 from hhme.arrays import Floats
 from hhme.errors import HhmeWarning
 from hhme.read import columns, words
-from hhme.read.bands import household_size
+from hhme.read.bands import household_size, oldest_first
 from hhme.read.numerals import counts_up, is_number, label
 from hhme.read.table import Table
 from hhme.read.tally import Tally, class_names
@@ -35,6 +35,12 @@ def from_table(
             raise table.error(f"classes has {len(names)} names, but the table only has sizes")
     else:
         names, heads = class_names(table, found, classes), table.numbers(found)
+        # Bare matrices and values by class follow the order of the classes.
+        if classes is None and share < found[0] and oldest_first(names):
+            raise table.error(
+                "the columns look reversed, with the households first and the youngest last. "
+                f"Give the order of the classes, such as classes = {names[::-1]}"
+            )
         if share_name is None:
             columns.check_is_share(table, share, heads, weights)
     return _tally(table, found, names, heads, weights, counts)

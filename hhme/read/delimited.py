@@ -37,6 +37,8 @@ def split(text: str, origin: str, decimal: str | None) -> Grid:
             rows.append(row)
             numbers.append(number)
         elif separator == _ONE_COLUMN and rows and lines[number - 1] == '""':
+            if not is_number("".join(lines[number : number + 1]).strip('"')):
+                continue
             raise InputError(f"{origin}, line {number}: the cell is empty")
     # NumPy writes the header as a comment.
     if rows and (comment := comments.get(numbers[0] - 2)) and all(map(is_number, rows[0])):

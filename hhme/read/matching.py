@@ -10,7 +10,7 @@ from hhme.arrays import Floats
 from hhme.describe.mixing import Mixing
 from hhme.errors import HhmeWarning, InputError
 from hhme.read import lineage, words
-from hhme.read.bands import DATE_HINT, band_starts, discontinuity
+from hhme.read.bands import DATE_HINT, band_starts, discontinuity, oldest_first
 from hhme.read.lineage import AgeMap, Stage
 from hhme.read.matrix import Matrix
 from hhme.read.pyramid import Pyramid
@@ -62,7 +62,7 @@ class Matcher:
         has_bands = self.bands is not None and len(self.bands) == len(matrix.values)
         if by_age or has_bands or len(matrix.values) != len(stage.names):
             return None
-        if _oldest_first(stage.names):
+        if oldest_first(stage.names):
             warnings.warn(
                 f"{matrix.origin}: it has no labels, so its rows are taken as "
                 f"{', '.join(stage.names)}, oldest first. Name its rows with classes",
@@ -139,10 +139,3 @@ class Matcher:
         elif names[0] == "class 1":
             hint = ". Name them with classes"
         return f"the contacts are for {', '.join(matrix.labels)}, but {classes}{hint}"
-
-
-def _oldest_first(names: Sequence[str]) -> bool:
-    starts = band_starts(names)
-    if starts is not None:
-        return starts[0] > starts[-1]
-    return words.fold(names[0]) in words.ADULTS and words.fold(names[-1]) in words.CHILDREN

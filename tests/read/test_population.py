@@ -146,6 +146,7 @@ def test_a_frame_that_lost_its_first_row_to_the_header():
     [
         lines("{share}", "composition_dist\n"),
         lines("{w}", ""),
+        lines("{w}", 'A title\n""\nshare\n'),
         lines("{w}", "", "10000\n"),
         lines("{share}", "share\n").replace(".", ","),
         lines("{i},{w}", ",0\n"),
@@ -246,6 +247,7 @@ def test_decimal_settles_a_doubt(save):
         (lines("{c},{a}", "children,adults\n"), "looks like a class"),
         (lines("{a},{c}", ""), "looks like a class"),
         (lines("{c},{w},{a}", "children,households,adults\n"), "could be a class"),
+        (lines("{w},{a},{c}", "households,adults,children\n"), "look reversed"),
         (lines("{c},two,{w}", "children,grown,households\n"), "'two' is not a number"),
         (lines("{i}," + PLAIN, ""), "row numbers or a class"),
         (lines(PLAIN, "a,A,households\n"), "'a' twice"),
