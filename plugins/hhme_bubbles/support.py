@@ -1,0 +1,119 @@
+"""Support bubbles: pairs of households that have lived as one since before day 0."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import hhme
+from hhme_bubbles import compositions
+from hhme_bubbles.checks import count, settle, share
+
+_MOST_PAIRS = 20_000_000
+
+
+class Eligible(NamedTuple):
+    """Households with `at_most` people `of` one class, or fewer, may seek a partner."""
+
+    of: str
+    at_most: int
+
+
+class _Bubbled(hhme.Population):
+    """A population with its bubbles formed, which remembers how that went."""
+
+    measures: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupportBubbles(hhme.Policy):
+    """A share `uptake` of `eligible` households each merge with one that is not seeking.
+
+    `eligible` is given as `{"class": "adults", "at_most": 1}` or as an `Eligible`. Partners are
+    drawn in proportion, and a pair of more than `max_size` people does not form.
+    """
+
+    uptake: float
+    eligible: Eligible | Mapping[str, Any]
+    max_size: int | None = None
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            uptake=share(self.uptake, "uptake"),
+            eligible=_checked(self.eligible),
+            max_size=None if self.max_size is None else count(self.max_size, "max_size", 1),
+        )
+
+    @property
+    def label(self) -> str:
+        return f"Support bubbles (uptake {self.uptake:g})"
+
+    def check(self, others: Sequence[hhme.Policy]) -> None:
+        if any(isinstance(other, SupportBubbles) for other in others):
+            raise hhme.InputError(
+                "there are two policies of support bubbles, but a household can be in only one"
+            )
+
+    def change_population(self, population: hhme.Population) -> hhme.Population:
+        heads, sizes = population.compositions, population.sizes
+        cap = math.inf if self.max_size is None else self.max_size
+        seekers = self.uptake * population.shares * self._may_seek(population)
+        hosts = population.shares - seekers
+        seeking, hosting = float(seekers.sum()), float(hosts.sum())
+        if seeking > hosting * (1 + 1e-12):
+            highest = math.floor(5000 * self.uptake / seeking) / 10000
+            raise hhme.InputError(
+                f"more households seek a support bubble ({seeking:.1%}) than are left to host one "
+                f"({hosting:.1%}); the highest uptake that can be met is {highest:g}"
+            )
+        left, right = heads[seekers > 0], heads[hosts > 0]
+        if (kinds := compositions.count_pairs(left, right, cap)) > _MOST_PAIRS:
+            raise hhme.TooLargeError(
+                f"support bubbles would pair households in {kinds:,} ways; the limit is "
+                f"{_MOST_PAIRS:,}. Reduce max_size or the number of classes."
+            )
+        first, second = compositions.pairs(left, right, cap)
+        merged, which = compositions.sums(left, right, first, second)
+        formed = seekers[seekers > 0][first] * hosts[hosts > 0][second] / hosting
+
+        # Sums of what stays, not differences, so that rounding leaves no phantom households.
+        too_large = sizes - cap - 1
+        refused = seekers * compositions.total_within(too_large, -sizes, hosts) / hosting
+        spared = compositions.total_within(too_large, -sizes, seekers) + max(hosting - seeking, 0)
+        bubbled = _Bubbled(
+            population.classes,
+            np.concatenate((heads, merged)),
+            np.concatenate((refused + hosts * spared / hosting, np.bincount(which, formed))),
+            synthetic=population.synthetic,
+        )
+        bubbled.measures = {
+            "support_bubbles_joined": 2 * float(formed.sum()),
+            "support_bubbles_kept_out": 2 * float(refused.sum()),
+        }
+        return bubbled
+
+    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+        """Shares of the original households, counting both seekers and their partners."""
+        return result.population.measures if isinstance(result.population, _Bubbled) else {}
+
+    def _may_seek(self, population: hhme.Population) -> np.ndarray:
+        name, at_most = _checked(self.eligible)
+        if name not in population.classes:
+            raise hhme.InputError(
+                f"eligible: the population has no class {name!r}, "
+                f"only {', '.join(population.classes)}"
+            )
+        return population.compositions[:, population.classes.index(name)] <= at_most
+
+
+def _checked(eligible: object) -> Eligible:
+    if isinstance(eligible, Mapping) and set(eligible) == {"class", "at_most"}:
+        eligible = Eligible(eligible["class"], eligible["at_most"])
+    if not isinstance(eligible, Eligible) or not isinstance(eligible.of, str):
+        raise hhme.InputError(
+            f'eligible must be like {{"class": "adults", "at_most": 1}}, not {eligible!r}'
+        )
+    return Eligible(eligible.of, count(eligible.at_most, "eligible: at_most", 0))

@@ -1,0 +1,149 @@
+"""Temporary bubbles: random groups of households that mix for some days and then part."""
+
+import datetime
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import hhme
+from hhme_bubbles.checks import amount, count, first_day, settle, share
+from hhme_bubbles.compositions import Floats
+from hhme_bubbles.layout import Layout, Rules, chance_of_no_room, layout_of
+from hhme_bubbles.maps import Period
+
+_MOST_HOUSEHOLDS = 100
+_MOST_PERIODS = 10_000
+_SHORTEST, _LONGEST = 1e-6, 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class TemporaryBubbles(hhme.Policy):
+    """From `start`, for `days`, a share `uptake` of households live in groups of `households`.
+
+    A group of more than `max_size` people does not form. Within a group, contacts between
+    households are scaled by `guest_scale`, and `density_exponent` replaces the model's.
+    `repeat` such periods run back to back, each with a fresh deal of who takes part and with whom.
+    `full_product` tracks every household of a group even where a smaller space is exact.
+    """
+
+    start: hhme.Day
+    days: float
+    households: int
+    uptake: float = 1.0
+    max_size: int | None = None
+    guest_scale: float = 1.0
+    density_exponent: float | None = None
+    repeat: int = 1
+    full_product: bool = False
+
+    def __post_init__(self) -> None:
+        exponent = self.density_exponent
+        settle(
+            self,
+            start=first_day(self.start),
+            days=amount(self.days, "days", _LONGEST),
+            households=count(self.households, "households", 2, _MOST_HOUSEHOLDS),
+            uptake=share(self.uptake, "uptake"),
+            max_size=None if self.max_size is None else count(self.max_size, "max_size", 1),
+            guest_scale=amount(self.guest_scale, "guest_scale"),
+            density_exponent=None if exponent is None else share(exponent, "density_exponent"),
+            repeat=count(self.repeat, "repeat", 1, _MOST_PERIODS),
+        )
+        if self.days < _SHORTEST:
+            raise hhme.InputError(f"days must be at least {_SHORTEST:g}, not {self.days:g}")
+        if not isinstance(self.full_product, bool):
+            raise hhme.InputError(f"full_product must be true or false, not {self.full_product!r}")
+        if isinstance(self.start, datetime.date):
+            if self.repeat > 1 and self.days % 1:
+                raise hhme.InputError("to repeat from a date, days must be a whole number")
+            if self.days * self.repeat > (datetime.date.max - self.start).days:
+                raise hhme.InputError("the bubbles would end after the year 9999")
+
+    @property
+    def label(self) -> str:
+        return f"Bubbles of {self.households} households"
+
+    def period(self) -> tuple[hhme.Day, hhme.Day]:
+        return self.start, self._after(self.repeat)
+
+    def regroupings(self, space: hhme.Space) -> Sequence[hhme.Regrouping]:
+        layout = self._layout(space)
+        return [Period(layout, self._after(done), self.days) for done in range(self.repeat)]
+
+    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+        """Shares of all households, in each period."""
+        if hhme.day_number(self.start, result.start_date) >= result.days[-1]:
+            late = f"{self.label} would start only once the run has ended, and change nothing"
+            warnings.warn(late, hhme.HhmeWarning, stacklevel=2)
+        population = result.population
+        no_room = float(population.shares @ chance_of_no_room(population, self._rules))
+        return {
+            "bubbles_joined": self.uptake * max(1 - no_room, 0),
+            "bubbles_kept_out": self.uptake * no_room,
+        }
+
+    def grouped(self, space: hhme.Space) -> hhme.Space:
+        """The states of the groups, and of those who stay alone, for the households of `space`."""
+        return self._layout(space).space
+
+    def merge(self, space: hhme.Space, distribution: ArrayLike) -> Floats:
+        """Take `H` on `space`, such as `model.space`, to shares on `grouped(space)`."""
+        period, blocks = Period(self._layout(space), self.start, self.days), {}
+        for block, shares in enumerate(_split(space, distribution)):
+            blocks[block], expected = shares, space.population.shares[block]
+            if abs(shares.sum() - expected) > 1e-6 * expected + 1e-12:
+                raise hhme.InputError(
+                    f"the states of households {space.blocks[block].parts[0]} add up to "
+                    f"{shares.sum():g}, but their share of the population is {expected:g}"
+                )
+        sizes = enumerate(period.space.sizes)
+        return np.concatenate([period.merge(block, range(size), blocks) for block, size in sizes])
+
+    def dissolve(self, space: hhme.Space, distribution: ArrayLike) -> Floats:
+        """Take shares on `grouped(space)` back to `H` on `space`."""
+        period = Period(self._layout(space), self.start, self.days)
+        households = np.zeros(space.n_states)
+        blocks = _split(space, households)
+        for block, shares in enumerate(_split(period.space, distribution)):
+            for home, returned in period.dissolve(block, range(len(shares)), shares).items():
+                blocks[home] += returned
+        return households
+
+    @property
+    def _rules(self) -> Rules:
+        return Rules(
+            self.households,
+            self.uptake,
+            math.inf if self.max_size is None else self.max_size,
+            self.guest_scale,
+            self.density_exponent,
+            self.full_product,
+        )
+
+    def _layout(self, space: hhme.Space) -> Layout:
+        if not isinstance(space, hhme.Space) or any(len(b.parts) > 1 for b in space.blocks):
+            raise hhme.InputError(f"expected the households' space, model.space, not {space!r}")
+        return layout_of(space, self._rules)
+
+    def _after(self, periods: int) -> hhme.Day:
+        if isinstance(self.start, datetime.date):
+            return self.start + datetime.timedelta(math.ceil(periods * self.days))
+        return self.start + periods * self.days
+
+
+def _split(space: hhme.Space, distribution: ArrayLike) -> list[Floats]:
+    """A view of each block."""
+    try:
+        shares = np.asarray(distribution, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise hhme.InputError("a distribution must be a list of numbers") from None
+    if shares.shape != (space.n_states,) or not np.isfinite(shares).all():
+        raise hhme.InputError(
+            f"the distribution must hold a finite share for each of {space.n_states:,} states; "
+            f"its shape is {shares.shape}"
+        )
+    return np.split(shares, space.offsets[1:-1])

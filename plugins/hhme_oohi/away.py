@@ -1,0 +1,162 @@
+"""Out-of-household isolation: detected cases leave home, to protect those who stay."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import hhme
+from hhme_oohi import checks
+from hhme_oohi.checks import Names
+from hhme_oohi.recovery import infected, outcomes, recovery_of
+
+_USUAL, _SPARE = "Q", "Q_oohi"
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutOfHouseholdIsolation(hhme.Policy):
+    """People of a class in `isolates` and a compartment in `detected_in` leave home at
+    `detection_rate · probability`, from `start` until `end`, and return after a mean of `stay_days`.
+
+    They leave only if someone of a class in `protects` is at home (which may be they themselves),
+    and never if their household would then have `dependants`, at home or away, but none of the
+    `carers` at home. An empty `protects` or `dependants` drops that condition.
+
+    They stay in `compartment`: by default Q, or Q_oohi if the disease has a Q. They come back
+    into `returns_to`: by default R, or else the one compartment in which infections end.
+    Classes and compartments may be given as a name or a list, and are kept as tuples.
+    """
+
+    detection_rate: float
+    probability: float
+    detected_in: Names
+    stay_days: float
+    isolates: Names
+    protects: Names = ()
+    dependants: Names = ()
+    carers: Names = ()
+    start: hhme.Day = 0.0
+    end: hhme.Day | None = None
+    compartment: str | None = None
+    returns_to: str | None = None
+
+    def __post_init__(self) -> None:
+        checks.numbers(self, detection_rate=math.inf, probability=1, stay_days=math.inf)
+        checks.names(self, "detected_in", "isolates")
+        checks.names(self, "protects", "dependants", "carers", optional=True)
+        checks.dates(self, self.start, self.end)
+        if self.stay_days == 0:
+            raise hhme.InputError("stay_days must be above 0")
+        if bool(self.dependants) != bool(self.carers):
+            raise hhme.InputError("give both dependants and carers, or neither")
+        if both := [name for name in self.dependants if name in self.carers]:
+            raise hhme.InputError(f"{both[0]!r} cannot be both dependants and carers")
+        for field, name in (("compartment", self.compartment), ("returns_to", self.returns_to)):
+            if name is not None and not (isinstance(name, str) and name.strip()):
+                raise hhme.InputError(f"{field} must be a name, not {name!r}")
+
+    @property
+    def label(self) -> str:
+        return "Out-of-household isolation"
+
+    def period(self) -> tuple[hhme.Day, hhme.Day | None]:
+        return self.start, self.end
+
+    def check(self, others: Sequence[hhme.Policy]) -> None:
+        for other in others:
+            if isinstance(other, OutOfHouseholdIsolation):
+                taken = {_USUAL, _SPARE} if other.compartment is None else {other.compartment}
+                if (self.compartment or _USUAL) in taken:
+                    raise hhme.InputError(
+                        "each policy of out-of-household isolation needs a compartment of its "
+                        'own: give one of them another, such as compartment = "hotel"'
+                    )
+
+    def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
+        for field in ("isolates", "protects", "dependants", "carers"):
+            if unknown := [name for name in getattr(self, field) if name not in classes]:
+                raise hhme.InputError(
+                    f"{field}: there is no class {unknown[0]!r} among {', '.join(classes)}"
+                )
+        away, back = self._new_compartment(disease), self._return_compartment(disease)
+        departures = [
+            hhme.Flow(
+                source,
+                away,
+                [self.detection_rate * self.probability * (name == leaver) for name in classes],
+                scale=self._condition(leaver),
+                start=self.start,
+                end=self.end,
+            )
+            for source in self._detectable(disease, back)
+            for leaver in self.isolates
+        ]
+        coming_home = hhme.Flow(away, back, mean_days=self.stay_days)
+        return disease.extend([away], [*departures, coming_home], away=[away])
+
+    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+        """All per person of the whole population, but for the day."""
+        away = self.compartment or (_SPARE if _SPARE in result.compartments else _USUAL)
+        return {
+            "isolated_peak": result.peak[away],
+            "isolated_peak_day": result.peak_day[away],
+            "isolated_cumulative": float(result.cumulative_entries(away)[-1]),
+            "isolated_person_days": result.person_days(away),
+        }
+
+    def _new_compartment(self, disease: hhme.Disease) -> str:
+        taken = {*disease.compartments, *disease.stages}
+        if (clash := self.compartment or _SPARE) in taken:
+            raise hhme.InputError(
+                f"compartment: the disease already has {clash!r}; give those who isolate another name"
+            )
+        return self.compartment or (_SPARE if _USUAL in taken else _USUAL)
+
+    def _return_compartment(self, disease: hhme.Disease) -> str:
+        back = self.returns_to or recovery_of(disease)
+        first = checks.compartments(disease, back, "returns_to")[0]
+        if first in disease.cases or first in disease.away:
+            raise hhme.InputError(
+                f"returns_to: people come back recovered, but those in {back} are "
+                + ("away from home" if first in disease.away else "still cases")
+            )
+        return back
+
+    def _detectable(self, disease: hhme.Disease, back: str) -> tuple[str, ...]:
+        sources = checks.compartments(disease, self.detected_in, "detected_in")
+        not_ill = {*disease.susceptible, *disease.members([back, *outcomes(disease)])}
+        for source in sources:
+            if source in disease.away:
+                raise hhme.InputError(f"detected_in: people in {source} are already away from home")
+            if source in not_ill or source not in infected(disease):
+                raise hhme.InputError(
+                    f"detected_in: people in {source} have no infection to detect"
+                )
+        return sources
+
+    def _condition(self, leaver: str) -> "_MayLeave | None":
+        if not self.protects and not self.dependants:
+            return None
+        return _MayLeave(leaver, tuple(self.protects), tuple(self.dependants), tuple(self.carers))
+
+
+@dataclass(frozen=True)
+class _MayLeave:
+    """Data rather than a closure, so that equal policies give equal diseases."""
+
+    leaver: str
+    protects: tuple[str, ...]
+    dependants: tuple[str, ...]
+    carers: tuple[str, ...]
+
+    def __call__(self, homes: hhme.Households) -> np.ndarray:
+        allowed = np.ones(len(homes), bool)
+        if self.protects:
+            allowed &= homes.present(self.protects) > 0
+        if self.dependants:
+            # Dependants who are away count too: they may come back before the carer does.
+            staying = homes.count(None, self.dependants) - (self.leaver in self.dependants)
+            carers_left = homes.present(self.carers) - (self.leaver in self.carers)
+            allowed &= (staying <= 0) | (carers_left > 0)
+        return allowed

@@ -1,0 +1,110 @@
+"""Isolation at home: a household with a detected case keeps away from other households."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import hhme
+from hhme_oohi import checks
+from hhme_oohi.checks import Names
+from hhme_oohi.recovery import infected
+
+
+@dataclass(frozen=True, kw_only=True)
+class HomeIsolation(hhme.Policy):
+    """A share `adherence` of households comply, always and as a whole; the others never do.
+
+    Each infection is detectable with `probability`, independently, and is known while the person
+    is in a compartment of `detected_in`. While a complying household has a known case, from
+    `start` until `end`, all its members' transmission to other households is cut by `reduction`.
+    What happens within the household, and its own risk from outside, stay the same. So neither
+    mark needs a state: scaling by the expected cut is exact.
+    """
+
+    detected_in: Names
+    adherence: float
+    probability: float = 1.0
+    reduction: float = 1.0
+    start: hhme.Day = 0.0
+    end: hhme.Day | None = None
+
+    def __post_init__(self) -> None:
+        checks.names(self, "detected_in")
+        checks.numbers(self, adherence=1, probability=1, reduction=1)
+        checks.dates(self, self.start, self.end)
+
+    @property
+    def label(self) -> str:
+        return f"Home isolation (adherence {self.adherence:g})"
+
+    def period(self) -> tuple[hhme.Day, hhme.Day | None]:
+        return self.start, self.end
+
+    def check(self, others: Sequence[hhme.Policy]) -> None:
+        for other in others:
+            if isinstance(other, HomeIsolation) and not (
+                self._before(other) or other._before(self)
+            ):
+                raise hhme.InputError(
+                    "a household has one adherence at a time: end each policy of home isolation "
+                    "by the start of the next, with both given as days or both as dates"
+                )
+
+    def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
+        for name in checks.compartments(disease, self.detected_in, "detected_in"):
+            if name not in infected(disease):
+                raise hhme.InputError(f"detected_in: people in {name} have not been infected")
+        cut = hhme.OutsideScale(_Transmitting(self), start=self.start, end=self.end)
+        return disease.extend(outside_scales=[cut])
+
+    def observables(self) -> Mapping[str, "_Confined"]:
+        return {self._observed: _Confined(self)}
+
+    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+        """Per person, from the result's output times. Nothing if those are over a day apart."""
+        days = result.days
+        first = min(max(hhme.day_number(self.start, result.start_date), 0), days[-1])
+        last = math.inf if self.end is None else hhme.day_number(self.end, result.start_date)
+        last = min(max(last, first), days[-1])
+        if days[0] > first or np.diff(days).max(initial=0) > 1 + 1e-9:
+            return {}
+        within = np.concatenate(([first], days[(first < days) & (days < last)], [last]))
+        confined = np.interp(within, days, result.observed[self._observed]) * (first < last)
+        confined /= result.population.mean_size
+        return {
+            "home_isolated_peak": float(confined.max()),
+            "home_isolated_person_days": float(np.trapezoid(confined, within)),
+        }
+
+    @property
+    def _observed(self) -> str:
+        start = f"{self.start:g}" if isinstance(self.start, float) else self.start
+        return "with_known_case" + ("" if self.start == 0 else f"_from_{start}")
+
+    def _before(self, other: "HomeIsolation") -> bool:
+        return type(self.end) is type(other.start) and self.end <= other.start  # type: ignore[operator]
+
+
+def _chance_of_isolating(policy: HomeIsolation, homes: hhme.Households) -> np.ndarray:
+    all_missed = (1 - policy.probability) ** homes.count(policy.detected_in)
+    return policy.adherence * (1 - all_missed)
+
+
+@dataclass(frozen=True)
+class _Transmitting:
+    policy: HomeIsolation
+
+    def __call__(self, homes: hhme.Households) -> np.ndarray:
+        return 1 - self.policy.reduction * _chance_of_isolating(self.policy, homes)
+
+
+@dataclass(frozen=True)
+class _Confined:
+    """People at home in a complying household with a known case, whatever the date."""
+
+    policy: HomeIsolation
+
+    def __call__(self, homes: hhme.Households) -> np.ndarray:
+        return homes.present() * _chance_of_isolating(self.policy, homes)
