@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from hhme.read.population import read_population
     from hhme.read.synthetic import synthetic_population
     from hhme.report.result import Result
+    from hhme.scenario.scenario import Scenario
 
 __all__ = [
     "Block",
@@ -48,6 +49,7 @@ __all__ = [
     "Population",
     "Regrouping",
     "Result",
+    "Scenario",
     "Settings",
     "SolverError",
     "Space",
@@ -94,6 +96,7 @@ _NAMES_BY_MODULE = {
     "read.population": "read_population",
     "read.synthetic": "synthetic_population",
     "report.result": "Result",
+    "scenario.scenario": "Scenario",
 }
 
 if not TYPE_CHECKING:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
+from traceback import walk_tb
 from typing import Any, NamedTuple
 
 import pluggy
@@ -24,6 +25,10 @@ KINDS: dict[str, type | None] = {
     "command": None,
 }
 """What each hook's values must be. None stands for a function."""
+
+
+class PluginError(RuntimeError):
+    """A plugin broke a rule while it was in use."""
 
 
 class Problem(NamedTuple):
@@ -172,9 +177,31 @@ class Registry:
         """A line to end a message with, for each fault that may hide something of this kind."""
         return "".join(f"\nNote that {problem}" for problem in self.problems(kind))
 
+    def expect(self, value: object, wanted: type, kind: str, name: str) -> None:
+        """Check what a function of the `kind` called `name` has returned."""
+        if not isinstance(value, wanted):
+            raise PluginError(
+                f"plugin {self.offers(kind).owners[name]!r} is broken: its {kind} {name!r} gave "
+                f"{type(value).__name__} in place of an hhme.{wanted.__name__}"
+            )
+
+    def culprit(self, error: BaseException) -> str | None:
+        """The last plugin whose package `error` passed through."""
+        packages = {
+            _package(getattr(plugin, "__module__", None) or getattr(plugin, "__name__", "")): name
+            for name, plugin in self._manager.list_name_plugin()
+        }
+        frames = [frame for frame, _ in walk_tb(error.__traceback__)]
+        passed = (packages.get(_package(f.f_globals.get("__name__", ""))) for f in reversed(frames))
+        return next((name for name in passed if name not in (None, CORE)), None)
+
     def problems(self, *kinds: str) -> list[Problem]:
         later = [problem for kind in kinds or KINDS for problem in self.offers(kind).problems]
         return [*self._failures, *later]
+
+
+def _package(module: str) -> str:
+    return module.partition(".")[0]
 
 
 @contextmanager

@@ -1,0 +1,67 @@
+"""Checking each table of a document against its schema."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from hhme.errors import InputError
+from hhme.extend.registry import registry
+from hhme.scenario.document import Document
+from hhme.scenario.faults import Fault, explain, home_of, shown
+from hhme.scenario.lines import Key
+from hhme.scenario.places import Origin
+from hhme.scenario.presets import argument_faults
+from hhme.scenario.tables import REQUIRED, SCHEMAS
+
+Tables = dict[Key, Any]
+"""Checked settings, under (table,) or, where a table repeats, (table, position)."""
+
+_MOST_FAULTS = 10
+
+
+def checked_tables(document: Document, origin: Origin) -> Tables:
+    tables, faults = inspect_tables(document)
+    if faults:
+        lines = [origin.describe(fault.key, fault.cause) for fault in faults[:_MOST_FAULTS]]
+        if len(faults) > _MOST_FAULTS:
+            lines.append(f"and {len(faults) - _MOST_FAULTS} more")
+        raise InputError("\n".join(lines))
+    return tables
+
+
+def inspect_tables(document: Document) -> tuple[Tables, list[Fault]]:
+    tables: Tables = {}
+    faults: list[Fault] = []
+    for name, given in ({"start": {}} | document).items():
+        if name in ("name", "description") and not isinstance(given, str):
+            faults.append(Fault((name,), f"must be text in quotes, not {shown(given)}"))
+        elif name not in ("format", "name", "description", "sweep"):
+            faults += _inspect_table(name, given, tables)
+    hints = " ".join(fault.cause for fault in faults if fault.unknown)
+    absent = [name for name in REQUIRED if name not in document and f"mean {name!r}" not in hints]
+    return tables, [*faults, *(Fault((name,), "this table is missing") for name in absent)]
+
+
+def _inspect_table(name: str, given: Any, tables: Tables) -> list[Fault]:
+    if name in SCHEMAS:
+        schema, many = SCHEMAS[name], name == "controls"
+    elif table := registry.offers("table").items.get(name):
+        schema, many = table.schema, table.many
+    else:
+        hint = "" if isinstance(given, dict) else home_of(name)
+        cause, *notes = str(registry.missing("table", name)).split("\n")
+        return [Fault((name,), "\n".join([cause + hint, *notes]), unknown=True)]
+    if many and not isinstance(given, list):
+        return [Fault((name,), f"this table may repeat, so write it as [[{name}]]")]
+    if not many and isinstance(given, list):
+        return [Fault((name,), f"there can be only one, so write it as [{name}]")]
+    faults = []
+    for position, entry in enumerate(given if many else [given]):
+        key: Key = (name, position) if many else (name,)
+        try:
+            tables[key] = schema.model_validate(entry)
+        except ValidationError as error:
+            faults += explain(error, schema, entry, key)
+        if name == "disease" and isinstance(entry, dict):
+            faults += argument_faults(entry)
+    return faults

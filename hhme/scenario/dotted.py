@@ -1,0 +1,99 @@
+"""Dotted keys, such as "controls.0.between", and the [sweep] table that lists values for them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hhme import limits
+from hhme.errors import InputError
+from hhme.scenario.checking import inspect_tables
+from hhme.scenario.document import Document, plain
+from hhme.scenario.faults import shown
+from hhme.scenario.lines import Key
+from hhme.scenario.places import Origin
+from hhme.scenario.tables import GROWTH_KEYS, PACE_KEYS
+
+
+def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, dict[Key, str]]:
+    """A changed copy, and the places that were set. A value of None removes its key."""
+    changed: dict[Key, str] = {}
+    document = plain(document)
+    for dotted, value in values.items():
+        holder, key = _holder(document, dotted)
+        if value is not None:
+            # Another way to say the same thing takes its place.
+            rivals = {"transmission": GROWTH_KEYS, "disease": PACE_KEYS}.get(str(key[0]), ())
+            for rival in rivals if key[-1] in rivals else ():
+                if (*key[:-1], rival) not in changed:
+                    holder.pop(rival, None)
+            holder[key[-1]] = plain(value)
+        elif isinstance(holder, list) or key[-1] in holder:
+            del holder[key[-1]]
+        changed[key] = dotted
+    return document, changed
+
+
+def _holder(document: Document, dotted: str) -> tuple[Any, Key]:
+    """The table or list that holds `dotted`. Tables on the way are made if they are absent."""
+    parts = str(dotted).split(".")
+    if not all(parts):
+        raise InputError(f'{dotted!r} is not a dotted key such as "controls.0.between"')
+    holder: Any = document
+    key: Key = ()
+    for depth, part in enumerate(parts):
+        above = ".".join(parts[:depth])
+        if isinstance(holder, list):
+            if not (part.isdecimal() and int(part) < len(holder)):
+                span = f"numbered from 0 to {len(holder) - 1}" if holder else "none"
+                raise InputError(f"{above} has no entry {part!r}; its entries are {span}")
+            key = (*key, int(part))
+        elif isinstance(holder, dict):
+            key = (*key, part)
+        else:
+            raise InputError(f"{above} is the single value {shown(holder)}, so it has no {part!r}")
+        if depth == len(parts) - 1:
+            break
+        if isinstance(holder, dict) and part not in holder:
+            if parts[depth + 1].isdecimal():
+                raise InputError(f"the scenario has no {'.'.join(parts[: depth + 1])} to change")
+            holder[part] = {}
+        holder = holder[key[-1]]
+    return holder, key
+
+
+def has(document: Document, dotted: str) -> bool:
+    holder, key = _holder(plain(document), dotted)
+    return isinstance(holder, list) or key[-1] in holder
+
+
+def checked_sweep(document: Document, origin: Origin) -> dict[str, list[Any]]:
+    """The keys are checked here. A value that fails costs only its own points of the grid."""
+    table = document.get("sweep", {})
+    if not isinstance(table, dict):
+        raise origin.error(("sweep",), "must be one table of dotted keys and lists of values")
+    axes: dict[str, list[Any]] = {}
+    for place, values in _flattened(table, ()):
+        dotted = ".".join(map(str, place))
+        with origin.at("sweep", *place):
+            if not isinstance(values, list) or not values:
+                raise InputError(f"must be a list of one or more values, not {shown(values)}")
+            if dotted in axes or dotted.split(".")[0] in ("format", "sweep"):
+                raise InputError("is given twice" if dotted in axes else "this cannot be swept")
+            trial, [key] = assign(document, {dotted: values[0]})
+            for fault in inspect_tables(trial)[1]:
+                if fault.unknown and fault.key == key[: len(fault.key)]:
+                    raise InputError(fault.cause)
+        axes[dotted] = values
+    with origin.at("sweep"):
+        points = min(math.prod(map(len, axes.values())), 1e300)
+        limits.at_most(points, limits.SWEEP_POINTS, "the number of points")
+    return axes
+
+
+def _flattened(table: Mapping[str, Any], above: Key) -> Iterator[tuple[Key, Any]]:
+    """Without quotes, TOML reads a dotted key as nested tables."""
+    for name, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, (*above, name))
+        else:
+            yield (*above, name), value

@@ -1,0 +1,91 @@
+"""From the [imports] table, and the file that it may name, to imports."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hhme.describe.days import Day, day_number
+from hhme.describe.imports import Imports, ImportSeries
+from hhme.scenario.tables import ImportsTable
+
+if TYPE_CHECKING:
+    from hhme.read.table import Table
+
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00(?:\.0+)?)?Z?)?")
+
+
+def build_imports(
+    table: ImportsTable, file: Path | None, classes: Sequence[str], start: datetime.date | None
+) -> Imports:
+    if table.rate is not None:
+        return tuple(table.rate) if isinstance(table.rate, list) else table.rate
+    if file is None:
+        return ImportSeries(table.days or (), table.rates or (), table.interpolation)
+    from hhme.read.grid import Dialect
+    from hhme.read.source import read_table
+
+    dialect = Dialect(sheet=table.sheet, decimal=table.decimal, encoding=table.encoding)
+    cells = read_table(file, "imports", dialect)
+    when, columns = _columns(cells, classes)
+    days = _days(cells, when, table.date_format)
+    numbers = [day_number(day, start) for day in days]
+    order = sorted(range(len(days)), key=numbers.__getitem__)
+    for earlier, row in zip(order, order[1:], strict=False):
+        if numbers[row] == numbers[earlier]:
+            raise cells.error(f"this day is also on line {cells.lines[earlier]}", row, when)
+    rates = cells.numbers(columns)[order]
+    if rates.max() > 1:
+        row, column = divmod(int(rates.argmax()), len(columns))
+        cause = f"{rates.max():g} is not a rate per susceptible person and day; is it a count?"
+        raise cells.error(cause, order[row], columns[column])
+    by_day = rates[:, 0].tolist() if len(columns) == 1 else rates.tolist()
+    return ImportSeries([days[i] for i in order], by_day, table.interpolation)
+
+
+def _columns(cells: "Table", classes: Sequence[str]) -> tuple[int, list[int]]:
+    """The column of days, and those of the rates: one for everyone, or one for each class."""
+    from hhme.read import words
+
+    header = cells.header or [""] * cells.width
+    named = cells.named(frozenset({"day", "days", "date", "dates", "time", "t"}))
+    when = named[0] if named else 0
+    if len(named) > 1:
+        raise cells.error(f"both {' and '.join(map(cells.describe, named[:2]))} give the time")
+    others = [j for j in range(cells.width) if j != when]
+    found = [words.find(name, header) for name in classes]
+    # Data frames are often saved with their row numbers.
+    if named and when > 0 and 0 not in found and words.names_an_index(header[0]):
+        others.remove(0)
+    matched = [j for j in found if j is not None]
+    if sorted(matched) == others and len(matched) == len(classes):
+        return when, matched
+    if not matched and (len(others) == 1 or (not cells.header and len(others) == len(classes))):
+        return when, others
+    raise cells.error(
+        "it needs a column of days or dates, and then one of rates for everyone or one for each "
+        f"of {', '.join(classes)}. It has {', '.join(map(cells.describe, range(cells.width)))}"
+    )
+
+
+def _days(cells: "Table", column: int, date_format: str | None) -> list[Day]:
+    from hhme.read.numerals import is_number
+
+    if date_format is None and is_number(cells.rows[0][column]):
+        days = cells.numbers([column])[:, 0]
+        if cells.named(frozenset({"date", "dates"})) and days.max() > 10_000:
+            cause = f"{days.max():.0f} is not a date such as 2020-12-25; see date_format"
+            raise cells.error(cause, int(days.argmax()), column)
+        return list(days.tolist())
+    dates: list[Day] = []
+    for row, text in enumerate(cells.labels(column)):
+        try:
+            if found := date_format is None and _YEAR_FIRST.fullmatch(text):
+                dates.append(datetime.date(*map(int, found.groups())))
+            else:
+                dates.append(datetime.datetime.strptime(text, date_format or "%Y-%m-%d").date())
+        except (ValueError, re.error):
+            form = date_format or '2020-12-25. For another form, give date_format, as "%d/%m/%Y"'
+            raise cells.error(f"{text!r} is not a date of the form {form}", row, column) from None
+    return dates

@@ -1,0 +1,77 @@
+"""Saying where in a scenario something is wrong."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from hhme.errors import HhmeWarning, InputError
+from hhme.scenario.lines import Key, key_lines
+
+TOP_KEYS = ("format", "name", "description")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from. `changed` has the keys that were set since, as they were spelt."""
+
+    label: str
+    name: str
+    folder: Path
+    text: str = ""
+    changed: Mapping[Key, str] = field(default_factory=dict)
+
+    @cached_property
+    def _lines(self) -> dict[Key, int]:
+        return key_lines(self.text)
+
+    def describe(self, key: Key, cause: object) -> str:
+        line = self._line(key)
+        where = self.label if line is None else f"{self.label}, line {line}"
+        return f"{where}: {spell(key)}: {cause}" if key else f"{where}: {cause}"
+
+    def error(self, key: Key, cause: object) -> InputError:
+        """An error that passes through keeps its type, such as `TooLargeError`."""
+        kind = type(cause) if isinstance(cause, InputError) else InputError
+        return kind(self.describe(key, cause))
+
+    def warn(self, key: Key, cause: str) -> None:
+        warnings.warn(self.describe(key, cause), HhmeWarning, stacklevel=2)
+
+    @contextmanager
+    def at(self, *key: str | int, keys: Mapping[str, object] | None = None) -> Iterator[None]:
+        """Place errors at `key`, or at the one of its `keys` that their message starts with."""
+        try:
+            yield
+        except InputError as error:
+            word = first_word(error)
+            raise self.error((*key, word) if word in (keys or ()) else key, error) from None
+
+    def _line(self, key: Key) -> int | None:
+        for depth in range(len(key), 0, -1):
+            if key[:depth] in self.changed:
+                return self._lines.get(("sweep", self.changed[key[:depth]]))
+        known = (key[:depth] for depth in range(len(key), 0, -1) if key[:depth] in self._lines)
+        return self._lines.get(next(known, ()))
+
+
+def first_word(error: Exception) -> str:
+    return re.split(r"\W", str(error), maxsplit=1)[0]
+
+
+def spell(key: Key) -> str:
+    """A place as users see it: `[run] days`, or `[[controls]] entry 2, between`."""
+    table, *rest = key
+    if table in TOP_KEYS:
+        return str(table)
+    words = f"[[{table}]]" if rest and isinstance(rest[0], int) else f"[{table}]"
+    for i, part in enumerate(rest):
+        if isinstance(part, int):
+            words += f"{',' if i else ''} entry {part + 1}"
+        else:
+            words += " " if i == 0 else ", " if isinstance(rest[i - 1], int) else "."
+            words += part if re.fullmatch(r"[\w-]+", part) else f'"{part}"'
+    return words

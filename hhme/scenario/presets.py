@@ -1,0 +1,47 @@
+"""The keys of [disease] that are arguments of its preset."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from hhme.errors import InputError
+from hhme.extend.registry import registry
+from hhme.scenario.faults import Fault, unknown_key
+from hhme.scenario.tables import DiseaseTable
+
+NO_DEFAULT = inspect.Parameter.empty
+
+
+def parameters(preset: Callable[..., object]) -> dict[str, Any]:
+    """The default of each argument that can be given by name."""
+    return {
+        name: parameter.default
+        for name, parameter in inspect.signature(preset).parameters.items()
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    }
+
+
+def argument_faults(table: Mapping[str, Any]) -> list[Fault]:
+    general = list(DiseaseTable.model_fields)
+    name = table.get("preset")
+    if name is None:
+        needed = ("compartments", "infection", "flows", "infectivity")
+        unknown = [unknown_key(("disease", key), general) for key in table if key not in general]
+        absent = ", ".join(key for key in needed if key not in table)
+        lacking = [Fault(("disease",), f"needs a preset, or else {absent}")] if absent else []
+        return unknown or lacking
+    if not isinstance(name, str):
+        return []
+    try:
+        preset = registry.find("preset", name)
+    except InputError as error:
+        return [Fault(("disease", "preset"), str(error))]
+    defaults = parameters(preset)
+    known = list(dict.fromkeys([*defaults, *general]))
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in inspect.signature(preset).parameters.values())
+    strangers = [] if takes_any else [key for key in table if key not in known]
+    return [unknown_key(("disease", key), known) for key in strangers] or [
+        Fault(("disease", key), f"this key is missing, and the preset {name!r} needs it")
+        for key, default in defaults.items()
+        if default is NO_DEFAULT and key not in table
+    ]

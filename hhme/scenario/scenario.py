@@ -1,0 +1,179 @@
+"""A checked scenario."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hhme.describe.policy import Policy
+from hhme.errors import InputError
+from hhme.scenario import dotted, fitting
+from hhme.scenario.blame import blame
+from hhme.scenario.checking import checked_tables, inspect_tables
+from hhme.scenario.document import Document, check_format, plain, read_document
+from hhme.scenario.inputs import Inputs, read_inputs
+from hhme.scenario.parts import Parts, build_parts
+from hhme.scenario.places import Origin
+
+if TYPE_CHECKING:
+    from hhme.model.model import Model
+    from hhme.model.projection import Estimate
+    from hhme.report.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A model and a projection of it, as a scenario file gives them. Immutable.
+
+    Make one with `load` or `from_dict`. Its errors name the file, the place and the cause.
+    """
+
+    _document: Document
+    _origin: Origin
+    _inputs: Inputs
+    _parts: Parts
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Scenario":
+        """From a TOML file, a folder of saved results, or the name of an example."""
+        return cls._opened(*read_document(source))
+
+    @classmethod
+    def from_dict(
+        cls, mapping: Mapping[str, Any], folder: str | os.PathLike[str] = "."
+    ) -> "Scenario":
+        """From the tables of a scenario file. Paths are relative to `folder`."""
+        if not isinstance(mapping, Mapping):
+            raise InputError(f"a scenario must be a mapping of tables, not {mapping!r:.60}")
+        return cls._opened(plain(mapping), Origin("scenario", "scenario", Path(folder)))
+
+    @classmethod
+    def _opened(cls, document: Document, origin: Origin) -> "Scenario":
+        check_format(document, origin)
+        if "sweep" in document:
+            axes = document["sweep"] = dotted.checked_sweep(document, origin)
+            if inspect_tables(document)[1]:
+                # A key that a scenario must have may be given in the sweep alone.
+                absent = {key: axes[key][0] for key in axes if not dotted.has(document, key)}
+                document, changed = dotted.assign(document, absent)
+                origin = replace(origin, changed=changed)
+        scenario = cls._built(document, origin, None)
+        # Copies must find their files even if the working folder changes.
+        return replace(scenario, _origin=replace(origin, folder=origin.folder.absolute()))
+
+    @classmethod
+    def _built(cls, document: Document, origin: Origin, earlier: Inputs | None) -> "Scenario":
+        inputs = read_inputs(checked_tables(document, origin), origin, earlier)
+        return cls(document, origin, inputs, build_parts(inputs, origin))
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A checked copy with other values, by dotted key, such as {"controls.0.between": 0.5}.
+
+        None removes a key. The keys that are set here are no longer swept.
+        """
+        with self._origin.at():
+            document, changed = dotted.assign(self._document, values)
+        origin = replace(self._origin, changed={**self._origin.changed, **changed})
+        check_format(document, origin)
+        if any(key[0] == "sweep" for key in changed):
+            document["sweep"] = dotted.checked_sweep(document, origin)
+        else:
+            document["sweep"] = {k: v for k, v in self.sweep.items() if k not in values}
+        return self._built(document, origin, self._inputs)
+
+    @property
+    def name(self) -> str:
+        """The `name` key, or else the name of the file or example."""
+        return str(self._document.get("name") or self._origin.name)
+
+    @property
+    def policies(self) -> tuple[Policy, ...]:
+        """In the order of their tables."""
+        return tuple(self._parts.policies.values())
+
+    @property
+    def projection(self) -> dict[str, Any]:
+        """The keyword arguments of `Model.project`."""
+        given = self._parts.projection
+        return {**given, "start": deepcopy(given["start"]), "observe": dict(given["observe"])}
+
+    @property
+    def sweep(self) -> dict[str, list[Any]]:
+        """The values of each swept key."""
+        return deepcopy(self._document.get("sweep", {}))
+
+    def estimate(self, backend: str = "default") -> "Estimate":
+        """States, bytes and rough seconds, without calibrating or solving. Raises if too large."""
+        return self._sized(self._unfitted(backend, None))
+
+    def model(self, backend: str = "default", reuse: "Model | None" = None) -> "Model":
+        """The calibrated model, without policies.
+
+        The structure and calibration of `reuse`, the model of a related scenario, are used
+        wherever the two allow.
+        """
+        model = self._unfitted(backend, reuse)
+        # A run that cannot go ahead is refused before the work of calibration.
+        self._sized(model)
+        return fitting.fitted(model, self._inputs.tables["transmission",], reuse, self._origin)
+
+    def run(
+        self,
+        backend: str = "default",
+        progress: Callable[[float], None] | None = None,
+        reuse: "Model | None" = None,
+    ) -> "Result":
+        """Calibrate and project. `progress` is called with the share done."""
+        model = self.model(backend, reuse)
+        try:
+            result = model.project(**self.projection, progress=progress)
+        except InputError as error:
+            raise self._origin.error(blame(error, self._parts.policies), error) from None
+        from hhme.report.result import Source
+
+        return replace(result, source=Source(self.name, *self.resolved()))
+
+    def resolved(self) -> tuple[str, dict[str, bytes]]:
+        """TOML text with every default filled in, and the files that it names, by name."""
+        from hhme.scenario.resolve import resolve
+
+        heading = plain({"name": self.name, "description": self._document.get("description")})
+        return resolve(heading, self._inputs, self.sweep, self._origin)
+
+    def _unfitted(self, backend: str, reuse: "Model | None") -> "Model":
+        from hhme.backends import get_backend
+
+        # A wrong backend is no fault of the file.
+        get_backend(backend)
+        parts = {
+            "population": self._parts.population,
+            "disease": self._parts.disease,
+            "mixing": self._inputs.mixing,
+            "backend": backend,
+        }
+        with self._origin.at("disease"):
+            return fitting.unfitted(parts, self._inputs.tables["transmission",], reuse)
+
+    def _sized(self, model: "Model") -> "Estimate":
+        given = self.projection
+        settings = {key: given[key] for key in ("days", "imports", "start_date", "observe")}
+
+        def attempt(policies: Sequence[Policy]) -> "Estimate":
+            return model.estimate(**settings, policies=policies)
+
+        try:
+            estimate = attempt(self.policies)
+        except InputError as error:
+            raise self._origin.error(blame(error, self._parts.policies, attempt), error) from None
+        disease = model.under(self.policies).disease if given["start"] else model.disease
+        for name in given["start"] or ():
+            with self._origin.at("start", "shares", name):
+                disease.members(name)
+        return estimate
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.name!r}: {self.projection['days']:g} days of {self._parts.disease}>"
+        )

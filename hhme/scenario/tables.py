@@ -1,0 +1,154 @@
+"""The keys of the core's tables. Those of [population] and [mixing] are in `data`."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from hhme import limits
+from hhme.extend.settings import Settings
+from hhme.scenario.data import MixingTable, PopulationTable
+
+Amount = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Duration = Annotated[float, Field(gt=0)]
+Chance = Annotated[float, Field(ge=0, lt=1)]
+PerClass = Amount | list[Amount]
+Day = float | datetime.date
+
+GROWTH_KEYS = ("doubling_time", "growth_rate", "r_star", "beta_ext")
+PACE_KEYS = ("rate", "mean_days")
+
+
+def _exactly_one(table: Settings, *keys: str) -> None:
+    given = [key for key in keys if getattr(table, key) is not None]
+    if len(given) != 1:
+        choices = f"{', '.join(keys[:-1])} and {keys[-1]}"
+        found = f"has {' and '.join(given)}" if given else "has none"
+        raise ValueError(f"needs exactly one of {choices}, but {found}")
+
+
+class InfectionEntry(Settings):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    susceptibility: PerClass = 1.0
+
+
+class FlowEntry(Settings):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    rate: PerClass | None = None
+    mean_days: Duration | list[Duration] | None = None
+    probability: Share | list[Share] = 1.0
+    start: Day | None = None
+    end: Day | None = None
+
+    @model_validator(mode="after")
+    def _has_a_pace(self) -> Self:
+        _exactly_one(self, *PACE_KEYS)
+        return self
+
+
+class DiseaseTable(Settings):
+    """Other keys are the preset's arguments, and are checked against it."""
+
+    model_config = ConfigDict(extra="allow")
+
+    preset: str | None = None
+    compartments: list[str] | None = None
+    infection: InfectionEntry | list[InfectionEntry] | None = None
+    flows: list[FlowEntry] | None = None
+    infectivity: dict[str, PerClass] | None = None
+    susceptibility: PerClass | None = None
+    stages: dict[str, Annotated[int, Field(ge=1, le=limits.COMPARTMENTS)]] | None = None
+    away: list[str] | None = None
+    recovered: list[str] | None = None
+
+
+class TransmissionTable(Settings):
+    sitp: list[Chance] | dict[int, Chance] | None = None
+    beta_int: Amount | None = None
+    density_exponent: Share | None = None
+    doubling_time: float | None = None
+    growth_rate: float | None = None
+    r_star: Amount | None = None
+    beta_ext: Amount | None = None
+    denominator: Literal["others", "class"] = "others"
+
+    @model_validator(mode="after")
+    def _sets_both_rates(self) -> Self:
+        _exactly_one(self, "sitp", "beta_int")
+        _exactly_one(self, *GROWTH_KEYS)
+        return self
+
+    @property
+    def growth_key(self) -> str:
+        return next(key for key in GROWTH_KEYS if getattr(self, key) is not None)
+
+
+class StartTable(Settings):
+    prevalence: Share = 0.0
+    immunity: Share = 0.0
+    shares: dict[str, Share | list[Share]] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if self.shares is not None and (self.prevalence or self.immunity):
+            raise ValueError("give either shares, or prevalence and immunity")
+        if self.prevalence + self.immunity > 1:
+            raise ValueError("prevalence and immunity add up to more than 1")
+        return self
+
+
+class ImportsTable(Settings):
+    rate: PerClass | None = None
+    days: list[Day] | None = None
+    rates: list[PerClass] | None = None
+    file: str | None = None
+    interpolation: Literal["step", "linear"] = "step"
+    date_format: str | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.days is None) != (self.rates is None):
+            raise ValueError("a series needs both days and rates; a constant is rate")
+        _exactly_one(self, "rate", "rates", "file")
+        for key in ("date_format", "sheet", "decimal", "encoding"):
+            if self.file is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} needs a file")
+        return self
+
+    def files(self) -> dict[str, str]:
+        return {} if self.file is None else {"file": self.file}
+
+
+class RunTable(Settings):
+    days: Annotated[Duration, Field(le=limits.DAYS)] | datetime.date
+    start_date: datetime.date | None = None
+    times: list[Day] | None = None
+    observe: list[str] = Field(default_factory=list)
+    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] | None = None
+    keep_distributions: bool = False
+
+
+class ControlEntry(Settings):
+    within: Amount = 1.0
+    between: Amount = 1.0
+    start: Day | None = None
+    end: Day | None = None
+
+
+SCHEMAS: dict[str, Any] = {
+    "population": PopulationTable,
+    "mixing": MixingTable,
+    "disease": DiseaseTable,
+    "transmission": TransmissionTable,
+    "start": StartTable,
+    "imports": ImportsTable,
+    "run": RunTable,
+    "controls": ControlEntry,
+}
+REQUIRED = ("population", "disease", "transmission", "run")
