@@ -11,9 +11,11 @@ from hhme.arrays import Floats
 from hhme.errors import HhmeWarning
 from hhme.read import columns, words
 from hhme.read.bands import household_size, oldest_first
-from hhme.read.numerals import counts_up, is_number, label
+from hhme.read.numerals import Cell, counts_up, is_number, label, plain_value
 from hhme.read.table import Table
 from hhme.read.tally import Tally, class_names
+
+_LARGEST_USUAL_HOUSEHOLD = 12
 
 
 def from_table(
@@ -119,7 +121,11 @@ def _upright(table: Table, classes: Sequence[str] | None) -> Table:
         unnamed = table.header[0] in ("V1", "X1")
         return replace(table, header=None).transposed() if unnamed else table
     if len(table.rows) == 1:
-        return table if classes and table.width == len(classes) + 1 else table.transposed()
+        if classes and table.width == len(classes) + 1:
+            return table
+        if not classes and table.grid.saved and _could_be_one_household(table.rows[0][:-1]):
+            raise table.error("this could be one composition or a row of sizes. Give classes")
+        return table.transposed()
     if not table.has_numbers(0):
         last = words.fold(table.rows[-1][0])
         sizes = household_size(label(table.rows[0][0]))
@@ -127,7 +133,12 @@ def _upright(table: Table, classes: Sequence[str] | None) -> Table:
             return replace(table.transposed(), header=["size", "households"])
         return table.transposed() if last in words.WEIGHT | words.PEOPLE and not sizes else table
     values = np.array([columns.glance(table, j) for j in range(table.width)]).T
-    sizes_on_top = len(values) == 2 and table.width > 3 and counts_up(table.rows[0][:-1])
+    sizes_on_top = (
+        len(values) == 2
+        and table.width > 2
+        and counts_up(table.rows[0][:-1])
+        and not (_could_be_one_household(table.rows[1][:-1]) and table.width < 5)
+    )
     only_turned = columns.could_be_heads(values[:-1]) and not any(
         columns.could_be_heads(share) for share in values[-1, :2, None]
     )
@@ -166,9 +177,21 @@ def _without_unmarked_total(table: Table) -> Table:
         return table
     if len(filled) == table.width and len(table.rows) < 5:
         return table
-    if all(_ends_with_sum(columns.glance(table, j)) for j in filled):
-        return table.keep(range(len(table.rows) - 1))
-    return table
+    if not all(_ends_with_sum(columns.glance(table, j)) for j in filled):
+        return table
+    last = len(table.rows) - 1
+    if len(filled) == table.width and _could_be_one_household(table.rows[last][:-1]):
+        raise table.error(
+            "each figure is the sum of those above it. If this is a total, remove it; "
+            "if not, move it up",
+            last,
+        )
+    return table.keep(range(last))
+
+
+def _could_be_one_household(cells: list[Cell]) -> bool:
+    heads = np.array([plain_value(cell) for cell in cells])
+    return bool(0 < heads.sum() <= _LARGEST_USUAL_HOUSEHOLD and columns.could_be_heads(heads))
 
 
 def _without_numbered_header(table: Table) -> Table:

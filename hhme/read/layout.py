@@ -26,6 +26,7 @@ from hhme.read.table import Table
 
 Row = list[Cell]
 _SAMPLE = 60
+_PHRASE = re.compile(r"[^\W\d]:|[^\W\d]{2} .*[^\W\d]{2}")
 _SYMBOL = re.compile(r"[-–—%#.]*|\(.*\)|\[.*\]")
 
 
@@ -92,7 +93,7 @@ class _Shape:
         values, filled = self.values(row), _filled(row)
         if not values:
             return bool(filled) and _is_row_label(filled[0])
-        if _is_remark(row) and (len(filled) < self.filled or label(filled[0]).endswith(":")):
+        if self.is_prose(row) and words.fold(filled[0]) not in words.SIZE | words.AGE:
             return False
         if len(self.numeric) == 1 and is_noted_number(values[0]):
             return True
@@ -100,10 +101,28 @@ class _Shape:
             return True
         return any(is_number(cell) or is_missing_mark(cell) for cell in values)
 
+    def is_prose(self, row: Row) -> bool:
+        """Whether a row is a title or a note, although commas have cut a number out of it."""
+        filled = _filled(row)
+        first = label(filled[0])
+        if first.endswith(":"):
+            return True
+        if row.index(filled[0]) not in self.numeric or _is_row_label(first):
+            return False
+        return bool(_PHRASE.search(first)) or (_is_remark(row) and len(filled) < self.filled)
+
     def is_footnote(self, row: Row) -> bool:
         filled = _filled(row)
-        looks_like_an_id = re.fullmatch(r"\S*\d\S*", label(filled[0]))
-        return not self.is_data(row) and len(filled) <= 2 and not looks_like_an_id
+        first = label(filled[0])
+        if self.is_data(row):
+            return False
+        # Below the table, "not stated, 400" is more likely households than a note.
+        if any(map(is_number, self.values(row))):
+            return ":" in first
+        if _PHRASE.search(first):
+            return True
+        misplaced = len(filled) == 1 or (len(filled) == 2 and row.index(filled[0]) in self.numeric)
+        return misplaced and not re.fullmatch(r"\S*\d\S*", first)
 
     def is_header_of_numbers(self, row: Row) -> bool:
         """Whether a first row is a header although it has numbers in it."""
@@ -172,16 +191,17 @@ def _first_data_row(rows: list[Row], shape: _Shape) -> int:
     # Details such as "Year, 2011" can stand above a header.
     for i in range(start, len(data) - 1):
         filled = _filled(rows[i])
-        if not data[i] and data[i + 1] and len(filled) >= shape.filled:
+        if not data[i] and data[i + 1] and len(filled) + (rows[i][0] == "") >= shape.filled:
             return i + 1
-        if data[i] and not _is_remark(rows[i]) and not len(filled) == 1 < shape.filled:
+        titled = _is_remark(rows[i]) or _PHRASE.search(label(filled[0]))
+        if data[i] and not titled and not len(filled) == 1 < shape.filled:
             break
     return start
 
 
 def _could_be_header(row: Row, shape: _Shape) -> bool:
     filled = _filled(row)
-    if label(filled[0]).endswith(":") or (_is_remark(row) and not shape.is_data(row)):
+    if label(filled[0]).endswith(":") or (shape.is_prose(row) and any(map(is_number, row))):
         return False
     if len(filled) == 1:
         return shape.filled == 1 or (shape.filled == 2 and _extent(row) == shape.width)

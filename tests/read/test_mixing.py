@@ -43,6 +43,8 @@ def by_single_years(matrix, starts):
         "4.5,3.75\n1.25,6.5\n",
         "4,5;3,75\n1,25;6,5\n",
         "Contacts\n\n4.5 3.75\n1.25 6.5\n",
+        "Daily contacts, 2017\n,children,adults\n"
+        "children,4.5,3.75\nadults,1.25,6.5\nSource: a survey\n",
         "children,adults\n4.5,3.75\n1.25,6.5\n",
         "adults,children\n6.5,1.25\n3.75,4.5\n",
         "adults,6.5,1.25\nchildren,3.75,4.5\n",

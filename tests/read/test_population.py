@@ -48,6 +48,8 @@ SAVED = {
     "stray spaces": lines(" {c} ,\xa0{a}, {w} ", " children , adults ,households \n"),
     "capitals": lines(PLAIN).upper(),
     "title": "Households, by type,,\n,,\n" + lines(PLAIN),
+    "titles with commas": "Table 1: homes, 2011\nHomes by type, Kent, 2011\n" + lines(PLAIN),
+    "a note with commas": lines(PLAIN, footer="Note: rounded, see the census, table 4\n"),
     "details": "Table 4\nYear,2011\nSource:,ONS\n\n" + lines(PLAIN),
     "comments": "# 2011,1,2\n" + lines(PLAIN, footer="# 1,1,500\n"),
     "numpy": "# " + lines("{c:e} {a:e} {w:e}", "children adults share\n"),
@@ -169,6 +171,7 @@ def test_pairs_of_objects():
     "source",
     [
         "Size,Count\n1,3000\n2,4500\n3,1750\n4,750\n",
+        "Household size,2011\n1,3000\n2,4500\n3,1750\n4,750\n",
         "Size,2011\n1,3000\n2,4500\n3,1750\n4,750\n",
         "1,3000\n2,4500\n3,1750\n4,750\n",
         "1 person,3000\n2 people,4500\n3 people,1750\n4 people,750\nAll,10000\n",
@@ -191,6 +194,15 @@ def test_pairs_of_objects():
 )
 def test_histograms(save, source):
     same(read_population(save(source) if isinstance(source, str) else source), SIZES)
+
+
+def test_a_short_row_of_sizes(save):
+    assert read_population(save("1,2,3\n50,30,20\n")).mean_size == pytest.approx(1.7)
+
+
+def test_a_last_person_with_a_blank_remark_counts(save):
+    found = read_population(save("hh,age,note\na,30,x\nb,31,y\nb,3,\n"), ages=[20])
+    assert found.mean_size == 1.5
 
 
 def test_an_index_of_sizes_keeps_its_gaps():
@@ -248,6 +260,9 @@ def test_decimal_settles_a_doubt(save):
         (lines("{a},{c}", ""), "looks like a class"),
         (lines("{c},{w},{a}", "children,households,adults\n"), "could be a class"),
         (lines("{w},{a},{c}", "households,adults,children\n"), "look reversed"),
+        (lines(PLAIN, footer="not stated,,400\n"), "line 7, column 1"),
+        ("a,b,n\n0,1,1\n0,1,1\n1,1,1\n0,1,1\n1,4,4\n", "line 6: .*sum of those above"),
+        ("1,2,0.5\n", "one composition or a row of sizes"),
         (lines("{c},two,{w}", "children,grown,households\n"), "'two' is not a number"),
         (lines("{i}," + PLAIN, ""), "row numbers or a class"),
         (lines(PLAIN, "a,A,households\n"), "'a' twice"),
@@ -325,6 +340,7 @@ def test_weighted_people():
         ("hh,age\n1,30\n", {"ages": None}, "needs ages"),
         ("hh,age\n1,30\n1,999\n", {}, "line 3, column 2 .*not an age"),
         ("hh,age\n1,30\nH2,\n", {}, "line 3, column 2 .*empty"),
+        ("hh,age,sex\na,30,f\nb,31,m\nc,,f\n", {}, "line 4, column 2 .*empty"),
         ("hh,age\n1,30\n,31\n", {}, "line 3, column 1 .*empty"),
         ("hh,age\n1,30\nNA,31\n", {}, "not a household id"),
         ("hh,age\n1,30\n1,16+\n", {}, "more than one class"),
