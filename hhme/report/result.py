@@ -1,9 +1,10 @@
 """What a projection gives."""
 
 import datetime
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError, unknown_name
+from hhme.report.text import day_text, percent, printable
+from hhme.report.version import package_version
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Span(NamedTuple):
@@ -82,6 +91,12 @@ class Result:
     """`H` by time and state, if the run was asked to keep it."""
     source: Source | None = None
     """The scenario, if the run came from one."""
+    hhme_version: str = field(default_factory=package_version)
+    """The release that computed it."""
+
+    @property
+    def name(self) -> str:
+        return "Projection" if self.source is None else self.source.name
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -157,6 +172,61 @@ class Result:
             "measures": dict(self.measures),
             "states": self.n_states,
         }
+
+    def to_xarray(self) -> "xr.Dataset":
+        """A copy of the arrays, labelled by day, class, compartment and household size."""
+        from hhme.report.dataset import to_dataset
+
+        return to_dataset(self)
+
+    def to_frame(self, table: str = "series") -> "pd.DataFrame":
+        """A tidy table: "series" over time, "summary", "households" or "outbreak_sizes"."""
+        import pandas as pd
+
+        from hhme.report.frames import TABLES
+
+        if table not in TABLES:
+            raise unknown_name("table", table, TABLES)
+        return pd.DataFrame(TABLES[table](self))
+
+    def plot(
+        self,
+        kind: str = "prevalence",
+        *,
+        compartments: str | Sequence[str] | None = None,
+        of: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw "prevalence", "incidence", "cumulative_infections", "attack_ratio" or "calibration".
+
+        Curves are for everyone and each class, or for class `of`, with policies marked. Prevalence
+        is that of `compartments`, by default those that people pass through; on your own `ax` it
+        is for everyone or `of` alone.
+        """
+        from hhme.report.plots import plot
+
+        return plot(self, kind, compartments, of, ax)
+
+    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write tables, a NetCDF file for `hhme.load`, figures, a report and the scenario."""
+        from hhme.report.store import save
+
+        save(self, folder, overwrite)
+
+    def __repr__(self) -> str:
+        return printable(
+            f"<Result {self.name!r}: {' '.join(self.compartments)} in {', '.join(self.classes)} "
+            f"to {day_text(self.days[-1], self.start_date)}; infections "
+            f"{percent(self.cumulative_infections()[-1])} of people, "
+            f"{percent(self.households_infected)} of households"
+            f"{'; synthetic population' * self.population.synthetic}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from hhme.report import overview
+
+        tables = [overview.headline(self), overview.compartments(self), overview.policies(self)]
+        return overview.notebook_html([t for t in tables if t.rows], overview.notes(self))
 
     def _column(self, compartment: str) -> int:
         return checks.position(compartment, self.compartments, "compartment")

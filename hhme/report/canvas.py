@@ -1,0 +1,187 @@
+"""What all plots share: figures, time axes, marks for policies, and names drawn as they are."""
+
+import datetime
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import dates as calendar
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
+
+from hhme.errors import InputError
+from hhme.report.result import Span
+from hhme.report.text import dates, printable, shortened
+
+Entry = tuple[Artist, str]
+"""A line or patch, and its name in a legend."""
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+PANEL = (4.4, 3.0)
+# Okabe and Ito's colours, which stay distinct with colour blindness.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
+_DASHES = ("-", "--", ":", "-.")
+_SHADES = ("#7f7f7f", "#8e6bbf", "#b5a000", "#00a0a8", "#d0506a", "#5a8f29")
+_ROW_INCHES = 0.19
+_for_files = ContextVar("for_files", default=False)
+
+
+@contextmanager
+def for_files() -> Iterator[None]:
+    """Draw without pyplot, so with no window, and whatever the user's Matplotlib settings."""
+    from matplotlib import style
+
+    token = _for_files.set(True)
+    try:
+        settings = {"svg.fonttype": "none", "svg.hashsalt": "hhme"}
+        with style.context(["default", settings]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            yield
+    finally:
+        _for_files.reset(token)
+
+
+def save_png(figure: Figure, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=min(150, 4000 / max(figure.get_size_inches())))
+
+
+def panels(count: int, ax: Axes | None = None, share_y: bool = True) -> list[Axes]:
+    """That many axes on a new figure, or else the user's own."""
+    if ax is not None:
+        if count > 1:
+            raise InputError(f"this plot has {count} panels, so it cannot be drawn on one `ax`")
+        return [ax]
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    layout: dict[str, Any] = {
+        "figsize": (PANEL[0] * columns, PANEL[1] * rows),
+        "layout": "constrained",
+    }
+    if _for_files.get():
+        figure = Figure(**layout)
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(**layout)
+    axes: list[Axes] = []
+    for number in range(count):
+        first = axes[0] if axes and share_y else None
+        axes.append(figure.add_subplot(rows, columns, number + 1, sharey=first))
+        axes[-1].spines[["top", "right"]].set_visible(False)
+        axes[-1].grid(axis="y", color="0.9", linewidth=0.6)
+        axes[-1].set_axisbelow(True)
+    return axes
+
+
+def figure_of(ax: Axes) -> Figure:
+    return ax.figure.figure
+
+
+def line_style(number: int) -> dict[str, Any]:
+    turn, colour = divmod(number, len(_COLOURS))
+    return {"color": _COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def caption(text: str, width: int = 44) -> str:
+    return shortened(printable(text), width)
+
+
+def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    if title:
+        ax.set_title(caption(title), loc="left", fontsize=11, **LITERAL)
+    if x:
+        ax.set_xlabel(caption(x), **LITERAL)
+    if y:
+        ax.set_ylabel(caption(y, 36), **LITERAL)
+
+
+def percent_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda share, _: f"{100 * share:.6g}%")
+
+
+def date_axis(ax: Axes, first: np.datetime64, last: np.datetime64) -> None:
+    days = (last - first) / np.timedelta64(1, "D")
+    locator = calendar.AutoDateLocator(minticks=3, maxticks=6, interval_multiples=False)
+    locator.intervald[calendar.DAILY] = [1, 2, 3, 7, 14, 21]
+    form = "%b\n%Y" if days > 200 else "%d %b" if days >= 3 else "%H:%M\n%d %b"
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(calendar.DateFormatter(form))
+
+
+def percent_axis(axes: Sequence[Axes]) -> None:
+    """Call it last: it fixes the range."""
+    for ax in axes:
+        ax.yaxis.set_major_formatter(percent_ticks())
+    axes[0].set_ylim(bottom=0)
+
+
+class TimeAxis:
+    """Days, or calendar dates where the run has them."""
+
+    def __init__(self, start_date: datetime.date | None, last_day: float) -> None:
+        fits = start_date is not None and last_day < (datetime.date.max - start_date).days
+        self.start_date, self.last_day = start_date if fits else None, float(last_day)
+
+    def at(self, days: ArrayLike) -> Any:
+        return np.asarray(days) if self.start_date is None else dates(self.start_date, days)
+
+    def dress(self, ax: Axes) -> None:
+        ax.set_xlim(*self.at([0, self.last_day]))
+        if self.start_date is None:
+            ax.set_xlabel("Day")
+            return
+        first, last = self.at([0, self.last_day])
+        date_axis(ax, first, last)
+        ax.set_xlabel(f"{first.astype('datetime64[D]')} to {last.astype('datetime64[D]')}")
+
+    def mark(self, ax: Axes, policies: Sequence[Span]) -> list[Entry]:
+        """Shade each policy's days. Those that act throughout are only named."""
+        entries: dict[str, Patch] = {}
+        for name, start, end in policies:
+            first = 0.0 if start is None else max(start, 0.0)
+            last = self.last_day if end is None else min(end, self.last_day)
+            if first >= last:
+                continue
+            if name not in entries and len(entries) >= len(_SHADES) - 1:
+                name = "Other policies"
+            elif last - first == self.last_day:
+                entries[f"Throughout: {name}"] = Patch(facecolor="none", edgecolor="0.7")
+                continue
+            shade = _SHADES[min(len(entries), len(_SHADES) - 1)]
+            patch = entries.setdefault(name, Patch(facecolor=mpl.colors.to_rgba(shade, 0.22)))
+            ax.axvspan(*self.at([first, last]), facecolor=patch.get_facecolor(), zorder=0)
+        return [(patch, name) for name, patch in entries.items()]
+
+
+def legend(ax: Axes, entries: Sequence[Entry], own_figure: bool, title: str = "") -> None:
+    """Below a figure of ours, which grows to hold it; inside the user's own axes."""
+    if not entries:
+        return
+    handles, names = zip(*((handle, caption(name, 48)) for handle, name in entries), strict=True)
+    # Names go in afterwards, because Matplotlib drops those that start with an underscore.
+    blanks, figure = ["x"] * len(names), figure_of(ax)
+    if own_figure:
+        width, height = figure.get_size_inches()
+        columns = max(1, min(len(names), int(width / (0.6 + 0.075 * max(map(len, names))))))
+        rows = math.ceil(len(names) / columns) + bool(title)
+        figure.set_size_inches(width, height + 0.1 + _ROW_INCHES * rows)
+        box = figure.legend(
+            handles, blanks, loc="outside lower center", ncols=columns, fontsize=9, frameon=False
+        )
+    else:
+        box = ax.legend(handles, blanks, fontsize=9)
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set(text=name, **LITERAL)
+    box.set_title(caption(title), prop={"size": 9})
+    box.get_title().set(**LITERAL)

@@ -1,0 +1,88 @@
+"""Stored datasets: labelled arrays, an exact record of all text, a format version, a checksum."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from hhme.errors import InputError
+from hhme.report.result import Source
+from hhme.report.text import printable
+from hhme.report.version import FORMAT, check_format
+
+Stored = TypeVar("Stored")
+_INPUTS = "scenario_inputs"
+
+
+class Contents(NamedTuple):
+    dataset: xr.Dataset
+    record: dict[str, Any]
+    """Names and settings as plain data. Labels in the dataset are only their printable form."""
+    source: Source | None
+
+
+def labels(names: Any) -> np.ndarray:
+    return np.array([printable(name) for name in names], dtype=str)
+
+
+def write_netcdf(kind: str, contents: Contents, path: Path) -> None:
+    dataset, record, source = contents
+    dataset = dataset.copy()
+    if source is not None:
+        lengths = [[name, len(content)] for name, content in source.inputs.items()]
+        record = {**record, "source": {"name": source.name, "text": source.text, "inputs": lengths}}
+        if joined := b"".join(source.inputs.values()):
+            dataset[_INPUTS] = ("byte", np.frombuffer(joined, np.uint8))
+    numeric = [str(name) for name, v in dataset.variables.items() if v.dtype.kind in "fiu"]
+    dataset.attrs |= {
+        "kind": kind,
+        "format_version": FORMAT,
+        "record": json.dumps({**record, "checked": numeric}),
+    }
+    dataset.attrs["checksum"] = _checksum(dataset, numeric)
+    encoding: dict[str, dict[str, Any]] = {
+        name: {"zlib": True, "complevel": 1} for name in numeric if dataset[name].size > 10_000
+    }
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def read_netcdf(path: Path, readers: Mapping[str, Callable[[Contents], Stored]]) -> Stored:
+    """What the reader for the file's kind makes of it."""
+    try:
+        with xr.open_dataset(path, engine="h5netcdf", decode_cf=False, phony_dims="sort") as file:
+            attrs = file.attrs
+            if "format_version" not in attrs or "hhme_version" not in attrs:
+                raise InputError(f"{path} is not a result or sweep stored by hhme")
+            check_format(int(attrs["format_version"]), path, printable(attrs["hhme_version"]))
+            dataset = file.load()
+        record = json.loads(attrs["record"])
+        if attrs["checksum"] != _checksum(dataset, record["checked"]):
+            raise InputError(f"{path} is damaged or was edited: its checksum does not match")
+        return readers[attrs["kind"]](Contents(dataset, record, _source(dataset, record)))
+    except (InputError, MemoryError):
+        raise
+    except PermissionError:
+        raise InputError(f"{path}: no permission to read it") from None
+    except Exception as error:  # a broken HDF5 file can raise nearly anything
+        raise InputError(f"{path} is damaged, or is not a NetCDF file stored by hhme") from error
+
+
+def _checksum(dataset: xr.Dataset, names: list[str]) -> str:
+    digest = hashlib.sha256(dataset.attrs["record"].encode())
+    for name in names:
+        digest.update(np.ascontiguousarray(dataset[name].values, dtype="<f8").data)
+    return digest.hexdigest()
+
+
+def _source(dataset: xr.Dataset, record: Mapping[str, Any]) -> Source | None:
+    if (source := record.get("source")) is None:
+        return None
+    joined = dataset[_INPUTS].values.tobytes() if _INPUTS in dataset else b""
+    inputs, first = {}, 0
+    for name, length in source["inputs"]:
+        inputs[name], first = joined[first : first + length], first + length
+    return Source(source["name"], source["text"], inputs)

@@ -1,0 +1,113 @@
+"""A sweep as a labelled dataset, and back."""
+
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import tomli_w
+import xarray as xr
+
+from hhme.report.netcdf import Contents, labels
+from hhme.report.sweep_result import SweepResult, axis_values, remarks
+from hhme.report.text import printable, unused
+
+Path = tuple[str, ...]
+_DIMENSIONS = {
+    "peak": ("compartment",),
+    "peak_day": ("compartment",),
+    "final": ("compartment",),
+    "final_by_class": ("class", "compartment"),
+    "secondary_attack_ratio": ("size",),
+    "observed": ("observable",),
+    "measures": ("measure",),
+}
+
+
+class _Layout:
+    """Where each quantity lies: in the variable of its first key, at the labels of its others."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self.labels: dict[str, list[str]] = defaultdict(list)
+        self.dimensions: dict[str, Path] = {}
+        for name, *keys in paths:
+            unnamed = tuple(f"{name}_{number}" for number in range(len(keys)))
+            self.dimensions[name] = _DIMENSIONS.get(name, unnamed)
+            for dimension, key in zip(self.dimensions[name], keys, strict=True):
+                if key not in self.labels[dimension]:
+                    self.labels[dimension].append(key)
+        if "size" in self.labels:
+            self.labels["size"].sort(key=int)
+
+    def index(self, path: Path) -> tuple[Any, ...]:
+        pairs = zip(self.dimensions[path[0]], path[1:], strict=True)
+        return (..., *(self.labels[dimension].index(key) for dimension, key in pairs))
+
+
+def to_dataset(sweep: SweepResult) -> xr.Dataset:
+    layout, swept = _Layout(sweep.quantities), dict(_swept_coordinates(sweep))
+    grid = tuple(swept)
+    variables = {
+        name: (
+            (*grid, *own),
+            np.full((*sweep.shape, *(len(layout.labels[d]) for d in own)), np.nan),
+        )
+        for name, own in layout.dimensions.items()
+    }
+    for path, values in sweep.quantities.items():
+        variables[path[0]][1][layout.index(path)] = values.reshape(sweep.shape)
+    for name, texts in remarks(sweep).items():
+        cleaned = np.array([text and printable(text) for text in texts], dtype=object)
+        variables[name] = (grid, cleaned.reshape(sweep.shape))
+    if not np.isnat(sweep.start_dates).all():
+        variables["start_date"] = (grid, sweep.start_dates.astype("M8[s]").reshape(sweep.shape))
+    coordinates = {
+        dimension: np.array(keys, dtype=int) if dimension == "size" else labels(keys)
+        for dimension, keys in layout.labels.items()
+    }
+    attributes = {"title": printable(sweep.source.name), "hhme_version": sweep.hhme_version}
+    return xr.Dataset(variables, swept | coordinates, attributes)
+
+
+def _swept_coordinates(sweep: SweepResult) -> Iterator[tuple[str, np.ndarray]]:
+    taken: list[str] = []
+    for key, values in sweep.axes.items():
+        # HDF5 would take a slash in a name for a group.
+        taken.append(unused(printable(key).replace("/", "_"), taken))
+        array = axis_values(values)
+        yield taken[-1], labels(array) if array.dtype == object else array
+
+
+def to_contents(sweep: SweepResult) -> Contents:
+    dates, which = np.unique(sweep.start_dates, return_inverse=True)
+    record = {
+        "hhme_version": sweep.hhme_version,
+        "keys": list(sweep.axes),
+        # TOML keeps dates apart from text, and whole numbers apart from others.
+        "values": [tomli_w.dumps({"values": values}) for values in sweep.axes.values()],
+        "quantities": list(sweep.quantities),
+        "errors": list(sweep.errors.items()),
+        "warnings": list(sweep.warnings.items()),
+        "start_dates": np.datetime_as_string(dates).tolist(),
+        "start_date_of_point": which.tolist() if len(dates) > 1 else 0,
+    }
+    return Contents(to_dataset(sweep), record, sweep.source)
+
+
+def from_contents(contents: Contents) -> SweepResult:
+    dataset, record, source = contents
+    if source is None:
+        raise ValueError("a sweep is stored with its scenario")
+    paths = [tuple(path) for path in record["quantities"]]
+    layout, values = _Layout(paths), [tomllib.loads(text)["values"] for text in record["values"]]
+    dates = np.array(record["start_dates"], dtype="datetime64[D]")
+    return SweepResult(
+        axes=dict(zip(record["keys"], map(tuple, values), strict=True)),
+        quantities={path: dataset[path[0]].values[layout.index(path)].flatten() for path in paths},
+        errors=dict(record["errors"]),
+        warnings=dict(record["warnings"]),
+        start_dates=np.full(dataset["status"].size, dates[record["start_date_of_point"]]),
+        source=source,
+        hhme_version=record["hhme_version"],
+    )

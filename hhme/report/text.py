@@ -1,0 +1,70 @@
+"""Users' names as plain text, and numbers and days as people read them."""
+
+import datetime
+import math
+import re
+from collections.abc import Container, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# Controls, direction overrides, and code points that UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """The text with characters that act, instead of showing, spelled out as escapes."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def shortened(text: str, width: int) -> str:
+    """Cut in the middle, since names that differ often do so at their ends."""
+    return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """`name`, numbered if need be to tell it from those taken."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name} ({number})"
+    return candidate
+
+
+def percent(share: float) -> str:
+    """Three figures. Only all is shown as 100%, and only none as 0%."""
+    if not math.isfinite(share):
+        return "n/a"
+    if 0.9995 <= share < 1 - 1e-12:
+        return ">99.9%"
+    if share == 0 or abs(share) >= 0.9995:
+        return f"{100 * share:.0f}%"
+    return f"{100 * share:#.3g}%"
+
+
+def dates(start_date: Any, days: ArrayLike) -> NDArray[np.datetime64]:
+    """The moments that many days after a date, or after each of several."""
+    milliseconds = np.round(np.asarray(days, dtype=float) * 86_400_000).astype("timedelta64[ms]")
+    return np.asarray(start_date, "datetime64[ms]") + milliseconds
+
+
+def calendar_days(start_date: Any, days: ArrayLike) -> NDArray[np.datetime64]:
+    return dates(start_date, days).astype("datetime64[D]")
+
+
+def day_text(day: float, start_date: datetime.date | None) -> str:
+    number = f"day {round(day, 1):g}"
+    if start_date is None or abs(day) > 1e9:
+        return number
+    return f"{calendar_days(start_date, day)} ({number})"
+
+
+def leaves(summary: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], float]]:
+    """Each number in nested mappings, with the keys that lead to it."""
+    for key, value in summary.items():
+        if isinstance(value, dict):
+            for path, number in leaves(value):
+                yield (key, *path), number
+        else:
+            yield (key,), value
