@@ -1,0 +1,30 @@
+"""What the studies share in running their grids."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import hhme
+
+Progress = Callable[[float], None] | None
+Point = TypeVar("Point")
+
+
+def tracked(points: Sequence[Point], progress: Progress) -> Iterator[Point]:
+    for done, point in enumerate(points, 1):
+        yield point
+        if progress is not None:
+            progress(done / len(points))
+
+
+def project(model: hhme.Model, scenario: hhme.Scenario, *policies: hhme.Policy) -> hhme.Result:
+    """The scenario's run, with other policies."""
+    return model.project(**{**scenario.projection, "policies": policies})
+
+
+def outcomes(result: hhme.Result) -> dict[str, float]:
+    return {
+        "growth_rate": result.growth_rate,
+        "peak": result.peak["I"],
+        "ever_infected": 1 - result.final["S"],
+        "households_infected": result.households_infected,
+    }
