@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,7 +33,7 @@ def build_imports(
     days = _days(cells, when, table.date_format)
     numbers = [day_number(day, start) for day in days]
     order = sorted(range(len(days)), key=numbers.__getitem__)
-    for earlier, row in zip(order, order[1:], strict=False):
+    for earlier, row in pairwise(order):
         if numbers[row] == numbers[earlier]:
             raise cells.error(f"this day is also on line {cells.lines[earlier]}", row, when)
     rates = cells.numbers(columns)[order]

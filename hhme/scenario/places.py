@@ -16,7 +16,7 @@ TOP_KEYS = ("format", "name", "description")
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a scenario came from. `changed` has the keys that were set since, as they were spelt."""
+    """Where a scenario came from. `changed` has the dotted keys that were set since."""
 
     label: str
     name: str

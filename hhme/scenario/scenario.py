@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hhme.describe.disease import Disease
 from hhme.describe.policy import Policy
+from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.scenario import dotted, fitting
 from hhme.scenario.blame import blame
@@ -89,6 +91,16 @@ class Scenario:
         return str(self._document.get("name") or self._origin.name)
 
     @property
+    def population(self) -> Population:
+        """The households, without policies."""
+        return self._parts.population
+
+    @property
+    def disease(self) -> Disease:
+        """The disease, without policies."""
+        return self._parts.disease
+
+    @property
     def policies(self) -> tuple[Policy, ...]:
         """In the order of their tables."""
         return tuple(self._parts.policies.values())
@@ -148,8 +160,8 @@ class Scenario:
         # A wrong backend is no fault of the file.
         get_backend(backend)
         parts = {
-            "population": self._parts.population,
-            "disease": self._parts.disease,
+            "population": self.population,
+            "disease": self.disease,
             "mixing": self._inputs.mixing,
             "backend": backend,
         }

@@ -1,0 +1,46 @@
+"""`hhme check`."""
+
+import math
+import sys
+from contextlib import redirect_stdout
+
+from hhme.cli import messages
+from hhme.cli.options import AsJson, Backend, ScenarioName
+
+
+def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "default") -> None:
+    """Check a scenario and show its size, without solving it."""
+    from hhme.scenario.scenario import Scenario
+
+    with redirect_stdout(sys.stderr):
+        scenario = Scenario.load(source)
+        estimate = scenario.estimate(backend)
+    points = math.prod(map(len, scenario.sweep.values()))
+    if as_json:
+        messages.print_json({**estimate._asdict(), "sweep_points": points})
+        return
+    from hhme.cli.terminal import show_table, show_text
+
+    rows = [
+        ("Population", repr(scenario.population).strip("<>")),
+        ("Compartments", " ".join(scenario.disease.reported)),
+        ("Days", f"{scenario.projection['days']:g}"),
+        *(("Policy", policy.label) for policy in scenario.policies),
+        *([("Sweep", f"{points:,} points; the figures are for one run")] if scenario.sweep else []),
+        ("States", f"{estimate.states:,}"),
+        ("Memory", f"about {size_in_words(estimate.memory)}"),
+        ("Time", f"{time_in_words(estimate.seconds)} on one core, after start-up"),
+    ]
+    show_table(f"{scenario.name} is a valid scenario", (), rows, prose=True)
+    show_text("Only a run can tell whether the calibration targets and the start can be met.")
+
+
+def size_in_words(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{math.ceil(size / 1e6)} MB"
+
+
+def time_in_words(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1)):
+        if seconds >= 1.5 * length:
+            return f"roughly {seconds / length:,.0f} {unit}"
+    return "a second or less"
