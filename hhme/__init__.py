@@ -26,12 +26,17 @@ if TYPE_CHECKING:
     from hhme.read.mixing import read_mixing
     from hhme.read.population import read_population
     from hhme.read.synthetic import synthetic_population
+    from hhme.report.comparison import Comparison, compare
     from hhme.report.result import Result
+    from hhme.report.store import load
+    from hhme.report.sweep_result import SweepResult
     from hhme.scenario.scenario import Scenario
+    from hhme.sweeps.run import sweep
 
 __all__ = [
     "Block",
     "Calibration",
+    "Comparison",
     "Control",
     "Day",
     "Disease",
@@ -53,13 +58,16 @@ __all__ = [
     "Settings",
     "SolverError",
     "Space",
+    "SweepResult",
     "Table",
     "TooLargeError",
     "Validator",
     "Verdict",
     "atomic_path",
+    "compare",
     "day_number",
     "hookimpl",
+    "load",
     "read_mixing",
     "read_population",
     "register",
@@ -67,6 +75,7 @@ __all__ = [
     "seir",
     "sepir",
     "sir",
+    "sweep",
     "synthetic_population",
     "unregister",
 ]
@@ -95,8 +104,12 @@ _NAMES_BY_MODULE = {
     "read.mixing": "read_mixing",
     "read.population": "read_population",
     "read.synthetic": "synthetic_population",
+    "report.comparison": "Comparison compare",
     "report.result": "Result",
+    "report.store": "load",
+    "report.sweep_result": "SweepResult",
     "scenario.scenario": "Scenario",
+    "sweeps.run": "sweep",
 }
 
 if not TYPE_CHECKING:

@@ -88,7 +88,7 @@ def to_contents(sweep: SweepResult) -> Contents:
         "values": [tomli_w.dumps({"values": values}) for values in sweep.axes.values()],
         "quantities": list(sweep.quantities),
         "errors": list(sweep.errors.items()),
-        "warnings": list(sweep.warnings.items()),
+        "warnings": sweep.warnings,
         "start_dates": np.datetime_as_string(dates).tolist(),
         "start_date_of_point": which.tolist() if len(dates) > 1 else 0,
     }
@@ -106,7 +106,7 @@ def from_contents(contents: Contents) -> SweepResult:
         axes=dict(zip(record["keys"], map(tuple, values), strict=True)),
         quantities={path: dataset[path[0]].values[layout.index(path)].flatten() for path in paths},
         errors=dict(record["errors"]),
-        warnings=dict(record["warnings"]),
+        warnings=tuple(record["warnings"]),
         start_dates=np.full(dataset["status"].size, dates[record["start_date_of_point"]]),
         source=source,
         hhme_version=record["hhme_version"],

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -52,8 +53,8 @@ class _Key(NamedTuple):
         return self.values.dtype.kind in "if"
 
 
-def main_quantities(sweep: SweepResult) -> list[str]:
-    """Those worth a figure of their own."""
+def file_names(sweep: SweepResult) -> dict[str, str]:
+    """The quantities that are worth a figure, each with a file name that is safe on any system."""
 
     def varies(values: Floats) -> bool:
         return bool(np.nanmax(values) - np.nanmin(values) > 1e-9 * np.nanmax(np.abs(values)))
@@ -65,7 +66,12 @@ def main_quantities(sweep: SweepResult) -> list[str]:
     waves = [p for p in peaks if (values[p] > 1.001 * values["final", p[1]]).any()]
     others = [p for p in paths if p[0] in ("growth_rate", "measures") and varies(values[p])]
     totals = [p for p in paths if p[0] in ("cumulative_infections", "households_infected")]
-    return [names[path] for path in (*totals, *waves[-4:], *others[:4])]
+    files: dict[str, str] = {}
+    for path in (*totals, *waves[-4:], *others[:4]):
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", names[path])[:60]
+        clashes = f"{stem}.png".casefold() in map(str.casefold, files.values())
+        files[names[path]] = f"{stem}.{len(files)}.png" if clashes else f"{stem}.png"
+    return files
 
 
 def plot(

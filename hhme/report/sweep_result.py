@@ -36,7 +36,8 @@ class SweepResult:
     """By the keys that lead to it in `Result.summary`: its value at each point, or NaN."""
     errors: Mapping[int, str]
     """Why each failed point failed."""
-    warnings: Mapping[int, str]
+    warnings: tuple[str, ...]
+    """Those that any point raised."""
     start_dates: NDArray[np.datetime64]
     """Of each point's run; NaT where it has none."""
     source: Source
@@ -88,7 +89,7 @@ class SweepResult:
         caption = f"Sweep of {self.source.name}: {self._tally()}"
         failures = [f"Failed: {error}" for error in list(dict.fromkeys(self.errors.values()))[:3]]
         swept = overview.Table(caption, ("Key", "Count", "Values"), rows)
-        return overview.notebook_html([swept], failures)
+        return overview.notebook_html([swept], [*failures, *self.warnings[:3]])
 
     def _tally(self) -> str:
         return f"{math.prod(self.shape):,} points, {len(self.errors):,} failed"
@@ -117,20 +118,14 @@ def column_names(sweep: SweepResult) -> dict[str, tuple[str, ...]]:
     return names
 
 
-def statuses(sweep: SweepResult) -> NDArray[Any]:
+def remarks(sweep: SweepResult) -> dict[str, NDArray[Any]]:
     status = np.full(math.prod(sweep.shape), PENDING, dtype=object)
+    error = np.full(len(status), "", dtype=object)
     if ("states",) in sweep.quantities:
         status[~np.isnan(sweep.quantities["states",])] = OK
     status[list(sweep.errors)] = FAILED
-    return status
-
-
-def remarks(sweep: SweepResult) -> dict[str, NDArray[Any]]:
-    columns = {"status": statuses(sweep)}
-    for name, by_point in (("error", sweep.errors), ("warnings", sweep.warnings)):
-        columns[name] = np.full(len(columns["status"]), "", dtype=object)
-        columns[name][list(by_point)] = list(by_point.values())
-    return columns
+    error[list(sweep.errors)] = list(sweep.errors.values())
+    return {"status": status, "error": error}
 
 
 def table(sweep: SweepResult) -> Columns:

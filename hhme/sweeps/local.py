@@ -1,0 +1,79 @@
+"""Running points on this machine, with as many workers as its cores and memory allow."""
+
+import os
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from hhme.backends.memory import bytes_available
+from hhme.backends.threads import thread_count
+from hhme.sweeps import processes
+from hhme.sweeps.point import Outcome, PointRunner, recording_warnings
+from hhme.sweeps.threads import over_threads
+
+_BYTES_PER_WORKER = 250e6  # its own pages, and the structures that it keeps between points
+_MOST_STATES_TO_INHERIT = 20_000  # a larger model holds memory, and its own number of threads
+
+
+def run_points(
+    runner: PointRunner, points: Sequence[int], workers: int | None
+) -> Generator[Outcome, None, None]:
+    """One outcome for each point, in any order.
+
+    Workers get equal shares of the cores and the memory. A point that needs more than a share is
+    refused before it allocates, and waits for a round with half as many workers.
+    """
+    cores, waiting = thread_count(), list(points)
+    count = min(workers or cores, len(waiting))
+    with threadpool_limits(1), recording_warnings():
+        if count <= 1:
+            yield from map(runner.run, waiting)
+            return
+        # The first points run here, so that kernels are loaded once and not by every worker.
+        for _ in range(min(3, len(waiting))):
+            outcome = runner.run(waiting.pop(0))
+            yield outcome
+            if outcome.summary is not None:
+                break
+        if outcome.summary is None or outcome.summary["states"] > _MOST_STATES_TO_INHERIT:
+            runner.forget()
+        while waiting:
+            memory = bytes_available()
+            count = min(count, len(waiting), int(memory / (2 * _BYTES_PER_WORKER)))
+            if count <= 1:
+                break
+            spread = processes.over_processes if processes.can_fork() else over_threads
+            put_off = set()
+            with (
+                _environment(
+                    HHME_THREADS=str(max(cores // count, 1)),
+                    HHME_MEMORY_GB=str((memory / count - _BYTES_PER_WORKER) / 1e9),
+                ),
+                closing(spread(runner, waiting, count)) as outcomes,
+            ):
+                for outcome in outcomes:
+                    if outcome.fault in ("memory", "crash"):
+                        put_off.add(outcome.point)
+                    else:
+                        yield outcome
+            waiting, count = [point for point in waiting if point in put_off], count // 2
+        if waiting and processes.can_fork():
+            # Alone, but still apart: what has killed a worker must not kill the sweep.
+            yield from processes.over_processes(runner, waiting, 1)
+        else:
+            yield from map(runner.run, waiting)
+
+
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

@@ -1,0 +1,116 @@
+"""Handing points to forked processes, which inherit plugins, kernels and the runner's model."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple
+
+from hhme.sweeps.point import Outcome, PointRunner
+from hhme.sweeps.shares import Shares
+
+
+class _Worker(NamedTuple):
+    number: int
+    process: multiprocessing.process.BaseProcess
+    in_hand: deque[int]
+
+
+def can_fork() -> bool:
+    """macOS's system libraries and a started MPI do not survive a fork."""
+    has_mpi = "mpi4py.MPI" in sys.modules or "petsc4py.PETSc" in sys.modules
+    return sys.platform == "linux" and not has_mpi and not multiprocessing.current_process().daemon
+
+
+def over_processes(
+    runner: PointRunner, points: Sequence[int], count: int
+) -> Generator[Outcome, None, None]:
+    """Outcomes as they come. A worker that dies costs the point in hand, and is replaced."""
+    shares = Shares(points, count)
+    workers: dict[Any, _Worker] = {}
+
+    def start(number: int) -> None:
+        ours, theirs = multiprocessing.Pipe()
+        arguments = (runner, theirs, [ours, *workers])
+        process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
+        with warnings.catch_warnings():
+            # The threads that Python warns of draw progress or lie idle; no worker needs them.
+            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
+            process.start()
+        theirs.close()
+        workers[ours] = _Worker(number, process, deque())
+        feed(ours)
+
+    def feed(pipe: Connection) -> None:
+        number, _, in_hand = workers[pipe]
+        # A second point in hand saves waiting, but near the end another worker may be free first.
+        while len(in_hand) < (2 if shares.left(number) > 2 else 1):
+            if (point := shares.take(number)) is None:
+                break
+            in_hand.append(point)
+            with suppress(OSError):  # if it has died, the next read tells
+                pipe.send_bytes(point.to_bytes(8))
+        if not in_hand:
+            stop(pipe)
+
+    def stop(pipe: Connection) -> int | None:
+        process = workers.pop(pipe).process
+        process.kill()
+        process.join()
+        pipe.close()
+        return process.exitcode
+
+    try:
+        for number in range(count):
+            start(number)
+        while workers:
+            ready: list[Any] = wait(list(workers))
+            for pipe in ready:
+                number, _, in_hand = workers[pipe]
+                point = in_hand.popleft()
+                try:
+                    outcome = Outcome.decode(pipe.recv_bytes())
+                except (EOFError, OSError):
+                    outcome = Outcome(point, fault="crash", error=_death(stop(pipe)))
+                    shares.give_back(number, in_hand)
+                    start(number)
+                else:
+                    feed(pipe)
+                yield outcome
+    finally:
+        for pipe in list(workers):
+            stop(pipe)
+
+
+def _death(code: int | None) -> str:
+    if code == -signal.SIGKILL:
+        return "its process was killed, perhaps for want of memory"
+    if code is not None and code < 0:
+        return f"its process died: {signal.strsignal(-code)}"
+    return f"its process ended with status {code}"
+
+
+def _serve(runner: PointRunner, pipe: Connection, parents_ends: Sequence[Connection]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # A progress bar or a notebook may have replaced these with streams whose locks are held.
+    sys.stdout = sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
+    for end in parents_ends:
+        end.close()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send_bytes(runner.run(int.from_bytes(pipe.recv_bytes())).encode())
+    os._exit(0)
+
+
+def _end_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,95 @@
+"""`hhme.sweep`."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import Any
+
+from hhme.describe import checks
+from hhme.errors import HhmeWarning, InputError, SolverError
+from hhme.report.result import Source
+from hhme.report.sweep_result import SweepResult
+from hhme.scenario.scenario import Scenario
+from hhme.sweeps.collection import Collection
+from hhme.sweeps.folder import opened
+from hhme.sweeps.grid import Grid
+from hhme.sweeps.local import run_points
+from hhme.sweeps.point import PointRunner
+
+_MOST_WARNINGS = 10
+
+
+def sweep(
+    scenario: Scenario | str | os.PathLike[str],
+    values: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> SweepResult:
+    """Run a scenario at each point of its [sweep] table, or of `values`, by dotted key.
+
+    With `out`, points are saved as they finish, and the same call resumes; `overwrite` starts
+    again. A point that fails is recorded and the rest go on; only if all fail is that an error.
+    `workers` defaults to the cores. `progress` is called with the share done.
+    """
+    scenario = _swept(scenario, values)
+    if workers is not None:
+        workers = checks.whole_number(workers, "workers", 1, 4096)
+    grid = Grid(scenario.sweep)
+    collection = Collection(grid, Source(scenario.name, *scenario.resolved()))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HhmeWarning)  # it raised them when it was loaded
+        runner = PointRunner(scenario.with_values({"sweep": None}), grid)
+    report = progress or (lambda _: None)
+    with nullcontext() if out is None else opened(Path(out), collection, overwrite) as folder:
+        points = [point for point in grid.order() if not collection.succeeded[point]]
+        done = grid.size - len(points)
+        report(done / grid.size)
+        with closing(run_points(runner, points, workers)) as outcomes:
+            for outcome in outcomes:
+                collection.add(outcome)
+                if folder is not None:
+                    folder.record(outcome)
+                done += 1
+                report(done / grid.size)
+        result = collection.result()
+        if folder is not None:
+            folder.finish(result)
+    _tell(collection, result)
+    return result
+
+
+def _swept(scenario: object, values: object) -> Scenario:
+    if isinstance(scenario, str | os.PathLike):
+        scenario = Scenario.load(scenario)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"sweep takes a Scenario, a file or an example's name, not {scenario!r}")
+    if values is not None:
+        if not isinstance(values, Mapping):
+            raise InputError(f"values must map dotted keys to lists, not {values!r}; is it `out`?")
+        scenario = scenario.with_values({"sweep": values})
+    if not scenario.sweep:
+        raise InputError(
+            f"{scenario.name}: there is nothing to sweep. Add a [sweep] table with a line such as "
+            '"transmission.doubling_time" = [3, 5, 7]'
+        )
+    return scenario
+
+
+def _tell(collection: Collection, result: SweepResult) -> None:
+    messages = list(result.warnings[:_MOST_WARNINGS])
+    if more := len(result.warnings) - len(messages):
+        messages.append(f"{more:,} more warnings are stored with the sweep")
+    total, failures = len(collection.succeeded), collection.failures
+    first = failures[min(failures)].error if failures else ""
+    if 0 < len(failures) < total:
+        messages.append(f"{len(failures):,} of {total:,} points failed. The first: {first}")
+    for message in messages:
+        warnings.warn(message, HhmeWarning, stacklevel=3)
+    if len(failures) == total:
+        bad_input = all(outcome.fault in ("input", "memory") for outcome in failures.values())
+        raise (InputError if bad_input else SolverError)(f"every point failed. The first: {first}")

@@ -1,0 +1,47 @@
+"""Handing points to threads, where processes cannot be forked. Kernels run outside Python's lock."""
+
+import queue
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+
+from hhme.sweeps.point import Outcome, PointRunner
+from hhme.sweeps.shares import Shares
+
+
+def over_threads(
+    runner: PointRunner, points: Sequence[int], count: int
+) -> Generator[Outcome, None, None]:
+    """Outcomes as they come."""
+    shares, dealing, stopped = Shares(points, count), threading.Lock(), threading.Event()
+    arrivals: queue.SimpleQueue[Outcome | Future[None]] = queue.SimpleQueue()
+
+    def give_up_if_stopped(_: float) -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    def serve(number: int, own: PointRunner) -> None:
+        while not stopped.is_set():
+            with dealing:
+                point = shares.take(number)
+            if point is None:
+                return
+            arrivals.put(own.run(point, give_up_if_stopped))
+
+    with ThreadPoolExecutor(count, thread_name_prefix="hhme-sweep") as pool:
+        try:
+            for number, own in enumerate([runner, *(runner.fresh() for _ in range(count - 1))]):
+                pool.submit(serve, number, own).add_done_callback(arrivals.put)
+            while count:
+                try:
+                    # On Windows, a wait without a timeout is deaf to Ctrl-C.
+                    arrival = arrivals.get(timeout=0.5)
+                except queue.Empty:
+                    continue
+                if isinstance(arrival, Outcome):
+                    yield arrival
+                else:
+                    arrival.result()
+                    count -= 1
+        finally:
+            stopped.set()
