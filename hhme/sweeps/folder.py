@@ -28,6 +28,8 @@ class SweepFolder:
         self._path, self._journal, self._collection = path, journal, collection
         self._table_due = time.monotonic() + _LEAST_SECONDS_BETWEEN_TABLES
         self._changed = False
+        self.crashed: set[int] = set()
+        """Points that have killed their process before."""
 
     def record(self, outcome: Outcome) -> None:
         self._changed = True
@@ -48,11 +50,10 @@ class SweepFolder:
             pass  # On Windows a spreadsheet locks the file that it shows. The journal has it all.
 
     def finish(self, sweep: SweepResult) -> None:
-        manifest = read_manifest(self._path)
-        sealed = manifest and manifest.files.get(store.SWEEP) and manifest.files.get(SUMMARY)
-        if manifest and sealed and not self._changed:
-            if all((self._path / name).is_file() for name in manifest.files):
-                return
+        files = manifest.files if (manifest := read_manifest(self._path)) else {}
+        sealed = files.get(store.SWEEP) and files.get(SUMMARY)
+        if sealed and not self._changed and all((self._path / name).is_file() for name in files):
+            return
 
         from hhme.report import canvas, netcdf, sweep_dataset, sweep_plots
 
@@ -85,12 +86,14 @@ def opened(path: Path, collection: Collection, overwrite: bool) -> Iterator[Swee
         journal = Journal(path / JOURNAL)
     with closing(journal):
         _check_same(path, journal.heading(), expected)
+        folder = SweepFolder(path, journal, collection)
         with writing(path):
             _remove_drafts(path)
             for outcome in journal.outcomes():
                 if outcome.summary is not None:
                     collection.add(outcome)
-        folder = SweepFolder(path, journal, collection)
+                elif outcome.fault == "crash":
+                    folder.crashed.add(outcome.point)
         try:
             yield folder
         except KeyboardInterrupt:

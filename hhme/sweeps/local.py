@@ -1,7 +1,7 @@
 """Running points on this machine, with as many workers as its cores and memory allow."""
 
 import os
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Container, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from threadpoolctl import threadpool_limits
@@ -17,52 +17,60 @@ _MOST_STATES_TO_INHERIT = 20_000  # a larger model holds memory, and its own num
 
 
 def run_points(
-    runner: PointRunner, points: Sequence[int], workers: int | None
+    runner: PointRunner, points: Sequence[int], workers: int | None, crashed: Container[int] = ()
 ) -> Generator[Outcome, None, None]:
-    """One outcome for each point, in any order.
-
-    Workers get equal shares of the cores and the memory. A point that needs more than a share is
-    refused before it allocates, and waits for a round with half as many workers.
-    """
-    cores, waiting = thread_count(), list(points)
-    count = min(workers or cores, len(waiting))
+    """One outcome for each point, in any order. Those that have `crashed` before run last."""
+    waiting = [point for point in points if point not in crashed]
+    count = min(workers or thread_count(), len(waiting))
     with threadpool_limits(1), recording_warnings():
-        if count <= 1:
+        if count > 1:
+            yield from _warm_up(runner, waiting)
+            waiting = yield from _in_rounds(runner, waiting, count)
+        else:
             yield from map(runner.run, waiting)
-            return
-        # The first points run here, so that kernels are loaded once and not by every worker.
-        for _ in range(min(3, len(waiting))):
-            outcome = runner.run(waiting.pop(0))
-            yield outcome
-            if outcome.summary is not None:
-                break
-        if outcome.summary is None or outcome.summary["states"] > _MOST_STATES_TO_INHERIT:
-            runner.forget()
-        while waiting:
-            memory = bytes_available()
-            count = min(count, len(waiting), int(memory / (2 * _BYTES_PER_WORKER)))
-            if count <= 1:
-                break
-            spread = processes.over_processes if processes.can_fork() else over_threads
-            put_off = set()
-            with (
-                _environment(
-                    HHME_THREADS=str(max(cores // count, 1)),
-                    HHME_MEMORY_GB=str((memory / count - _BYTES_PER_WORKER) / 1e9),
-                ),
-                closing(spread(runner, waiting, count)) as outcomes,
-            ):
-                for outcome in outcomes:
-                    if outcome.fault in ("memory", "crash"):
-                        put_off.add(outcome.point)
-                    else:
-                        yield outcome
-            waiting, count = [point for point in waiting if point in put_off], count // 2
+            waiting = []
+        waiting += [point for point in points if point in crashed]
         if waiting and processes.can_fork():
             # Alone, but still apart: what has killed a worker must not kill the sweep.
             yield from processes.over_processes(runner, waiting, 1)
         else:
             yield from map(runner.run, waiting)
+
+
+def _warm_up(runner: PointRunner, waiting: list[int]) -> Iterator[Outcome]:
+    """Take a first point and run it here, so that kernels are loaded once for all workers."""
+    for _ in range(min(3, len(waiting))):
+        yield (outcome := runner.run(waiting.pop(0)))
+        if outcome.summary is not None:
+            break
+    if outcome.summary is None or outcome.summary["states"] > _MOST_STATES_TO_INHERIT:
+        runner.forget()
+
+
+def _in_rounds(
+    runner: PointRunner, waiting: list[int], count: int
+) -> Generator[Outcome, None, list[int]]:
+    """Workers get equal shares of the cores and the memory. A point that needs more than a share
+    is refused before it allocates, and waits for a round with half as many workers. Returns the
+    points that must run alone."""
+    spread = processes.over_processes if processes.can_fork() else over_threads
+    while True:
+        memory = bytes_available()
+        count = min(count, len(waiting), int(memory / (2 * _BYTES_PER_WORKER)))
+        if count <= 1:
+            return waiting
+        share = {
+            "HHME_THREADS": str(max(thread_count() // count, 1)),
+            "HHME_MEMORY_GB": str((memory / count - _BYTES_PER_WORKER) / 1e9),
+        }
+        put_off = set()
+        with _environment(**share), closing(spread(runner, waiting, count)) as outcomes:
+            for outcome in outcomes:
+                if outcome.fault in ("memory", "crash"):
+                    put_off.add(outcome.point)
+                else:
+                    yield outcome
+        waiting, count = [point for point in waiting if point in put_off], count // 2
 
 
 @contextmanager

@@ -49,7 +49,8 @@ def sweep(
         points = [point for point in grid.order() if not collection.succeeded[point]]
         done = grid.size - len(points)
         report(done / grid.size)
-        with closing(run_points(runner, points, workers)) as outcomes:
+        crashed = folder.crashed if folder else set()
+        with closing(run_points(runner, points, workers, crashed)) as outcomes:
             for outcome in outcomes:
                 collection.add(outcome)
                 if folder is not None:

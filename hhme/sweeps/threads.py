@@ -1,4 +1,4 @@
-"""Handing points to threads, where processes cannot be forked. Kernels run outside Python's lock."""
+"""Handing points to threads, where processes cannot be forked. Kernels release Python's lock."""
 
 import queue
 import threading
