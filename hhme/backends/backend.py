@@ -1,13 +1,17 @@
 """The backend interface, with the default: one process that holds every state."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hhme.arrays import Floats
 from hhme.assemble.dynamics import Dynamics
+from hhme.backends import memory
 from hhme.enumerate.space import Piece, Space
+from hhme.errors import SolverError
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -19,7 +23,22 @@ class Backend:
     Every process of a backend calls its methods together and in the same order.
     """
 
-    processes = 1
+    rank, processes = 0, 1
+
+    def together(self) -> AbstractContextManager[None]:
+        """For work that may fail on some processes only: its error is then raised on all.
+
+        The block must not call any method that needs the other processes.
+        """
+        return nullcontext()
+
+    def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
+        """For all processes together."""
+        return memory.bytes_needed(space, dynamics)
+
+    def check_fits(self, space: Space, dynamics: Dynamics, extra_bytes: int) -> None:
+        """Refuse a space that is too large, when each process also needs `extra_bytes`."""
+        memory.require_memory(space.n_states, self.bytes_needed(space, dynamics) + extra_bytes)
 
     def pieces(self, space: Space) -> list[Piece]:
         return [Piece(block, 0, size) for block, size in enumerate(space.sizes)]
@@ -68,3 +87,23 @@ class Backend:
             vector = np.linalg.solve((1 + 1e-9) * np.eye(len(matrix)) - matrix / radius, vector)
             vector = np.maximum(vector / vector.max(), 0)
         return vector
+
+    def eigenpairs(
+        self, operator: Callable[[Floats], Floats], size: int, count: int
+    ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """At least `count` eigenvalues of largest real part, in any order, and a vector in a row
+        for each. This process holds `size` entries of a vector."""
+        from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+        if size < max(200, 4 * count):
+            values, vectors = np.linalg.eig(np.transpose([operator(row) for row in np.eye(size)]))
+        else:
+            matrix = LinearOperator((size, size), operator, dtype=np.float64)
+            start, basis = np.random.default_rng(0).random(size), max(40, 2 * count + 1)
+            try:
+                values, vectors = eigs(
+                    matrix, count, which="LR", v0=start, ncv=basis, tol=1e-12, maxiter=2000
+                )
+            except ArpackError as error:
+                raise SolverError(f"the eigenvalues were not found: {error}") from None
+        return values.astype(np.complex128), vectors.T.astype(np.complex128)

@@ -1,6 +1,8 @@
 """Whether an MPI launcher started this process. It tells from the environment, without MPI."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 # Open MPI; MPICH, Intel MPI and Slurm's PMI-2; MVAPICH; a step that srun started.
@@ -20,8 +22,27 @@ class Launch(NamedTuple):
 
 def launch() -> Launch:
     """This process's rank among those that were started together: 0 of 1 without a launcher."""
-    for names in _VARIABLES:
+    for names in () if is_alone() else _VARIABLES:
         rank, size = (os.environ.get(name, "") for name in names)
         if rank.isdecimal() and size.isdecimal() and int(rank) < int(size):
             return Launch(int(rank), int(size))
     return Launch(0, 1)
+
+
+def is_alone() -> bool:
+    """Whether this process was told to do work of its own, whatever started it."""
+    return os.environ.get("HHME_ALONE", "0") not in ("", "0")
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Models that are made in this block keep all their states in this process."""
+    before = os.environ.get("HHME_ALONE")
+    os.environ["HHME_ALONE"] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ["HHME_ALONE"]
+        else:
+            os.environ["HHME_ALONE"] = before

@@ -120,7 +120,7 @@ class System:
 
         Any other state keeps its entry plus all that flows into it.
         """
-        if self.has_cycles:
+        if self.has_cycles and self.size:
             self._cyclic.resolve(shift, beta, live, x)
         else:
             self.substitute(shift, beta, live, x)
@@ -134,16 +134,17 @@ class System:
     def slowest_decay(self, beta: float, seeds: Floats) -> float:
         """Of `Q_int` on the states with an active case that can be reached from `seeds`."""
         if self.has_cycles:
-            return self._cyclic.slowest_decay(beta, ACTIVE, seeds)
+            with self.backend.together():
+                decay = self._cyclic.slowest_decay(beta, ACTIVE, seeds) if self.size else np.inf
+            return -self.backend.greatest(-decay)
         reached = (self.resolve(1.0, beta, ACTIVE, seeds.copy()) > 0) & self.marked(ACTIVE)
         return -self.backend.greatest(-self.exit_rates(beta).min(where=reached, initial=np.inf))
 
     @cached_property
     def _cyclic(self) -> "CyclicResolvent":
-        from hhme.assemble.matrices import Generator
         from hhme.backends.cycles import CyclicResolvent
 
-        return CyclicResolvent(Generator(self.space, self.dynamics, self.pieces), self.marked)
+        return CyclicResolvent(self.space, self.dynamics, self.pieces, self.marked)
 
     def steps(
         self, shares: Floats, forcing: Forcing, start: float, end: float, tolerance: float
@@ -152,7 +153,7 @@ class System:
         fastest = float(self.exit_rates(forcing.beta_int).max())
         method: Method
         if is_stiff(fastest, end - start):
-            method = ImplicitMethod(self, forcing, shares, start)
+            method = ImplicitMethod(self, forcing, shares, start, fastest)
         else:
             method = ExplicitMethod(self, forcing, shares, start, fastest)
         return march(method, forcing, start, end, tolerance)

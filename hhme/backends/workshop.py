@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from hhme.assemble.dynamics import Dynamics
 from hhme.backends.backend import Backend
-from hhme.backends.memory import bytes_needed, require_memory
 from hhme.enumerate.space import Space
 
 if TYPE_CHECKING:
@@ -22,8 +21,7 @@ class Workshop:
         self._lock = threading.Lock()
 
     def check_fits(self, space: Space, dynamics: Dynamics, extra_bytes: int = 0) -> None:
-        needed = bytes_needed(space, dynamics) // self.backend.processes + extra_bytes
-        require_memory(space.n_states, needed)
+        self.backend.check_fits(space, dynamics, extra_bytes)
 
     def system(self, space: Space, dynamics: Dynamics) -> "System":
         with self._lock:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hhme import limits
 from hhme.arrays import Floats
-from hhme.backends.memory import bytes_needed, seconds_needed
+from hhme.backends.memory import seconds_needed
 from hhme.calibrate import start as starts
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
@@ -136,7 +136,8 @@ class Projection:
             seconds_needed(space, segment.dynamics, segment.end - segment.start)
             for space, segment in zip(self.spaces, self.segments, strict=True)
         )
-        memory = max(bytes_needed(space, dynamics) for space, dynamics in self._kinds)
+        backend = self.model._workshop.backend
+        memory = max(backend.bytes_needed(space, dynamics) for space, dynamics in self._kinds)
         return Estimate(max(space.n_states for space in self.spaces), memory, seconds)
 
     def solve(

@@ -1,0 +1,1 @@
+"""The backend on PETSc and SLEPc, for one process or many MPI ranks."""

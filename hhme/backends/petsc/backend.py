@@ -1,0 +1,144 @@
+"""The backend whose states are spread over MPI ranks."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhme.arrays import Floats, Ints
+from hhme.assemble.dynamics import Dynamics
+from hhme.backends import ranks
+from hhme.backends.backend import Backend
+from hhme.backends.launch import is_alone
+from hhme.backends.memory import require_memory
+from hhme.backends.petsc import eigen
+from hhme.backends.petsc.layout import Layout
+from hhme.backends.petsc.libraries import MPI, PETSc, owned, vector_on
+from hhme.enumerate.space import Piece, Space
+from hhme.errors import TooLargeError
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
+
+_MORE_BYTES_PER_STATE = 80  # TS keeps each stage's solution as well as its slope
+_BYTES_PER_SPLIT_STATE = 700  # a row of the tables, and what it takes to build
+
+
+class PetscBackend(Backend):
+    def __init__(self) -> None:
+        self.comm = MPI.COMM_SELF if is_alone() else ranks.world()
+        self.rank, self.processes = self.comm.rank, self.comm.size
+        self._layouts: WeakKeyDictionary[Space, Layout] = WeakKeyDictionary()
+
+    def together(self) -> AbstractContextManager[None]:
+        return ranks.together(self.comm)
+
+    def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
+        return super().bytes_needed(space, dynamics) + _MORE_BYTES_PER_STATE * space.n_states
+
+    def check_fits(self, space: Space, dynamics: Dynamics, extra_bytes: int) -> None:
+        self.check_indices(space.n_states, "states")
+        held = split = 0
+        for block, first, stop in self.pieces(space):
+            held += stop - first
+            split += stop - first if stop - first < space.sizes[block] else 0
+        needed = self.bytes_needed(space, dynamics) * held / space.n_states + extra_bytes
+        # Ranks on one machine draw on the same memory.
+        on_machine = np.array([needed + _BYTES_PER_SPLIT_STATE * split])
+        _machine(self.processes > 1).Allreduce(MPI.IN_PLACE, on_machine)
+        with self.together():
+            require_memory(space.n_states, int(on_machine[0]))
+
+    def check_indices(self, count: int, what: str) -> None:
+        if count > (most := np.iinfo(PETSc.IntType).max):
+            raise TooLargeError(
+                f"the model has {count:,} {what}, and this PETSc can index {most:,}. Make the "
+                "model smaller, or use a PETSc that was configured with --with-64-bit-indices."
+            )
+
+    def layout(self, space: Space) -> Layout:
+        if space not in self._layouts:
+            self._layouts[space] = Layout(space, self.processes)
+        return self._layouts[space]
+
+    def pieces(self, space: Space) -> list[Piece]:
+        return self.layout(space).pieces(self.rank)
+
+    def system(self, space: Space, dynamics: Dynamics) -> "System":
+        from hhme.backends.petsc.system import PetscSystem
+
+        PETSc.garbage_cleanup(self.comm)
+        return PetscSystem(self, space, dynamics)
+
+    def total(self, values: Floats) -> Floats:
+        summed = np.array(values, np.float64, order="C")
+        self.comm.Allreduce(MPI.IN_PLACE, summed)
+        return summed
+
+    def greatest(self, value: float) -> float:
+        greatest = np.array([value], np.float64)
+        self.comm.Allreduce(MPI.IN_PLACE, greatest, MPI.MAX)
+        return float(greatest[0])
+
+    def fetch(self, space: Space, shares: Floats, blocks: Iterable[int]) -> Mapping[int, Floats]:
+        wanted = list(blocks)
+        states = _states_of(space, wanted)
+        fetched = np.zeros(len(states))
+        with self._link(space, shares, states, fetched) as (scatter, spread, local):
+            scatter.scatter(spread, local)
+        ends = np.cumsum([space.sizes[block] for block in wanted], dtype=np.int64)
+        return dict(zip(wanted, np.split(fetched, ends), strict=False))
+
+    def deposit(self, space: Space, blocks: Mapping[int, Floats]) -> Floats:
+        shares = np.zeros(sum(stop - first for _, first, stop in self.pieces(space)))
+        states, given = _states_of(space, blocks), np.concatenate([np.zeros(0), *blocks.values()])
+        with self._link(space, shares, states, given) as (scatter, spread, local):
+            scatter.scatter(local, spread, addv=True, mode=PETSc.ScatterMode.REVERSE)
+        return shares
+
+    @contextmanager
+    def _link(
+        self, space: Space, shares: Floats, states: Ints, values: Floats
+    ) -> Iterator[tuple[Any, Any, Any]]:
+        """A scatter from a vector of `shares` to the `values` of any `states`; and both ends."""
+        places = self.layout(space).places(states).astype(PETSc.IntType)
+        with (
+            owned(vector_on(shares, self.comm)) as spread,
+            owned(vector_on(values, MPI.COMM_SELF)) as local,
+            owned(PETSc.IS().createGeneral(places, MPI.COMM_SELF)) as chosen,
+            owned(PETSc.Scatter().create(spread, chosen, local, None)) as scatter,
+        ):
+            yield scatter, spread, local
+
+    def spectral_radius(self, matrix: Floats) -> float:
+        with self.together():
+            radius = abs(eigen.dominant(matrix)[0][0]) if self.rank == 0 else 0.0
+        return self.greatest(radius)
+
+    def leading_vector(self, matrix: Floats) -> Floats:
+        vector = np.zeros(len(matrix))
+        with self.together():
+            if self.rank == 0:
+                vector = eigen.perron_vector(matrix)
+        # A repeated radius has many vectors, of which an eigensolver would give any.
+        return self.total(vector) if self.greatest(vector.max()) else super().leading_vector(matrix)
+
+    def eigenpairs(
+        self, operator: Callable[[Floats], Floats], size: int, count: int
+    ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        return eigen.rightmost(operator, size, count, self.comm)
+
+
+@cache
+def _machine(shared: bool) -> Any:
+    """The ranks that work with this one and are on its machine."""
+    return ranks.world().Split_type(MPI.COMM_TYPE_SHARED) if shared else MPI.COMM_SELF
+
+
+def _states_of(space: Space, blocks: Iterable[int]) -> Ints:
+    runs = (np.arange(space.offsets[block], space.offsets[block + 1]) for block in blocks)
+    return np.concatenate([np.zeros(0, np.int64), *runs])

@@ -1,0 +1,109 @@
+"""The master equations as TS calls them, and the tolerances that its error control uses."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.assemble.marks import ACTIVE, ANY
+from hhme.backends.stepping import Forcing, relative_error
+
+if TYPE_CHECKING:
+    from hhme.backends.petsc.system import PetscSystem
+
+_LEAST_MASS = 1e-120  # TS squares errors over tolerances, which must not overflow
+
+
+class Tolerances:
+    """A tolerance for each state, so that TS bounds the error relative to the infected mass.
+
+    TS keeps the root mean square of error over tolerance below 1. For states of mass M in all,
+    tolerances in proportion to the square root of share plus mean share turn that, by the
+    Cauchy-Schwarz inequality, into a bound on the 1-norm of the error over M.
+    """
+
+    def __init__(self, system: "PetscSystem", solution: Any, relative: float, least: float) -> None:
+        self._system, self._solution = system, solution
+        self.relative, self._least = relative, least
+        self._active = system.marked(ACTIVE)
+        self._actives = max(system.backend.total(np.array([self._active.sum()]))[0], 1.0)
+        self.vector = solution.duplicate()
+        self.imports = self._infected = 0.0
+
+    def update(self, imports: float) -> None:
+        """For the present solution, and that much infection from abroad."""
+        shares, out, states = self._solution.array_r, self.vector.array, self._system.space.n_states
+        active, whole = self._system.norms(shares)
+        self.imports = imports
+        self._infected = max(active + 1e-3 * imports, _LEAST_MASS)
+        np.abs(shares, out=out)
+        out += np.where(self._active, self._infected / self._actives, whole / states)
+        out *= np.where(self._active, self._infected, whole)
+        np.sqrt(out, out=out)
+        out *= self.relative / np.sqrt(2 * states)
+        out += self._least
+
+    def expect(self, imports: float) -> None:
+        """Imports may jump within a step, from when nobody was infected."""
+        if imports > self.imports and 1e-3 * imports > self._infected:
+            self.update(imports)
+
+
+class Equations:
+    def __init__(self, system: "PetscSystem", forcing: Forcing, tolerances: Tolerances) -> None:
+        self._system, self._forcing, self._tolerances = system, forcing, tolerances
+        self.latest_slope: Any = None
+        self._shift = self._day = self._last_change = 0.0
+
+    def slope(self, ts: Any, day: float, shares: Any, out: Any) -> None:
+        self._tolerances.expect(float(self._forcing.imports(day).max()))
+        self._system.slope(shares.array_r, self._forcing, day, out.array)
+        self.latest_slope = out
+
+    def residual(self, ts: Any, day: float, shares: Any, rate: Any, out: Any) -> None:
+        self.slope(ts, day, shares, out)
+        out.aypx(-1.0, rate)
+
+    def linearise(self, ts: Any, day: float, shares: Any, rate: Any, shift: float, *_: Any) -> None:
+        self._shift, self._day = shift, day
+        self._point[:] = shares.array_r
+
+    @cached_property
+    def _point(self) -> Floats:
+        return np.empty(self._system.size)
+
+    def mult(self, matrix: Any, x: Any, y: Any) -> None:
+        """The Jacobian of `residual`."""
+        system, forcing, given, out = self._system, self._forcing, x.array_r, y.array
+        force = forcing.coupling @ system.shedding(self._point) + forcing.imports(self._day)
+        system.apply(given, forcing.beta_int, force, out)
+        added = forcing.coupling @ system.shedding(given)
+        if size := np.abs(added).max():
+            infections = system.apply(self._point, 0.0, added / size, np.empty(system.size))
+            infections -= system.apply(self._point, 0.0, 0 * added, np.empty(system.size))
+            out += size * infections
+        np.subtract(self._shift * given, out, out=out)
+
+    def apply(self, preconditioner: Any, b: Any, x: Any) -> None:
+        """The inverse of the Jacobian's part within households, where all stiffness lies."""
+        b.copy(x)
+        self._system.resolve(self._shift, self._forcing.beta_int, ANY, x.array)
+
+    def settled(self, snes: Any, iterations: int, norms: tuple[float, float, float]) -> int:
+        """Whether Newton's method has converged. Its own norms cannot see a low prevalence."""
+        reasons = snes.ConvergedReason
+        if iterations == 0:
+            return reasons.ITERATING
+        sizes = (
+            self._system.norms(v.array_r) for v in (snes.getSolution(), snes.getSolutionUpdate())
+        )
+        change = relative_error(*sizes, self._tolerances.imports) / self._tolerances.relative
+        ratio = change / self._last_change if iterations > 1 else 0.5
+        self._last_change = change
+        # What a geometric series of further changes would add.
+        if change < 0.01 or (ratio < 1 and change * ratio / (1 - ratio) < 0.01):
+            return reasons.CONVERGED_SNORM_RELATIVE
+        if not ratio < 2 or iterations >= snes.getTolerances()[3]:
+            return reasons.DIVERGED_MAX_IT
+        return reasons.ITERATING

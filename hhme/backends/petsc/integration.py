@@ -1,0 +1,160 @@
+"""Integration by TS: explicit Runge-Kutta, or for stiff rates an implicit one."""
+
+import ctypes
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.assemble import stages
+from hhme.backends.explicit import STABLE_REACH
+from hhme.backends.memory import is_stiff
+from hhme.backends.petsc.equations import Equations, Tolerances
+from hhme.backends.petsc.libraries import C, PETSc, failure, owned, shell, translated, vector_on
+from hhme.backends.stepping import Forcing, Node
+from hhme.errors import HhmeWarning, SolverError
+
+if TYPE_CHECKING:
+    from hhme.backends.petsc.system import PetscSystem
+
+_TASK = "the integration"
+_EXPLICIT_TYPES = ("rk", "euler", "ssp", "glee")
+_PAIR = "5dp7s"
+_LONGEST_IMPLICIT_STEP = 16.0
+
+
+def integrate(
+    system: "PetscSystem",
+    shares: Floats,
+    forcing: Forcing,
+    start: float,
+    end: float,
+    tolerance: float,
+) -> Iterator[Node]:
+    comm, options = system.backend.comm, PETSc.Options()
+    fastest = system.backend.greatest(system.exit_rates(forcing.beta_int).max(initial=1e-3))
+    shares = shares.copy()
+    with translated(_TASK), ExitStack() as stack:
+        solution = stack.enter_context(owned(vector_on(shares, comm)))
+        relative, least = options.getReal("ts_rtol", tolerance), options.getReal("ts_atol", 0.0)
+        tolerances = Tolerances(system, solution, relative, least)
+        stack.enter_context(owned(tolerances.vector))
+        equations = Equations(system, forcing, tolerances)
+        ts = stack.enter_context(owned(PETSc.TS().create(comm)))
+        kind = options.getString("ts_type", "arkimex" if is_stiff(fastest, end - start) else "rk")
+        if kind in _EXPLICIT_TYPES:
+            _make_explicit(ts, equations)
+        else:
+            jacobian = stack.enter_context(owned(shell(system.size, equations, comm)))
+            _make_implicit(ts, kind, equations, jacobian)
+        _configure(ts, solution, tolerances, start, end)
+
+        own_pair = kind == "rk" and ts.getRKType() == _PAIR
+        longest = min(
+            STABLE_REACH / fastest if own_pair else _LONGEST_IMPLICIT_STEP, (end - start) / 2
+        )
+        if forcing.imports.function is not None:
+            longest = min(longest, 0.5)  # a long step could miss a pulse altogether
+        # Few distinct steps let factorisations be used again.
+        rounded = system.has_cycles and kind not in _EXPLICIT_TYPES
+
+        def node(day: float) -> Node:
+            if own_pair and day > start:  # its last stage is the slope at the end of the step
+                slopes = system.read(equations.latest_slope.array_r)
+            else:
+                slopes = system.read(system.slope(shares, forcing, day, np.empty(system.size)))
+            ts.monitor(ts.getStepNumber(), day)
+            return Node(day, system.read(shares), slopes, shares)
+
+        day = start
+        yield node(day)
+        while day < end:
+            tolerances.update(float(forcing.imports(day).max()))
+            step = min(ts.getTimeStep(), longest)
+            day = _step(ts, 2.0 ** math.floor(math.log2(step)) if rounded else step, end)
+            yield node(day)
+        ts.setConvergedReason(PETSc.TS.ConvergedReason.CONVERGED_TIME)
+        ts.viewFromOptions("-ts_view")
+
+
+def _step(ts: Any, step: float, end: float) -> float:
+    """Take a step of at most `step`, and return the day reached."""
+    day, reasons = ts.getTime(), PETSc.TS.ConvergedReason
+    if ts.getStepNumber() >= ts.getMaxSteps():
+        raise SolverError(f"{_TASK} stopped on day {day:g}, at TS's limit on the number of steps")
+    if (steps_left := math.ceil((end - day) / step - 1e-9)) <= 3:
+        step = (end - day) / max(steps_left, 1)
+    ts.setTimeStep(step)
+    ts.step()
+    if (reason := ts.getConvergedReason()) != reasons.CONVERGED_ITERATING:
+        raise failure(ts, f"{_TASK} on day {day:g}", reason)
+    if not (reached := ts.getTime()) > day:
+        raise SolverError(f"{_TASK} failed on day {day:g}: no step is small enough")
+    return end if end - reached < 1e-6 * step + 4 * math.ulp(end) else float(reached)
+
+
+def _make_explicit(ts: Any, equations: Equations) -> None:
+    _register_pair()
+    ts.setType("rk")
+    ts.setRKType(_PAIR)
+    ts.setRHSFunction(equations.slope)
+
+
+@cache
+def _register_pair() -> None:
+    """Give TS the default backend's Runge-Kutta pair, whose stable steps are longer."""
+    count, integer = stages.LAST + 1, np.ctypeslib.as_ctypes_type(PETSc.IntType)
+    weights = np.zeros((count, count))
+    weights[:, :-1] = stages.WEIGHTS
+    arrays = (weights, weights[-1], stages.TIMES, stages.FOURTH_ORDER)
+    pointers = (array.ctypes.data_as(ctypes.c_void_p) for array in arrays)
+    if C.TSRKRegister(_PAIR.encode(), integer(5), integer(count), *pointers, integer(0), None):
+        raise SolverError("PETSc refused the Runge-Kutta pair")
+
+
+def _make_implicit(ts: Any, kind: str, equations: Equations, jacobian: Any) -> None:
+    ts.setType(kind)
+    if kind == "arkimex":
+        ts.setARKIMEXType("5")
+    ts.setIFunction(equations.residual)
+    ts.setIJacobian(equations.linearise, jacobian)
+    snes = ts.getSNES()
+    solver = snes.getKSP()
+    solver.setOptionsPrefix("step_")  # the plain options are for the resolvent
+    solver.getPC().setType("python")
+    solver.getPC().setPythonContext(equations)
+    if PETSc.Options().getString("snes_type", snes.getType() or "") == "ksponly":
+        solver.setTolerances(rtol=1e-10, atol=0)
+    else:
+        # Outside infection is slow, so Newton's method converges well without its Jacobian.
+        solver.setType("preonly")
+        snes.setType("newtonls")
+        snes.getLineSearch().setType("none")
+        snes.setTolerances(max_it=20)
+        snes.setConvergenceTest(equations.settled)
+
+
+def _configure(ts: Any, solution: Any, tolerances: Tolerances, start: float, end: float) -> None:
+    ts.setTimeStep(0.2)
+    ts.setMaxSteps(np.iinfo(np.int32).max)
+    ts.setMaxSNESFailures(-1)
+    ts.setMaxStepRejections(100)
+    ts.setErrorIfStepFails(False)
+    ts.setFromOptions()
+    ts.setTime(start)
+    ts.setMaxTime(2 * end + 1)  # `_step` lands on the end itself
+    ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
+    ts.setTolerances(rtol=0.0, atol=tolerances.vector)
+    ts.setSolution(solution)
+    ts.setUp()
+    adapt, name = ctypes.c_void_p(), ctypes.c_char_p()
+    C.TSGetAdapt(ctypes.c_void_p(ts.handle), ctypes.byref(adapt))
+    C.TSAdaptGetType(adapt, ctypes.byref(name))
+    if name.value == b"none":
+        message = "with these PETSc options TS has no error control, and the tolerance is not met"
+        warnings.warn(message, HhmeWarning, stacklevel=2)

@@ -1,0 +1,120 @@
+"""Solves with `shift - Q_int`, by KSP."""
+
+import weakref
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from hhme.arrays import Floats
+from hhme.assemble.matrices import Generator
+from hhme.backends.petsc.libraries import (
+    PETSc,
+    check_converged,
+    owned,
+    shell,
+    translated,
+    vector_on,
+)
+from hhme.errors import SolverError
+
+if TYPE_CHECKING:
+    from hhme.backends.petsc.system import PetscSystem
+
+_TASK = "the solve with the resolvent"
+
+
+class _Shifted:
+    """`shift - Q_int` from the live states, with the identity on the rest; and its preconditioner.
+
+    That solves each piece exactly, and sweeps again with what the other pieces send. Where events
+    only lead forward, as many sweeps as a block has pieces make it exact.
+    """
+
+    def __init__(self, system: "PetscSystem") -> None:
+        self.system: PetscSystem = weakref.proxy(system)  # PETSc's references hide from Python's gc
+        self.shift, self.beta, self.live = np.nan, np.nan, 0
+        self._no_force = np.zeros(len(system.dynamics.classes))
+
+    def mult(self, matrix: Any, x: Any, y: Any) -> None:
+        given, alive, out = x.array_r, self.system.marked(self.live), y.array
+        self.system.apply(given * alive, self.beta, self._no_force, out)
+        np.subtract(np.where(alive, self.shift, 1.0) * given, out, out=out)
+
+    def apply(self, preconditioner: Any, b: Any, x: Any) -> None:
+        system, out = self.system, x.array
+        out[:] = b.array_r
+        system.resolve_pieces(self.shift, self.beta, self.live, out)
+        if system.crossings is None or system.has_cycles:
+            return
+        alive = system.marked(self.live)
+        for _ in range(system.most_parts - 1):
+            passing = out * alive
+            out[:] = b.array_r
+            system.crossings.add(passing, self.beta, self._no_force, out)
+            system.resolve_pieces(self.shift, self.beta, self.live, out)
+
+    def assembled(self) -> Any:
+        """The same matrix as AIJ, for PETSc's own preconditioners."""
+        system, backend = self.system, self.system.backend
+        alive, layout = system.marked(self.live), backend.layout(system.space)
+        rows = sparse.csr_array((0, system.space.n_states))
+        with backend.together():
+            if system.size:
+                generator = Generator(system.space, system.dynamics, system.pieces)
+                events = generator.internal(self.beta).tocoo()
+                entries = -events.data * alive[events.row], np.where(alive, self.shift, 1.0)
+                row = np.concatenate((events.row, np.arange(system.size)))
+                column = layout.places(np.concatenate((events.col, generator.states)))
+                rows = sparse.csr_array((np.concatenate(entries), (row, column)), events.shape)
+        backend.check_indices(int(backend.total(np.array([rows.nnz]))[0]), "matrix entries")
+        csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+        sizes = ((system.size, PETSc.DECIDE),) * 2
+        with owned(PETSc.Mat().createAIJ(sizes, csr=csr, comm=backend.comm)) as matrix:
+            return matrix.transpose(PETSc.Mat())
+
+
+class Resolvent:
+    def __init__(self, system: "PetscSystem") -> None:
+        self._comm, self._shifted = system.backend.comm, _Shifted(system)
+        self._shell = shell(system.size, self._shifted, self._comm)
+        self._solver = solver = PETSc.KSP().create(self._comm)
+        chosen = PETSc.Options().getString("pc_type", "python")
+        self._needs_entries = chosen not in ("python", "none")
+        exact = chosen == "python" and not (system.has_cycles and system.crossings is not None)
+        with translated(_TASK):
+            solver.setOperators(self._shell)
+            solver.setType("preonly" if exact else "gmres")
+            solver.setGMRESRestart(60)
+            solver.setTolerances(rtol=1e-12, atol=0, max_it=3000)
+            if chosen == "python":
+                solver.getPC().setType("python")
+                solver.getPC().setPythonContext(self._shifted)
+            solver.setFromOptions()
+        # One application of a preconditioner reports success, however poor it is.
+        self._trusted = exact or solver.getNormType() != PETSc.KSP.NormType.NONE
+
+    def solve(self, shift: float, beta: float, live: int, x: Floats) -> None:
+        shifted, solver = self._shifted, self._solver
+        with (
+            translated(_TASK),
+            owned(vector_on(x.copy(), self._comm)) as given,
+            owned(vector_on(x, self._comm)) as solution,
+        ):
+            if (shift, beta, live) != (shifted.shift, shifted.beta, shifted.live):
+                shifted.shift, shifted.beta, shifted.live = shift, beta, live
+                if self._needs_entries:
+                    with owned(shifted.assembled()) as entries:
+                        solver.setOperators(entries)
+            solver.solve(given, solution)
+            check_converged(solver, _TASK)
+            if not self._trusted:
+                self._check_residual(given, solution)
+
+    def _check_residual(self, given: Any, solution: Any) -> None:
+        with owned(given.duplicate()) as residual:
+            self._shell.mult(solution, residual)
+            residual.axpy(-1.0, given)
+            if not residual.norm() <= 1e-9 * given.norm():
+                share = residual.norm() / given.norm()
+                raise SolverError(f"{_TASK} failed: KSP left a relative residual of {share:.2g}")
