@@ -1,0 +1,124 @@
+"""Exact simulation of a model in a finite population."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import hhme
+from hhme_ibm.events.description import Description
+from hhme_ibm.events.epidemic import Epidemic, Record
+from hhme_ibm.events.start import DayZero
+from hhme_ibm.events.timeline import Timeline
+from hhme_ibm.replicates import MOST_RUNS, Floats, Progress, replicate, whole
+from hhme_ibm.sampling import MAX_HOUSEHOLDS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Simulation:
+    """Runs of a model. The first axis of every array but `days` is the run."""
+
+    days: Floats
+    classes: tuple[str, ...]
+    compartments: tuple[str, ...]
+    shares: Floats
+    """Of all people, by run, time, class and compartment."""
+    infections: Floats
+    """Since day 0, per person of the whole population, by run, time and class."""
+    households_infected: Floats
+    """The share of households that are not wholly susceptible, by run and time."""
+    outbreaks: Floats
+    """[run, n, k]: the share of all households that have n people, k of them infected by the end."""
+    events: int
+
+    def prevalence(self, compartment: str, of: str | None = None) -> Floats:
+        """The share in `compartment` by run and time, among class `of` or everyone."""
+        column = _position(compartment, self.compartments, "compartment")
+        return self._among(self.shares[..., column], of)
+
+    def cumulative_infections(self, of: str | None = None) -> Floats:
+        """Infections per person since day 0, by run and time."""
+        return self._among(self.infections, of)
+
+    def interval(self, compartment: str, of: str | None = None, level: float = 0.95) -> Floats:
+        """Three rows over time: the lower end, median and upper end of that share of the runs."""
+        if not 0 < level <= 1:
+            raise hhme.InputError(f"level must be above 0 and at most 1, not {level}")
+        ends = [0.5 - level / 2, 0.5, 0.5 + level / 2]
+        return np.quantile(self.prevalence(compartment, of), ends, axis=0)
+
+    def plot(self, ode: "hhme.Result | None" = None) -> "Figure":
+        """Each compartment's median and 95% of runs, and a projection if one is given."""
+        from hhme_ibm.events.plots import plot_simulation
+
+        return plot_simulation(self, ode)
+
+    def _among(self, by_class: Floats, of: str | None) -> Floats:
+        if of is None:
+            return by_class.sum(axis=2)
+        row = _position(of, self.classes, "class")
+        people = self.shares[:, :, row].sum(axis=2)
+        return by_class[:, :, row] / np.where(people > 0, people, np.nan)
+
+    def __repr__(self) -> str:
+        runs = len(self.shares)
+        return f"<Simulation: {runs:,} runs of {self.days[-1]:g} days, {self.events:,} events>"
+
+
+def simulate(
+    model: hhme.Model,
+    days: "hhme.Day",
+    *,
+    households: int = 100_000,
+    runs: int = 1,
+    seed: int = 0,
+    prevalence: float = 0.0,
+    immunity: float = 0.0,
+    start: ArrayLike | Mapping[str, Any] | None = None,
+    policies: Sequence[hhme.Policy] = (),
+    imports: Any = 0.0,
+    start_date: datetime.date | str | None = None,
+    times: "Sequence[hhme.Day] | None" = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Simulation:
+    """Simulate every event among `households`, counted before support bubbles form.
+
+    The other arguments are those of `Model.project`. A run may start with no case, or die out.
+    """
+    households = whole(households, "households", 1, MAX_HOUSEHOLDS)
+    runs = whole(runs, "runs", 1, MOST_RUNS)
+    description = Description(model, policies)
+    timeline = Timeline(description, days, imports, start_date, times)
+    day_zero = DayZero(description, prevalence, immunity, start, start_date)
+    epidemic = Epidemic(description, timeline, day_zero, households)
+    return gather(epidemic, replicate(epidemic.run, runs, seed, threads, progress))
+
+
+def gather(epidemic: Epidemic, records: Sequence[Record]) -> Simulation:
+    description = epidemic.description
+    reported = description.disease.reported
+    adding_up = np.transpose([description.among(members) for members in reported.values()])
+    largest = max(len(record.outbreaks) for record in records)
+    return Simulation(
+        days=epidemic.timeline.times,
+        classes=description.classes,
+        compartments=tuple(reported),
+        shares=np.array([record.shares @ adding_up for record in records]),
+        infections=np.array([record.infections for record in records]),
+        households_infected=np.array([record.households_infected for record in records]),
+        outbreaks=np.array([np.pad(r.outbreaks, (0, largest - len(r.outbreaks))) for r in records]),
+        events=sum(record.events for record in records),
+    )
+
+
+def _position(name: str, known: Sequence[str], kind: str) -> int:
+    if name not in known:
+        raise hhme.InputError(f"unknown {kind} {name!r}. Known: {', '.join(known)}")
+    return known.index(name)

@@ -1,0 +1,1 @@
+"""Bond percolation on people, and its comparison with the ODE."""

@@ -1,0 +1,125 @@
+"""R* and final size from random graphs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import hhme
+from hhme_ibm.events.description import Description
+from hhme_ibm.events.start import DayZero, draw_population, round_fairly
+from hhme_ibm.replicates import MOST_RUNS, Floats, Progress, replicate, whole
+from hhme_percolation.validator.bonds import Bonds, People, reached
+from hhme_percolation.validator.scope import check_scope
+
+_MOST_PAIRS = 50_000_000  # of housemates in one graph: about 3 GB
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Percolation:
+    """An estimate from each run, along the first axis."""
+
+    r_star: Floats
+    final_size: Floats
+    """The share of people infected after day 0, by the time that the outbreak is over."""
+    final_size_by_class: Floats
+    """The same people by class, still as shares of everyone."""
+
+    def interval(self, name: str, level: float = 0.95) -> Floats:
+        """The lower end, mean and upper end of a confidence interval for one of the fields."""
+        from scipy.special import stdtrit
+
+        if name not in vars(self):
+            raise hhme.InputError(f"unknown estimate {name!r}. Known: {', '.join(vars(self))}")
+        runs = getattr(self, name)
+        if not 0 < level < 1 or len(runs) < 2:
+            raise hhme.InputError("an interval needs two runs or more, and a level between 0 and 1")
+        half = stdtrit(len(runs) - 1, 0.5 + level / 2) * runs.std(axis=0, ddof=1) / len(runs) ** 0.5
+        return runs.mean(axis=0) + np.multiply.outer([-1, 0, 1], half)
+
+
+def percolate(
+    model: hhme.Model,
+    *,
+    households: int = 50_000,
+    runs: int = 32,
+    seed: int = 0,
+    prevalence: float = 0.0,
+    immunity: float = 0.0,
+    start: ArrayLike | Mapping[str, Any] | None = None,
+    policies: Sequence[hhme.Policy] = (),
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Percolation:
+    """Draw `runs` graphs on the people of `households`. The start is that of `Model.project`."""
+    runs, description = whole(runs, "runs", 1, MOST_RUNS), Description(model, policies)
+    check_scope(description)
+    most = int(_MOST_PAIRS / pairs_a_household(description))
+    run = partial(
+        _run,
+        description,
+        Bonds(description),
+        DayZero(description, prevalence, immunity, start),
+        whole(households, "households", 1, most),
+    )
+    r_star, by_class = zip(*replicate(run, runs, seed, threads, progress), strict=True)
+    return Percolation(
+        r_star=np.array(r_star),
+        final_size=np.sum(by_class, axis=1),
+        final_size_by_class=np.array(by_class),
+    )
+
+
+def pairs_a_household(description: Description) -> float:
+    """Ordered pairs of people in the mean household: what the work and memory follow."""
+    population = description.standing.population
+    return float(population.shares @ population.sizes**2)
+
+
+def _run(
+    description: Description,
+    bonds: Bonds,
+    day_zero: DayZero,
+    households: int,
+    rng: np.random.Generator,
+) -> tuple[float, Floats]:
+    population, households = draw_population(description, households, rng)
+    counts, numbers = day_zero.draw(population, households, rng)
+    people = People.of(counts.repeat(numbers, axis=0))
+    infectivity = bonds.infectivity(people, rng)
+    graph = [draw(people, infectivity, rng) for draw in (bonds.at_home, bonds.between_homes)]
+    susceptible, everyone = bonds.susceptible[people.compartment], len(people.kind)
+    infected = reached(everyone, np.hstack(graph), np.flatnonzero(~susceptible)) & susceptible
+    return (
+        _r_star(description, bonds, population, households, rng),
+        np.bincount(people.kind, infected, len(population.classes)) / everyone,
+    )
+
+
+def _r_star(
+    description: Description,
+    bonds: Bonds,
+    population: hhme.Population,
+    households: int,
+    rng: np.random.Generator,
+) -> float:
+    """Start one outbreak in each of many households, and count the contacts that it makes outside."""
+    origin, means = description.among(description.disease.susceptible[:1]), population.class_means
+    kinds = np.flatnonzero(means * bonds.susceptibility[:, origin].ravel())
+    shed = np.zeros((len(means), len(means)))  # by class, then the first case's class
+    outbreaks = -(-households // max(len(kinds), 1))
+    for kind in kinds:
+        chances = population.shares * population.compositions[:, kind] / means[kind]
+        heads = population.compositions.repeat(round_fairly(chances * outbreaks, rng), axis=0)
+        people = People.of(heads[:, :, None] * origin)
+        sizes = heads.sum(axis=1)
+        first_cases = sizes.cumsum() - sizes + heads[:, :kind].sum(axis=1)
+        infectivity = bonds.infectivity(people, rng)
+        infected = reached(sizes.sum(), bonds.at_home(people, infectivity, rng), first_cases)
+        shed[:, kind] = np.bincount(people.kind, infectivity * infected, len(means)) / outbreaks
+    exposed = means[:, None] * bonds.susceptibility[:, origin] * bonds.outside
+    generations = exposed / np.where(means > 0, means, np.inf) @ shed
+    return float(np.abs(np.linalg.eigvals(generations)).max())
