@@ -32,7 +32,7 @@ def checked_tables(document: Document, origin: Origin) -> Tables:
 def inspect_tables(document: Document) -> tuple[Tables, list[Fault]]:
     tables: Tables = {}
     faults: list[Fault] = []
-    for name, given in ({"start": {}} | document).items():
+    for name, given in (dict[str, Any](start={}) | document).items():
         if name in ("name", "description") and not isinstance(given, str):
             faults.append(Fault((name,), f"must be text in quotes, not {shown(given)}"))
         elif name not in ("format", "name", "description", "sweep"):

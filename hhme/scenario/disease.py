@@ -115,7 +115,7 @@ def _overridden(base: Disease, parts: dict[str, Any]) -> Disease:
     infections.sort(key=lambda infection: infection.source != base.susceptible[0])
     routes = {(flow.source, flow.target) for flow in parts["flows"] if _is_standing(flow)}
     kept = [flow for flow in base.flows if (flow.source, flow.target) not in routes]
-    merged = {
+    merged: dict[str, Any] = {
         "infections": infections,
         "flows": [*kept, *parts["flows"]],
         "infectivity": {**base.infectivity, **parts["infectivity"]},
@@ -139,8 +139,8 @@ def _check_entries(
     """Names and lengths. The library checks them too, but cannot say which line is at fault."""
     named: dict[Key, str] = {}
     values: dict[Key, Any] = {("susceptibility",): table.susceptibility}
-    flows = [(("flows", i), entry) for i, entry in enumerate(table.flows or ())]
-    for key, entry in (*_infections(table), *flows):
+    entries: list[tuple[Key, Any]] = [(("flows", i), e) for i, e in enumerate(table.flows or ())]
+    for key, entry in (*_infections(table), *entries):
         named |= {(*key, "from"): entry.source, (*key, "to"): entry.target}
         values |= {(*key, part): value for part, value in entry}
     for name, value in (table.infectivity or {}).items():

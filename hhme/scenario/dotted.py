@@ -27,7 +27,7 @@ def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, dic
                 if (*key[:-1], rival) not in changed:
                     holder.pop(rival, None)
             holder[key[-1]] = plain(value)
-        elif isinstance(holder, list) or key[-1] in holder:
+        elif isinstance(key[-1], int) or key[-1] in holder:
             del holder[key[-1]]
         changed[key] = dotted
     return document, changed

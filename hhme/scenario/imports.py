@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,11 +25,7 @@ def build_imports(
         return tuple(table.rate) if isinstance(table.rate, list) else table.rate
     if file is None:
         return ImportSeries(table.days or (), table.rates or (), table.interpolation)
-    from hhme.read.grid import Dialect
-    from hhme.read.source import read_table
-
-    dialect = Dialect(sheet=table.sheet, decimal=table.decimal, encoding=table.encoding)
-    cells = read_table(file, "imports", dialect)
+    cells = _read(file, table)
     when, columns = _columns(cells, classes)
     days = _days(cells, when, table.date_format)
     numbers = [day_number(day, start) for day in days]
@@ -43,6 +40,18 @@ def build_imports(
         raise cells.error(cause, order[row], columns[column])
     by_day = rates[:, 0].tolist() if len(columns) == 1 else rates.tolist()
     return ImportSeries([days[i] for i in order], by_day, table.interpolation)
+
+
+def _read(file: Path, table: ImportsTable) -> "Table":
+    from hhme.read import delimited, grid, layout, source, text
+
+    dialect = grid.Dialect(sheet=table.sheet, decimal=table.decimal, encoding=table.encoding)
+    cells = source.read_table(file, "imports", dialect)
+    if cells.width > 1 or cells.grid.separator is None:
+        return cells
+    # A line such as 5,1e-4 can pass for one number, but a series has at least two columns.
+    split = delimited.split(f"sep=,\n{text.read_text(file, table.encoding)}", str(file), None)
+    return layout.find_table(replace(split, lines=[line - 1 for line in split.lines]), dialect)
 
 
 def _columns(cells: "Table", classes: Sequence[str]) -> tuple[int, list[int]]:

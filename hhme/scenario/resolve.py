@@ -13,6 +13,7 @@ from hhme.model.projection import DEFAULT_TOLERANCE
 from hhme.read.text import read_bytes
 from hhme.scenario.document import FORMAT, Document, plain
 from hhme.scenario.inputs import Inputs, locate, named_files
+from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
 from hhme.scenario.presets import parameters
 from hhme.scenario.tables import SCHEMAS
@@ -39,15 +40,19 @@ def resolve(
                     swept[i] = _keep(files, other, read_bytes(locate(other, origin.folder)))
     _fill_defaults(entries["disease",], entries["transmission",], entries["run",])
 
-    document = {"format": FORMAT, **heading}
     # Policies act in the order of their tables, so only the others are put in the usual order.
     first = [(name,) for name in SCHEMAS if (name,) in entries]
-    for key in dict.fromkeys([*first, *entries]):
-        if len(key) == 1:
-            document[str(key[0])] = entries[key]
-        else:
-            document.setdefault(str(key[0]), []).append(entries[key])
-    return tomli_w.dumps(document | ({"sweep": sweep} if sweep else {})), files
+    chunks = [tomli_w.dumps({"format": FORMAT, **heading})]
+    chunks += [_table_text(key, entries[key]) for key in dict.fromkeys([*first, *entries])]
+    if sweep:
+        chunks.append(_table_text(("sweep",), sweep))
+    return "\n".join(chunks), files
+
+
+def _table_text(key: Key, entry: Document) -> str:
+    """Left to itself, tomli-w would move a short repeated table to the top of the file."""
+    text, header = tomli_w.dumps({str(key[0]): entry}), tomli_w.dumps({str(key[0]): {}})
+    return text if len(key) == 1 else f"[{header.strip()}]\n{text.removeprefix(header)}"
 
 
 def _keep(files: dict[str, bytes], written: str, content: bytes) -> str:
@@ -62,7 +67,7 @@ def _fill_defaults(disease: Document, transmission: Document, run: Document) -> 
     if "preset" in disease:
         for name, default in parameters(registry.find("preset", disease["preset"])).items():
             if _is_simple(plain(default)):
-                disease.setdefault(name, plain(default))
+                disease[name] = disease.pop(name, plain(default))
     else:
         disease.setdefault("susceptibility", 1.0)
     if "beta_int" in transmission:

@@ -186,6 +186,5 @@ class Scenario:
         return estimate
 
     def __repr__(self) -> str:
-        return (
-            f"<Scenario {self.name!r}: {self.projection['days']:g} days of {self._parts.disease}>"
-        )
+        compartments, days = " ".join(self.disease.reported), self.projection["days"]
+        return f"<Scenario {self.name!r}: {compartments} for {days:g} days>"
