@@ -3,12 +3,18 @@
 import datetime
 import sys
 from numbers import Real
+from typing import Any, TypeGuard
 
 import hhme
 
 
+def _between(value: Any, low: float, high: float) -> TypeGuard[float]:
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and low <= value <= high
+
+
 def amount(value: object, what: str, high: float = sys.float_info.max) -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= value <= high:  # type: ignore[operator]
+    if _between(value, 0, high):
         return float(value)
     wanted = "a finite number of at least 0" if high > 1e300 else f"a number from 0 to {high:g}"
     raise hhme.InputError(f"{what} must be {wanted}, not {value!r}")
@@ -19,9 +25,8 @@ def share(value: object, what: str) -> float:
 
 
 def count(value: object, what: str, low: int, high: int = 10**9) -> int:
-    if isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high:  # type: ignore[operator]
-        if float(value).is_integer():
-            return int(float(value))
+    if _between(value, low, high) and float(value).is_integer():
+        return int(float(value))
     raise hhme.InputError(f"{what} must be a whole number from {low} to {high:,}, not {value!r}")
 
 

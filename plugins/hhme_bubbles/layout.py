@@ -92,6 +92,9 @@ class Layout:
 
     def _full_product(self, states_alone: int) -> list[Group]:
         rules, sizes = self.rules, self.home.population.sizes
+        # Every household has two states or more, which settles it for the largest groups.
+        if (fewest := 2**rules.households) > sizing.MOST_STATES:
+            sizing.require(rules.households, 1, fewest, exact=False)
         blocks, states = sizing.full_product(self.home, rules.households, rules.cap)
         sizing.require(rules.households, blocks, states + states_alone, exact=True)
         by_size = sorted(zip(sizes.tolist(), range(len(sizes)), strict=True))

@@ -20,7 +20,7 @@ class Period(hhme.Regrouping):
         return {*members, *(() if rest is None else self._layout.lumping.fitting(rest))}
 
     def merge(self, block: int, states: range, households: Mapping[int, Floats]) -> Floats:
-        """Calls with the same `households` object share work, so it must not change between them."""
+        """Calls with one `households` object share work, so it must not change between them."""
         weight, members, rest = self._layout.groups[block]
         if rest is None and len(members) == 1:
             return weight * households[members[0]][states.start : states.stop]

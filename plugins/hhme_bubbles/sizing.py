@@ -1,4 +1,4 @@
-"""Counting the states of groups before any group is listed. Counts are floats, as they may be vast."""
+"""Counting the states of groups before any is listed. Counts are floats, as they may be vast."""
 
 import math
 
@@ -16,9 +16,8 @@ def require(households: int, blocks: float, states: float, *, exact: bool) -> No
     """Refuse what no backend could hold. The model checks the rest against the memory at hand."""
     if blocks <= MOST_BLOCKS and states <= MOST_STATES:
         return
-    rounded = states > 1e15 or households >= 32
-    shown = f"{min(states, _VAST):.3g}" if states > 1e15 else f"{states:,.0f}"
-    bound = "at least " if not exact or households >= 32 or states >= _VAST else "about " * rounded
+    shown = f"{states:,.0f}" if states < 1e15 else f"{min(states, _VAST):.3g}"
+    bound = "" if exact and states < _VAST else "at least "
     limit = f"{MOST_STATES:,} states" if states > MOST_STATES else f"{MOST_BLOCKS:,} kinds of group"
     raise hhme.TooLargeError(
         f"bubbles of {households} households have {bound}{shown} states, and the limit is {limit}. "
@@ -36,8 +35,6 @@ def states_in_pairs(home: hhme.Space, rests: Ints, cap: float) -> float:
 def full_product(home: hhme.Space, households: int, cap: float) -> tuple[float, float]:
     """The blocks and the states of all unordered groups within the cap."""
     sizes = home.population.sizes
-    if households >= 32:
-        return 1, 2.0**households  # Every household has two states or more.
     if households * sizes.max() <= cap:
         sizes, cap = np.zeros_like(sizes), 0
     blocks, states = (

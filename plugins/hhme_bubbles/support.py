@@ -11,7 +11,7 @@ import hhme
 from hhme_bubbles import compositions
 from hhme_bubbles.checks import count, settle, share
 
-_MOST_PAIRS = 20_000_000
+_MOST_PAIRS = 5_000_000
 
 
 class Eligible(NamedTuple):
@@ -71,9 +71,11 @@ class SupportBubbles(hhme.Policy):
             )
         left, right = heads[seekers > 0], heads[hosts > 0]
         if (kinds := compositions.count_pairs(left, right, cap)) > _MOST_PAIRS:
+            # A merged composition has more states than there are ways to split it in two.
             raise hhme.TooLargeError(
-                f"support bubbles would pair households in {kinds:,} ways; the limit is "
-                f"{_MOST_PAIRS:,}. Reduce max_size or the number of classes."
+                f"support bubbles would pair households in {kinds:,} ways, and have more states "
+                f"than that; the limit is {_MOST_PAIRS:,} ways. Set or reduce max_size, or reduce "
+                "the classes."
             )
         first, second = compositions.pairs(left, right, cap)
         merged, which = compositions.sums(left, right, first, second)

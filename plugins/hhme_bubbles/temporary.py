@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -76,9 +75,6 @@ class TemporaryBubbles(hhme.Policy):
 
     def measures(self, result: hhme.Result) -> Mapping[str, float]:
         """Shares of all households, in each period."""
-        if hhme.day_number(self.start, result.start_date) >= result.days[-1]:
-            late = f"{self.label} would start only once the run has ended, and change nothing"
-            warnings.warn(late, hhme.HhmeWarning, stacklevel=2)
         population = result.population
         no_room = float(population.shares @ chance_of_no_room(population, self._rules))
         return {

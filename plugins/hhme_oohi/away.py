@@ -17,7 +17,7 @@ _USUAL, _SPARE = "Q", "Q_oohi"
 @dataclass(frozen=True, kw_only=True)
 class OutOfHouseholdIsolation(hhme.Policy):
     """People of a class in `isolates` and a compartment in `detected_in` leave home at
-    `detection_rate · probability`, from `start` until `end`, and return after a mean of `stay_days`.
+    `detection_rate · probability`, from `start` until `end`, for a mean of `stay_days`.
 
     They leave only if someone of a class in `protects` is at home (which may be they themselves),
     and never if their household would then have `dependants`, at home or away, but none of the
@@ -109,7 +109,7 @@ class OutOfHouseholdIsolation(hhme.Policy):
         taken = {*disease.compartments, *disease.stages}
         if (clash := self.compartment or _SPARE) in taken:
             raise hhme.InputError(
-                f"compartment: the disease already has {clash!r}; give those who isolate another name"
+                f"compartment: the disease already has {clash!r}; choose another name"
             )
         return self.compartment or (_SPARE if _USUAL in taken else _USUAL)
 

@@ -38,7 +38,7 @@ def compute(
 ) -> pd.DataFrame:
     """At each household exponent the model is calibrated anew, to the same targets."""
     fitted, rows = scenario.model(), []
-    sitp, growth = fitted.calibration.sitp_targets, fitted.growth_rate
+    sitp, growth = fitted.calibration.sitp_target, fitted.growth_rate
     with warnings.catch_warnings():
         # Far from the best exponent the fit is poor, as is to be expected.
         warnings.simplefilter("ignore", hhme.HhmeWarning)
@@ -70,6 +70,8 @@ def _maps(table: pd.DataFrame, outcome: str, heading: str) -> Figure:
         grid = points.pivot(index="household_exponent", columns="bubble_exponent", values=outcome)
         grid = grid.rename_axis(index="Exponent at home", columns="Exponent in bubbles")
         shading = shade(panel, 100 * grid, levels)
+        span = f"{100 * points[outcome].min():.2f} to {100 * points[outcome].max():.2f}"
+        panel.text(0.97, 0.03, span, ha="right", fontsize=9, transform=panel.transAxes)
         panel.label_outer()
     figure.colorbar(shading, ax=axes)
     return figure

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import hhme
 from hhme_paper.drawing import COLOURS, lockdown_maps, panels
-from hhme_paper.runs import Progress, outcomes, project, tracked
+from hhme_paper.runs import Progress, cut_for_no_growth, outcomes, project, tracked
 
 _RATIOS = {"attack_ratio": False, "single_attack_ratio": True}
 
@@ -23,7 +23,8 @@ def compute(scenario: hhme.Scenario, progress: Progress) -> pd.DataFrame:
             for name, single in _RATIOS.items()
             for size, ratio in result.secondary_attack_ratio(single_introduction=single).items()
         }
-        rows.append({"within": within, "between": between, **outcomes(result), **ratios})
+        figures = outcomes(result) | cut_for_no_growth(result, between)
+        rows.append({"within": within, "between": between, **figures, **ratios})
     return pd.DataFrame(rows)
 
 
@@ -43,7 +44,7 @@ def _attack_ratios(table: pd.DataFrame) -> Figure:
     ]
     figure, axes = panels(titles, 2, "Secondary attack ratio by household size")
     for panel, ((name, single), kept) in zip(axes, cases, strict=True):
-        bars = {"No cut": (1, 1), "Within": (kept, 1)}
+        bars = {"No cut": (1.0, 1.0), "Within": (kept, 1.0)}
         if not single:
             bars |= {"Between": (1, kept), "Both": (kept, kept)}
         ratios = table.filter(regex=f"^{name}_")

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import ascii_lowercase
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
@@ -25,7 +24,7 @@ def panels(titles: Sequence[str], columns: int, heading: str) -> tuple[Figure, l
     return figure, axes
 
 
-def shade(panel: Axes, grid: pd.DataFrame, levels: int | np.ndarray = 10) -> QuadContourSet:
+def shade(panel: Axes, grid: pd.DataFrame, levels: int | Sequence[float] = 10) -> QuadContourSet:
     """Filled contours of a table, with its columns along x. Its axes' names are the labels."""
     panel.set(xlabel=grid.columns.name, ylabel=grid.index.name)
     return panel.contourf(grid.columns, grid.index, grid.to_numpy(), levels, cmap="YlGnBu")

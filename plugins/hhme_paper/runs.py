@@ -21,6 +21,11 @@ def project(model: hhme.Model, scenario: hhme.Scenario, *policies: hhme.Policy) 
     return model.project(**{**scenario.projection, "policies": policies})
 
 
+def cut_for_no_growth(result: hhme.Result, between: float) -> dict[str, float]:
+    """R* is in proportion to transmission between households, here multiplied by `between`."""
+    return {"cut_for_no_growth": 1 - between / result.r_star}
+
+
 def outcomes(result: hhme.Result) -> dict[str, float]:
     return {
         "growth_rate": result.growth_rate,

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import hhme
 from hhme_bubbles import SupportBubbles
 from hhme_paper.drawing import lockdown_maps
-from hhme_paper.runs import Progress, outcomes, project, tracked
+from hhme_paper.runs import Progress, cut_for_no_growth, outcomes, project, tracked
 
 
 def compute(scenario: hhme.Scenario, progress: Progress) -> pd.DataFrame:
@@ -19,17 +19,8 @@ def compute(scenario: hhme.Scenario, progress: Progress) -> pd.DataFrame:
     for uptake, between in tracked(grid, progress):
         policies = replace(bubbles, uptake=uptake), hhme.Control(between=between)
         result = project(model, scenario, *policies)
-        # R* is in proportion to transmission between households.
-        threshold = {"cut_for_no_growth": 1 - between / result.r_star}
-        rows.append(
-            {
-                "uptake": uptake,
-                "between": between,
-                **outcomes(result),
-                **threshold,
-                **result.measures,
-            }
-        )
+        figures = outcomes(result) | cut_for_no_growth(result, between)
+        rows.append({"uptake": uptake, "between": between, **figures, **result.measures})
     return pd.DataFrame(rows)
 
 
