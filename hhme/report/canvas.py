@@ -15,6 +15,8 @@ from matplotlib import dates as calendar
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
@@ -27,12 +29,14 @@ Entry = tuple[Artist, str]
 """A line or patch, and its name in a legend."""
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-PANEL = (4.4, 3.0)
+PANEL = (4.6, 3.1)
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _SHADES = ("#7f7f7f", "#8e6bbf", "#b5a000", "#00a0a8", "#d0506a", "#5a8f29")
+_MARGINS = (0.92, 0.25, 0.55, 0.32)  # inches: left, right, bottom, top
 _ROW_INCHES = 0.19
+_LEGEND_WIDTH = 52
 _for_files = ContextVar("for_files", default=False)
 
 
@@ -56,8 +60,11 @@ def save_png(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=min(150, 4000 / max(figure.get_size_inches())))
 
 
-def panels(count: int, ax: Axes | None = None, share_y: bool = True) -> list[Axes]:
-    """That many axes on a new figure, or else the user's own."""
+def panels(count: int, ax: Axes | None = None, measured: bool = False) -> list[Axes]:
+    """That many axes on a new figure, or else the user's own. Call `finish` when they are drawn.
+
+    Margins are fixed unless `measured`, since measuring labels doubles the time to draw.
+    """
     if ax is not None:
         if count > 1:
             raise InputError(f"this plot has {count} panels, so it cannot be drawn on one `ax`")
@@ -66,7 +73,7 @@ def panels(count: int, ax: Axes | None = None, share_y: bool = True) -> list[Axe
     rows = math.ceil(count / columns)
     layout: dict[str, Any] = {
         "figsize": (PANEL[0] * columns, PANEL[1] * rows),
-        "layout": "constrained",
+        "layout": "constrained" if measured else None,
     }
     if _for_files.get():
         figure = Figure(**layout)
@@ -76,11 +83,13 @@ def panels(count: int, ax: Axes | None = None, share_y: bool = True) -> list[Axe
         figure = pyplot.figure(**layout)
     axes: list[Axes] = []
     for number in range(count):
-        first = axes[0] if axes and share_y else None
+        first = axes[0] if axes else None
         axes.append(figure.add_subplot(rows, columns, number + 1, sharey=first))
         axes[-1].spines[["top", "right"]].set_visible(False)
         axes[-1].grid(axis="y", color="0.9", linewidth=0.6)
         axes[-1].set_axisbelow(True)
+        axes[-1].tick_params(labelsize=9)
+        axes[-1].locator_params(nbins=6)
     return axes
 
 
@@ -99,7 +108,7 @@ def caption(text: str, width: int = 44) -> str:
 
 def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     if title:
-        ax.set_title(caption(title), loc="left", fontsize=11, **LITERAL)
+        ax.set_title(caption(title), loc="left", y=1, fontsize=11, **LITERAL)
     if x:
         ax.set_xlabel(caption(x), **LITERAL)
     if y:
@@ -112,9 +121,9 @@ def percent_ticks() -> FuncFormatter:
 
 def date_axis(ax: Axes, first: np.datetime64, last: np.datetime64) -> None:
     days = (last - first) / np.timedelta64(1, "D")
-    locator = calendar.AutoDateLocator(minticks=3, maxticks=6, interval_multiples=False)
+    locator = calendar.AutoDateLocator(minticks=3, maxticks=5, interval_multiples=False)
     locator.intervald[calendar.DAILY] = [1, 2, 3, 7, 14, 21]
-    form = "%b\n%Y" if days > 200 else "%d %b" if days >= 3 else "%H:%M\n%d %b"
+    form = "%b %Y" if days > 200 else "%d %b" if days >= 3 else "%H:%M"
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(calendar.DateFormatter(form))
 
@@ -164,24 +173,45 @@ class TimeAxis:
         return [(patch, name) for name, patch in entries.items()]
 
 
-def legend(ax: Axes, entries: Sequence[Entry], own_figure: bool, title: str = "") -> None:
-    """Below a figure of ours, which grows to hold it; inside the user's own axes."""
-    if not entries:
-        return
-    handles, names = zip(*((handle, caption(name, 48)) for handle, name in entries), strict=True)
-    # Names go in afterwards, because Matplotlib drops those that start with an underscore.
-    blanks, figure = ["x"] * len(names), figure_of(ax)
-    if own_figure:
-        width, height = figure.get_size_inches()
-        columns = max(1, min(len(names), int(width / (0.6 + 0.075 * max(map(len, names))))))
-        rows = math.ceil(len(names) / columns) + bool(title)
-        figure.set_size_inches(width, height + 0.1 + _ROW_INCHES * rows)
-        box = figure.legend(
-            handles, blanks, loc="outside lower center", ncols=columns, fontsize=9, frameon=False
-        )
+def finish(ax: Axes, own_figure: bool, *groups: Sequence[Entry], title: str = "") -> Figure:
+    """Add legends. A figure of ours grows to hold them below; the user's axes get one inside."""
+    figure, groups = figure_of(ax), tuple(group for group in groups if group)
+    if not own_figure:
+        if groups:
+            _legend(ax, [entry for group in groups for entry in group], title)
+        return figure
+    width, height = figure.get_size_inches()
+    below = 0.0
+    for group in reversed(groups):
+        longest = max(len(caption(name, _LEGEND_WIDTH)) for _, name in group)
+        columns = max(1, min(len(group), int(width / (0.55 + 0.075 * longest))))
+        heading = title if group is groups[0] else ""
+        box = _legend(figure, group, heading, loc="lower center", ncols=columns, frameon=False)
+        box.set_bbox_to_anchor((width / 2, below), figure.dpi_scale_trans)
+        below += _ROW_INCHES * (math.ceil(len(group) / columns) + bool(heading))
+    below += 0.12 * bool(groups)
+    figure.set_size_inches(width, height := height + below)
+    if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        engine.set(rect=(0, below / height, 1, 1 - below / height))
     else:
-        box = ax.legend(handles, blanks, fontsize=9)
+        left, right, bottom, top = _MARGINS
+        figure.subplots_adjust(
+            left=left / width,
+            right=1 - right / width,
+            bottom=(below + bottom) / height,
+            top=1 - top / height,
+            wspace=(left + right) / (PANEL[0] - left - right),
+            hspace=(bottom + top) / (PANEL[1] - bottom - top),
+        )
+    return figure
+
+
+def _legend(owner: Axes | Figure, entries: Sequence[Entry], title: str, **place: Any) -> Legend:
+    handles, names = zip(*entries, strict=True)
+    # Names go in afterwards, because Matplotlib drops those that start with an underscore.
+    box = owner.legend(handles, ["x"] * len(names), fontsize=9, columnspacing=1.2, **place)
     for text, name in zip(box.get_texts(), names, strict=True):
-        text.set(text=name, **LITERAL)
+        text.set(text=caption(name, _LEGEND_WIDTH), **LITERAL)
     box.set_title(caption(title), prop={"size": 9})
     box.get_title().set(**LITERAL)
+    return box

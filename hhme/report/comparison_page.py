@@ -38,8 +38,7 @@ def plot(comparison: Comparison, quantity: str, of: str | None, own: Axes | None
     time.dress(ax)
     canvas.label(ax, f"{title}: {of}" if of else title, y=unit)
     canvas.percent_axis([ax])
-    canvas.legend(ax, entries, own is None)
-    return canvas.figure_of(ax)
+    return canvas.finish(ax, own is None, entries)
 
 
 def save(comparison: Comparison, folder: Path, overwrite: bool) -> None:

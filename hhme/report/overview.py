@@ -122,9 +122,9 @@ def calibration(result: Result) -> list[Table]:
     }
     growth = [(name, f"{x:.5g}", f"{reached[name]:.5g}") for name, x in fit.growth_target.items()]
     tables = [
-        Table("Rates, before any policy", ("Rate", "Value", "Origin"), rates, prose=True),
-        Table("Early growth", ("Quantity", "Target", "In this run"), growth),
         Table("SITP by household size", ("Size", "Target", "Fitted", "Difference"), rows),
+        Table("Early growth", ("Quantity", "Target", "In this run"), growth),
+        Table("Rates, before any policy", ("Rate", "Value", "Origin"), rates, prose=True),
     ]
     return [table for table in tables if table.rows]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from hhme.report import overview, plots
+from hhme.report import canvas, overview, plots
 from hhme.report.overview import Table
 from hhme.report.result import Result
 from hhme.report.text import printable
@@ -83,6 +83,7 @@ def _curves(result: Result) -> Section:
         pictures.append(picture(f"Prevalence over time: {of or 'everyone'}", figure))
     if len(overview.passing_compartments(result)) < len(result.compartments):
         whole = plots.prevalence(result, [None], result.compartments)
+        canvas.label(whole.axes[0], "All compartments")
         pictures.append(picture("All compartments over time", whole))
     pictures += [picture(t, plots.plot(result, kind)) for kind, (t, _) in plots.INFECTIONS.items()]
     tables = [overview.classes(result)]

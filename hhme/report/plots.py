@@ -80,12 +80,11 @@ def _over_time(
             (ax.plot(days, values, marker=marker, **canvas.line_style(order.index(name)))[0], name)
             for name, values in curves.items()
         ]
-        entries += time.mark(ax, result.policies)
+        policies = time.mark(ax, result.policies)
         time.dress(ax)
         canvas.label(ax, title, y=unit)
     canvas.percent_axis(axes)
-    canvas.legend(axes[0], entries, own is None)
-    return canvas.figure_of(axes[0])
+    return canvas.finish(axes[0], own is None, entries, policies)
 
 
 def _attack_ratio(result: Result, ax: Axes | None) -> Figure:
@@ -101,7 +100,7 @@ def _calibration(result: Result, ax: Axes | None) -> Figure:
     if not fit.sitp_fitted:
         raise InputError("this run was not calibrated to a sitp, so there is no fit to plot")
     chances = {"Fitted": fit.sitp_fitted, "Target": fit.sitp_target}
-    return _by_size("SITP against its target", "Chance of infecting a housemate", chances, ax)
+    return _by_size("SITP against its target", "Chance per housemate", chances, ax)
 
 
 def _by_size(
@@ -123,5 +122,4 @@ def _by_size(
         message = "No infected household has housemates"
         ax.text(0.5, 0.5, message, ha="center", transform=ax.transAxes)
     canvas.percent_axis([ax])
-    canvas.legend(ax, entries, own is None)
-    return canvas.figure_of(ax)
+    return canvas.finish(ax, own is None, entries)

@@ -67,7 +67,7 @@ def file_names(sweep: SweepResult) -> dict[str, str]:
     others = [p for p in paths if p[0] in ("growth_rate", "measures") and varies(values[p])]
     totals = [p for p in paths if p[0] in ("cumulative_infections", "households_infected")]
     files: dict[str, str] = {}
-    for path in (*totals, *waves[-4:], *others[:4]):
+    for path in (*totals, *waves[-3:], *others[:4]):
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", names[path])[:60]
         clashes = f"{stem}.png".casefold() in map(str.casefold, files.values())
         files[names[path]] = f"{stem}.{len(files)}.png" if clashes else f"{stem}.png"
@@ -91,7 +91,8 @@ def plot(
         raise InputError("a heat map needs two keys that vary")
     combinations = itertools.product(*(range(len(key.texts)) for key in keys[2:]))
     shown = list(itertools.islice(combinations, _MOST_PANELS))
-    axes = canvas.panels(len(shown), ax)
+    long_labels = any(max(map(len, key.texts)) > 6 and not _even(key) for key in keys[:2])
+    axes = canvas.panels(len(shown), ax, measured=long_labels or len(keys) > 2 or len(at) > 1)
     slices = [grid[(..., *combination)] for combination in shown]
     as_share = names[quantity][0] in _SHARES
     if kind == "heatmap" or (kind is None and len(keys) > 1 and len(keys[1].texts) > 4):
@@ -103,7 +104,7 @@ def plot(
         held += [(key.name, key.texts[i]) for key, i in zip(keys[2:], combination, strict=True)]
         lines = [canvas.caption(f"{name} = {text}") for name, text in held]
         title = "\n".join(lines) or canvas.caption(sweep.source.name)
-        panel.set_title(title, loc="left", fontsize=10, **canvas.LITERAL)
+        panel.set_title(title, loc="left", y=1, fontsize=10, **canvas.LITERAL)
     figure = canvas.figure_of(axes[0])
     if (count := math.prod(grid.shape[2:])) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {count:,} panels")
@@ -168,6 +169,8 @@ def _lines(
             ax.set_xlim(-0.5, len(places) - 0.5)
         elif not bottom.numeric:
             canvas.date_axis(ax, places[0], places[-1])
+            if len(places) <= 5:
+                ax.set_xticks(places)
         elif places[0] > 0 and places[-1] >= 100 * places[0] and _geometric(places):
             ax.set_xscale("log")
         canvas.label(ax, x=bottom.name, y=name)
@@ -176,7 +179,7 @@ def _lines(
             axes[0].set_ylim(top=1.06 * highest)
         canvas.percent_axis(axes)
     legend = entries if len(keys) > 1 else []
-    canvas.legend(axes[0], legend + _gaps(slices, "none"), own, keys[1].name if legend else "")
+    canvas.finish(axes[0], own, legend, _gaps(slices, "none"), title=keys[1].name if legend else "")
 
 
 def _geometric(values: np.ndarray) -> bool:
@@ -206,9 +209,10 @@ def _heat_maps(
             _named_ticks(ax.yaxis, keys[1])
         canvas.label(ax, x=keys[0].name, y=keys[1].name)
     ticks = canvas.percent_ticks() if as_share else None
-    bar = canvas.figure_of(axes[0]).colorbar(mesh, ax=axes, format=ticks)
+    figure = canvas.finish(axes[0], own, _gaps(slices, _MISSING))
+    bar = figure.colorbar(mesh, ax=axes, format=ticks, fraction=0.22, pad=0.03)
+    bar.ax.tick_params(labelsize=9)
     bar.set_label(canvas.caption(name, 36), **canvas.LITERAL)
-    canvas.legend(axes[0], _gaps(slices, _MISSING), own)
 
 
 def _even(key: _Key) -> bool:

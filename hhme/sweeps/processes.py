@@ -1,5 +1,6 @@
 """Handing points to forked processes, which inherit plugins, kernels and the runner's model."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -97,6 +98,7 @@ def _death(code: int | None) -> str:
 
 
 def _serve(runner: PointRunner, pipe: Connection, parents_ends: Sequence[Connection]) -> None:
+    gc.freeze()  # collecting would touch, and so copy, every page shared with the parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # A progress bar or a notebook may have replaced these with streams whose locks are held.
