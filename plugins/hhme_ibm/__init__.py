@@ -1,4 +1,4 @@
-"""Individual-based simulations: of any model, as a check on its ODE, and of two published studies."""
+"""Individual-based simulations: of any model, as a check on its ODE, and of two studies."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -23,7 +23,7 @@ class Record(NamedTuple):
     infections: Floats  # since day 0, by time and class
     households_infected: Floats  # by time
     outbreaks: Floats  # at the end, by household size and people ever infected
-    fewest_people: Floats  # by time: the smallest that the population has been
+    grain: Floats  # by time, as in `Town`
     died_out: float  # the first day on which the last case ended
     events: int
 
@@ -51,13 +51,12 @@ class Epidemic:
         susceptible = description.among(description.disease.susceptible)
         phases, times = iter(timeline.phases), set(timeline.times.tolist())
         town.enter(phase := next(phases))
-        day, died_out, fewest, rows = 0.0, math.inf, math.inf, []
+        day, died_out, rows = 0.0, math.inf, []
         for stop in sorted(times | {each.end for each in timeline.phases}):
             while day < stop:
                 imports = timeline.peak_imports(day, stop)
                 cases = self._adjust(town, least, town.people.sum(axis=1) @ imports * (stop - day))
-                fewest, before = min(fewest, town.people.sum()), town.cases
-                copies = max(1, town.households // least)
+                before, copies = town.cases, max(1, town.households // least)
                 reached = town.advance(day, stop, timeline.imports, imports, cases, copies)
                 if before and not town.cases and not imports.any():
                     died_out = min(died_out, day)
@@ -65,9 +64,8 @@ class Epidemic:
             if stop in times:
                 counts, numbers = town.census()
                 touched = numbers[counts[:, :, ~susceptible].any(axis=(1, 2))].sum()
-                fewest = min(fewest, people := town.people.sum())
-                shares = town.people / people, town.infections.copy(), touched / town.households
-                rows.append((*shares, fewest))
+                shares = town.people / town.people.sum(), town.infections.copy()
+                rows.append((*shares, touched / town.households, town.grain))
             if stop == phase.end < timeline.days:
                 town.enter(phase := next(phases))
 
@@ -75,8 +73,8 @@ class Epidemic:
         outbreaks = np.zeros((sizes.max() + 1,) * 2)
         infected = counts[:, :, description.ever_infected()].sum(axis=(1, 2))
         np.add.at(outbreaks, (sizes, infected), numbers / town.households)
-        people, infections, homes, smallest = map(np.array, zip(*rows, strict=True))
-        return Record(people, infections, homes, outbreaks, smallest, died_out, town.events)
+        people, infections, homes, grain = map(np.array, zip(*rows, strict=True))
+        return Record(people, infections, homes, outbreaks, grain, died_out, town.events)
 
     def _settle(self, rng: np.random.Generator) -> tuple[Town, int]:
         """The town of day 0, and the fewest households that it may ever have."""

@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from hhme_ibm.events.layout import (
+    BATCH,
     CASES,
     DERIVED,
     EVENTS,
@@ -257,6 +258,8 @@ def _rebuild(r: Rules, s: States, g: Groups, t: Totals, tree: Floats, copies: in
         s.infection[state] = _infection(s, t, state, s.force, state)
         if s.households[state]:
             tree[first + state] = s.households[state] * _state_rate(s, state, copies)
+            if s.quiet_flow[state]:
+                t.counters[BATCH] = max(t.counters[BATCH], _batch(s, state, copies))
     for group in range(t.counters[GROUPS]):
         tree[first + len(s.cases) + group] = _group_rate(r, s, g, t, group)
     _sum_up(tree)

@@ -86,5 +86,6 @@ class Totals(NamedTuple):
     counters: Ints
 
 
-STATES, DERIVED, GROUPS, SEATS, CASES, EVENTS = range(6)
-"""Places in `Totals.counters`. Seats are the places in bubbles that are still to be dealt."""
+STATES, DERIVED, GROUPS, SEATS, CASES, BATCH, EVENTS = range(7)
+"""Places in `Totals.counters`. Seats are the places in bubbles that are still to be dealt, and the
+batch is the most households that could make one move together."""

@@ -34,7 +34,7 @@ class Simulation:
     households_infected: Floats
     """The share of households that are not wholly susceptible, by run and time."""
     outbreaks: Floats
-    """[run, n, k]: the share of all households that have n people, k of them infected by the end."""
+    """[run, n, k]: the share of all households that have n people, k infected by the end."""
     events: int
 
     def prevalence(self, compartment: str, of: str | None = None) -> Floats:

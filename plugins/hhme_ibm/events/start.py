@@ -22,7 +22,7 @@ def round_fairly(expected: Floats, rng: np.random.Generator) -> Ints:
 def draw_population(
     description: Description, households: int, rng: np.random.Generator
 ) -> tuple[hhme.Population, int]:
-    """The population after support bubbles have formed among `households`, and how many are left."""
+    """The population once support bubbles have formed among `households`, and how many remain."""
     from hhme_bubbles import SupportBubbles
 
     population = description.model.population

@@ -6,6 +6,7 @@ import hhme
 from hhme_ibm.events import kernels
 from hhme_ibm.events.description import Description
 from hhme_ibm.events.layout import (
+    BATCH,
     CASES,
     DERIVED,
     EVENTS,
@@ -51,6 +52,8 @@ class Town:
         self._grow_states()
         self.infections = np.zeros(classes)
         """By class, per person of the whole population."""
+        self.grain = np.zeros(2)
+        """The largest share of people so far that one case has been, and one move of any kind."""
         self._recount()
 
     @property
@@ -118,12 +121,15 @@ class Town:
     ) -> float:
         """Simulate towards `until` while the cases stay in a range, and give the day reached."""
         self._make_room()
+        self._n[BATCH] = 1
         self._totals.peak_imports[:], self._totals.infections[:] = peak_imports, 0
         arrays = self._states, self._groups, self._totals, imports, self._buckets
         day = kernels.advance(
             self._rules, *arrays, self._tree, self._undealt, self._rng, day, until, *cases, copies
         )
-        self.infections += self._totals.infections / self._totals.heads.sum()
+        people = self._totals.heads.sum()
+        self.infections += self._totals.infections / people
+        self.grain = np.maximum(self.grain, [0, self._n[BATCH] / people])
         return day
 
     def _offer_seats(self, uptake: float) -> None:
@@ -136,6 +142,7 @@ class Town:
         self.households = int(numbers.sum())
         self.people[:] = np.einsum("s,saj->aj", numbers, counts)
         self._totals.heads[:] = self.people.sum(axis=1)
+        self.grain = np.maximum(self.grain, 1 / self.people.sum())
         self._n[CASES] = self.people[
             :, self._description.among(self._description.disease.cases)
         ].sum()

@@ -99,7 +99,7 @@ def validate(
     simulation = gather(epidemic, records)
 
     compared = _days_to_compare(ode, records)
-    comparisons = list(_trajectories(ode, simulation, records, active, households, compared))
+    comparisons = list(_trajectories(ode, simulation, records, active, compared))
     if compared == len(ode.days):
         comparisons += _endings(ode, simulation, households)
     scatter = _scatter(np.sum([simulation.prevalence(name) for name in active], axis=0))
@@ -158,13 +158,10 @@ def _trajectories(
     simulation: Simulation,
     records: Sequence[Record],
     active: Sequence[str],
-    households: int,
     compared: int,
 ) -> Iterator[Comparison]:
     days = [f"day {day:g}" for day in ode.days[:compared]]
-    # Moves that involve no case are resolved no finer than in the smallest population.
-    coarse = 1 / (households * ode.population.mean_size)
-    fine = 1 / np.min([record.fewest_people[:compared] for record in records], axis=0)
+    fine, coarse = np.max([record.grain[:compared] for record in records], axis=0).T
 
     def over_time(name: str, expected: Floats, runs: Floats, grain: Floats | float) -> Comparison:
         return Comparison(name, days, expected[:compared], runs[:, :compared], grain)
@@ -177,7 +174,7 @@ def _trajectories(
     infections = ode.cumulative_infections(), simulation.cumulative_infections()
     yield over_time("cumulative infections", *infections, fine)
     homes = ode.households_infected_over_time, simulation.households_infected
-    yield over_time("households infected", *homes, 1 / households)
+    yield over_time("households infected", *homes, coarse * ode.population.mean_size)
 
 
 def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Iterator[Comparison]:

@@ -106,7 +106,7 @@ def _r_star(
     households: int,
     rng: np.random.Generator,
 ) -> float:
-    """Start one outbreak in each of many households, and count the contacts that it makes outside."""
+    """Start an outbreak in each of many households, and count its contacts outside."""
     origin, means = description.among(description.disease.susceptible[:1]), population.class_means
     kinds = np.flatnonzero(means * bonds.susceptibility[:, origin].ravel())
     shed = np.zeros((len(means), len(means)))  # by class, then the first case's class
