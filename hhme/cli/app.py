@@ -23,7 +23,7 @@ FAILED, BAD_INPUT = 1, 2
 def execute(arguments: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="replace")
     try:
         with messages.plain_warnings():
             command = typer.main.get_command(_assembled(_needed(arguments)))
@@ -77,6 +77,9 @@ def _needed(arguments: list[str]) -> Commands:
     words = [word for word in arguments if not word.startswith("-")][:2]
     if words and not first.startswith("-") and first not in commands:
         is_group = any(name.startswith(f"{first} ") for name in commands)
+        if is_group and len(arguments) == 1:
+            choices = ", ".join(name for name in commands if name.startswith(f"{first} "))
+            raise InputError(f"give one of: {choices}")
         asked = " ".join(words) if is_group else first
         if not any(f"{name} ".startswith(f"{asked} ") for name in commands):
             owner = registry.offers("command").owners.get(asked)

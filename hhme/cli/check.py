@@ -21,8 +21,11 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
         return
     from hhme.cli.terminal import show_table, show_text
 
+    people = scenario.population
+    households = f"{len(people.shares):,} compositions of up to {people.sizes.max()} people"
     rows = [
-        ("Population", repr(scenario.population).strip("<>")),
+        ("Classes", ", ".join(people.classes)),
+        ("Households", f"{'synthetic; ' * people.synthetic}{households}"),
         ("Compartments", " ".join(scenario.disease.reported)),
         ("Days", f"{scenario.projection['days']:g}"),
         *(("Policy", policy.label) for policy in scenario.policies),

@@ -22,7 +22,7 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """List the examples, or write one as a commented scenario to start from."""
+    """List the examples, or write one to start from."""
     if name is None:
         from hhme.cli.terminal import show_table
 

@@ -7,7 +7,7 @@ from hhme.extend.registry import KINDS, registry
 
 
 def command(as_json: AsJson = False) -> None:
-    """List the plugins, what each adds, and what is wrong with any of them."""
+    """List the plugins, what they add, and any faults."""
     problems = [*registry.problems(), *plugin_commands()[1]]
     origins = registry.origins()
     faults = {name: [p.cause for p in problems if p.plugin == name] for name in origins}

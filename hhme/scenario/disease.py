@@ -12,7 +12,7 @@ from hhme.extend.registry import registry
 from hhme.scenario.faults import shown
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
-from hhme.scenario.presets import NO_DEFAULT, parameters
+from hhme.scenario.presets import NO_DEFAULT, parameters, preset_name
 from hhme.scenario.tables import DiseaseTable, InfectionEntry
 
 
@@ -35,7 +35,7 @@ def build_disease(table: DiseaseTable, classes: Sequence[str], origin: Origin) -
 
 class _Preset:
     def __init__(self, table: DiseaseTable, classes: Sequence[str], origin: Origin) -> None:
-        self.name, self.classes, self.origin = str(table.preset), classes, origin
+        self.name, self.classes, self.origin = preset_name(str(table.preset)), classes, origin
         self.function = registry.find("preset", self.name)
         defaults = parameters(self.function)
         self.required = {key for key, default in defaults.items() if default is NO_DEFAULT}

@@ -13,6 +13,11 @@ from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
 from hhme.scenario.tables import GROWTH_KEYS, PACE_KEYS
 
+_RIVALS: dict[Key, tuple[str, ...]] = {
+    ("transmission",): GROWTH_KEYS,
+    ("disease", "flows"): PACE_KEYS,
+}
+
 
 def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, dict[Key, str]]:
     """A changed copy, and the places that were set. A value of None removes its key."""
@@ -22,7 +27,7 @@ def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, dic
         holder, key = _holder(document, dotted)
         if value is not None:
             # Another way to say the same thing takes its place.
-            rivals = {"transmission": GROWTH_KEYS, "disease": PACE_KEYS}.get(str(key[0]), ())
+            rivals = _RIVALS.get(key[:-1][:2], ())
             for rival in rivals if key[-1] in rivals else ():
                 if (*key[:-1], rival) not in changed:
                     holder.pop(rival, None)

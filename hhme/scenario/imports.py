@@ -63,11 +63,12 @@ def _columns(cells: "Table", classes: Sequence[str]) -> tuple[int, list[int]]:
     when = named[0] if named else 0
     if len(named) > 1:
         raise cells.error(f"both {' and '.join(map(cells.describe, named[:2]))} give the time")
-    others = [j for j in range(cells.width) if j != when]
     found = [words.find(name, header) for name in classes]
+    # A column with no number in it holds remarks.
+    others = [j for j in range(cells.width) if j != when and (j in found or cells.has_numbers(j))]
     # Data frames are often saved with their row numbers.
     if named and when > 0 and 0 not in found and words.names_an_index(header[0]):
-        others.remove(0)
+        others = [j for j in others if j]
     matched = [j for j in found if j is not None]
     if sorted(matched) == others and len(matched) == len(classes):
         return when, matched
@@ -80,9 +81,7 @@ def _columns(cells: "Table", classes: Sequence[str]) -> tuple[int, list[int]]:
 
 
 def _days(cells: "Table", column: int, date_format: str | None) -> list[Day]:
-    from hhme.read.numerals import is_number
-
-    if date_format is None and is_number(cells.rows[0][column]):
+    if date_format is None and cells.has_numbers(column):
         days = cells.numbers([column])[:, 0]
         if cells.named(frozenset({"date", "dates"})) and days.max() > 10_000:
             cause = f"{days.max():.0f} is not a date such as 2020-12-25; see date_format"

@@ -12,6 +12,12 @@ from hhme.scenario.tables import DiseaseTable
 NO_DEFAULT = inspect.Parameter.empty
 
 
+def preset_name(written: str) -> str:
+    """Presets are acronyms, so "SEIR" is as good as "seir"."""
+    known = registry.offers("preset").items
+    return written.lower() if written not in known and written.lower() in known else written
+
+
 def parameters(preset: Callable[..., object]) -> dict[str, Any]:
     """The default of each argument that can be given by name."""
     return {
@@ -33,7 +39,7 @@ def argument_faults(table: Mapping[str, Any]) -> list[Fault]:
     if not isinstance(name, str):
         return []
     try:
-        preset = registry.find("preset", name)
+        preset = registry.find("preset", preset_name(name))
     except InputError as error:
         return [Fault(("disease", "preset"), str(error))]
     defaults = parameters(preset)

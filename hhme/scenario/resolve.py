@@ -15,7 +15,7 @@ from hhme.scenario.document import FORMAT, Document, plain
 from hhme.scenario.inputs import Inputs, locate, named_files
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
-from hhme.scenario.presets import parameters
+from hhme.scenario.presets import parameters, preset_name
 from hhme.scenario.tables import SCHEMAS
 
 
@@ -65,6 +65,7 @@ def _keep(files: dict[str, bytes], written: str, content: bytes) -> str:
 
 def _fill_defaults(disease: Document, transmission: Document, run: Document) -> None:
     if "preset" in disease:
+        disease["preset"] = preset_name(disease["preset"])
         for name, default in parameters(registry.find("preset", disease["preset"])).items():
             if _is_simple(plain(default)):
                 disease[name] = disease.pop(name, plain(default))

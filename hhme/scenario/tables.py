@@ -130,8 +130,8 @@ class RunTable(Settings):
     start_date: datetime.date | None = None
     times: list[Day] | None = None
     observe: list[str] = Field(default_factory=list)
-    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] | None = None
     keep_distributions: bool = False
+    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] | None = None
 
 
 class ControlEntry(Settings):

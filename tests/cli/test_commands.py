@@ -76,6 +76,7 @@ def test_results_are_saved_rerun_and_never_replaced_unasked():
         ("run s.toml --jsn", "--json"),
         ("run", "SCENARIO"),
         ("rnu", "did you mean 'run'"),
+        ("study", "study danon2021"),
         ("study hill", "did you mean 'study hill2023'"),
         ("example ukk", "did you mean 'uk'"),
         ("example uk --out no/x.toml", "there is no folder"),

@@ -83,6 +83,14 @@ def test_a_growth_target_replaces_the_other():
     assert small().with_values({"transmission.r_star": 2}).model().r_star == pytest.approx(2)
 
 
+def test_a_rate_replaces_a_mean_duration():
+    scenario = small(
+        disease={"preset": "seir", "flows": [{"from": "I", "to": "R", "mean_days": 9}]}
+    )
+    changed = scenario.with_values({"disease.flows.0.rate": 0.25})
+    assert changed.disease == hhme.seir(infectious_days=4)
+
+
 def test_a_sweep_may_omit_quotes_supply_a_needed_key_and_hold_a_bad_value(tmp_path):
     text = SMALL.replace("days = 30", '[sweep]\nrun.days = [5, 6]\n"start.immunity" = [0, -1]')
     scenario = hhme.Scenario.load(write(tmp_path, text))

@@ -18,6 +18,7 @@ def read(folder, text, **keys):
     ("text", "keys", "days"),
     [
         ("day,children,adults\n0,1e-4,2e-4\n10,0,3e-4\n", {}, [0, 10]),
+        ("day,children,adults,note\n0,1e-4,2e-4,open\n10,0,3e-4,\n", {}, [0, 10]),
         ("0,1e-4,2e-4\n10,0,3e-4\n", {}, [0, 10]),
         ("Adults,Day,Children\n3e-4,10,0\n2e-4,0,1e-4\n", {}, [0, 10]),
         (",day,children,adults\n0,0,1e-4,2e-4\n1,10,0,3e-4\n", {}, [0, 10]),

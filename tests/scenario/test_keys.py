@@ -89,7 +89,7 @@ def test_a_written_disease_equals_its_preset():
 @pytest.mark.parametrize(
     ("overrides", "expected"),
     [
-        ({"latent_days": 2}, hhme.sepir(latent_days=2)),
+        ({"preset": "SEPIR", "latent_days": 2}, hhme.sepir(latent_days=2)),
         ({"infectivity": {"P": 2}}, hhme.sepir(prodromal_infectivity=2)),
         ({"susceptibility": [0.5, 1]}, hhme.sepir(susceptibility=[0.5, 1])),
         ({"flows": [{"from": "I", "to": "R", "mean_days": 7}]}, hhme.sepir(infectious_days=7)),
