@@ -5,8 +5,6 @@ households that it stands for.
 """
 
 import math
-from collections import Counter
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -99,22 +97,24 @@ class Layout:
         sizing.require(rules.households, blocks, states + states_alone, exact=True)
         by_size = sorted(zip(sizes.tolist(), range(len(sizes)), strict=True))
 
-        def choices(wanted: int, first: int, room: float) -> Iterator[tuple[int, ...]]:
-            if not wanted:
-                yield ()
-                return
+        groups: list[Group] = []
+
+        def fill(members: tuple[int, ...], first: int, room: float, weight: float) -> None:
+            wanted = rules.households - len(members)
             for place in range(first, len(by_size)):
                 size, block = by_size[place]
                 if wanted * size > room:
-                    return
-                yield from ((block, *others) for others in choices(wanted - 1, place, room - size))
+                    break
+                # Dividing by the factorial of each repeat leaves the distinct orders.
+                joined, share = (*members, block), weight / (members.count(block) + 1)
+                if wanted == 1:
+                    groups.append(Group(share, joined))
+                else:
+                    fill(joined, place, room - size, share)
 
         # One order of a group's households stands for all, and each of its parts is counted.
-        per_order = rules.uptake * math.factorial(rules.households - 1)
-        return [
-            Group(per_order / math.prod(map(math.factorial, Counter(members).values())), members)
-            for members in choices(rules.households, 0, rules.cap)
-        ]
+        fill((), 0, rules.cap, rules.uptake * math.factorial(rules.households - 1))
+        return groups
 
     def _block(self, group: Group) -> hhme.Block:
         parts = tuple(self.home.blocks[member].parts[0] for member in group.members)
