@@ -97,9 +97,9 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure
 
 
-def line_style(number: int) -> dict[str, Any]:
+def line_style(number: int, joined: bool = True) -> dict[str, Any]:
     turn, colour = divmod(number, len(_COLOURS))
-    return {"color": _COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+    return {"color": _COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)] * joined}
 
 
 def caption(text: str, width: int = 44) -> str:
@@ -212,6 +212,6 @@ def _legend(owner: Axes | Figure, entries: Sequence[Entry], title: str, **place:
     box = owner.legend(handles, ["x"] * len(names), fontsize=9, columnspacing=1.2, **place)
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=caption(name, _LEGEND_WIDTH), **LITERAL)
-    box.set_title(caption(title), prop={"size": 9})
-    box.get_title().set(**LITERAL)
+    box.set_title(caption(title))
+    box.get_title().set(fontsize=9, **LITERAL)
     return box

@@ -230,7 +230,7 @@ def tables(comparison: Comparison) -> list[overview.Table]:
             "Infected, of everyone",
             "Averted, of everyone",
             "Averted, of baseline's",
-            "Households",
+            "Households infected",
         ),
         [
             [name, *("n/a" if run[key] is None else percent(run[key]) for key in shown)]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -16,6 +17,7 @@ from hhme.report.version import FORMAT, check_format
 
 Stored = TypeVar("Stored")
 _INPUTS = "scenario_inputs"
+_SEAL = b"\nhhme sha256 "
 
 
 class Contents(NamedTuple):
@@ -48,11 +50,32 @@ def write_netcdf(kind: str, contents: Contents, path: Path) -> None:
         name: {"zlib": True, "complevel": 1} for name in numeric if dataset[name].size > 10_000
     }
     dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    # HDF5 can loop for ever on a damaged file, so there is a check that needs no HDF5.
+    with path.open("rb+") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+        file.write(_SEAL + digest.encode())
+
+
+def _seal_is_broken(path: Path) -> bool:
+    """A tool that rewrites the file drops the seal. The checksum of the contents still applies."""
+    with path.open("rb") as file:
+        left = file.seek(-len(_SEAL) - 64, os.SEEK_END)
+        if not (seal := file.read()).startswith(_SEAL):
+            return False
+        file.seek(0)
+        digest = hashlib.sha256()
+        while block := file.read(min(left, 2**20)):
+            digest.update(block)
+            left -= len(block)
+    return seal != _SEAL + digest.hexdigest().encode()
 
 
 def read_netcdf(path: Path, readers: Mapping[str, Callable[[Contents], Stored]]) -> Stored:
     """What the reader for the file's kind makes of it."""
+    changed = InputError(f"{path} is damaged or was edited: its checksum does not match")
     try:
+        if _seal_is_broken(path):
+            raise changed
         with xr.open_dataset(path, engine="h5netcdf", decode_cf=False, phony_dims="sort") as file:
             attrs = file.attrs
             if "format_version" not in attrs or "hhme_version" not in attrs:
@@ -61,7 +84,7 @@ def read_netcdf(path: Path, readers: Mapping[str, Callable[[Contents], Stored]])
             dataset = file.load()
         record = json.loads(attrs["record"])
         if attrs["checksum"] != _checksum(dataset, record["checked"]):
-            raise InputError(f"{path} is damaged or was edited: its checksum does not match")
+            raise changed
         return readers[attrs["kind"]](Contents(dataset, record, _source(dataset, record)))
     except (InputError, MemoryError):
         raise

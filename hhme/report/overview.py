@@ -104,7 +104,7 @@ def attack_ratio(result: Result) -> Table:
 def calibration(result: Result) -> list[Table]:
     fit = result.calibration
     rows = [
-        (str(n), f"{fit.sitp_target[n]:.4f}", f"{fit.sitp_fitted[n]:.4f}", f"{miss:+.4f}")
+        (str(n), f"{fit.sitp_target[n]:.4f}", f"{fit.sitp_fitted[n]:.4f}", f"{miss:+z.4f}")
         for n, miss in fit.sitp_residuals.items()
     ]
     home = "fitted to the SITP" if rows else "given"

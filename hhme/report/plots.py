@@ -110,7 +110,7 @@ def _by_size(
     entries: list[canvas.Entry] = []
     for number, (name, by_size) in enumerate(series.items()):
         sizes = sorted(by_size)
-        style = canvas.line_style(number) | ({"linestyle": ""} if name == "Target" else {})
+        style = canvas.line_style(number, joined=name != "Target")
         [line] = ax.plot(sizes, [by_size[n] for n in sizes], marker="oD"[number], **style)
         entries.append((line, name))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -93,7 +93,7 @@ def plot(
     shown = list(itertools.islice(combinations, _MOST_PANELS))
     long_labels = any(max(map(len, key.texts)) > 6 and not _even(key) for key in keys[:2])
     axes = canvas.panels(len(shown), ax, measured=long_labels or len(keys) > 2 or len(at) > 1)
-    slices = [grid[(..., *combination)] for combination in shown]
+    slices = [grid.T[combination[::-1]].T for combination in shown]
     as_share = names[quantity][0] in _SHARES
     if kind == "heatmap" or (kind is None and len(keys) > 1 and len(keys[1].texts) > 4):
         _heat_maps(axes, slices, keys, quantity, as_share, ax is None)
@@ -160,7 +160,7 @@ def _lines(
     for ax, values in zip(axes, slices, strict=True):
         entries: list[canvas.Entry] = []
         for number, curve in enumerate(values.reshape(len(places), -1).T):
-            style = canvas.line_style(number) | ({} if ordered else {"linestyle": ""})
+            style = canvas.line_style(number, joined=ordered)
             size = 5 if len(places) < 30 else 2
             [line] = ax.plot(places, curve, marker="o", markersize=size, **style)
             entries.append((line, texts[number]))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Container, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
+from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
@@ -22,6 +23,10 @@ def run_points(
     """One outcome for each point, in any order. Those that have `crashed` before run last."""
     waiting = [point for point in points if point not in crashed]
     count = min(workers or thread_count(), len(waiting))
+    if points:
+        import_module(
+            "scipy.linalg"
+        )  # it has a BLAS of its own, which must be loaded to be limited
     with threadpool_limits(1), recording_warnings():
         if count > 1:
             yield from _warm_up(runner, waiting)

@@ -103,6 +103,8 @@ def _serve(runner: PointRunner, pipe: Connection, parents_ends: Sequence[Connect
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # A progress bar or a notebook may have replaced these with streams whose locks are held.
     sys.stdout = sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
+    # For libraries that are yet to be loaded.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     for end in parents_ends:
         end.close()
     threading.Thread(target=_end_with_parent, daemon=True).start()

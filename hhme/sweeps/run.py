@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ _MOST_WARNINGS = 10
 
 def sweep(
     scenario: Scenario | str | os.PathLike[str],
-    values: Mapping[str, Iterable[Any]] | None = None,
+    values: Mapping[str, Any] | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,

@@ -1,4 +1,5 @@
 import pytest
+
 from report.runs import awkward_scenario, small_scenario
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 from math import exp
 
 import pytest
-from report.runs import read_csv, small_scenario
 from scipy.optimize import brentq
 
 import hhme
 from hhme.cli import main
 from hhme.report import dataset, netcdf
+from report.runs import read_csv, small_scenario
 
 
 @pytest.fixture(scope="module")

@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 import pytest
-from report.runs import contents
 
 import hhme
 from hhme.report.folder import publishing
 from hhme.report.store import check_free
+from report.runs import contents
 
 OLD = {"main": b"old", "table": b"old", "figures/stale": b"old"}
 NEW = {"main": b"new", "table": b"new", "figures/fresh": b"new"}

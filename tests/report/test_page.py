@@ -8,10 +8,10 @@ import shutil
 import subprocess
 
 import pytest
-from report.runs import CLASSES, NAME
 
 import hhme
 from hhme.report import canvas, page
+from report.runs import CLASSES, NAME
 
 # The report has no script, and forbids any, so a page around it does the measuring.
 FRAMES = """<!DOCTYPE html><body><script>
@@ -64,10 +64,17 @@ def test_report_in_a_browser_at_desktop_and_phone_widths(saved, tmp_path):
         pytest.skip("chromium is not on PATH")
     shutil.copy(saved / "report.html", tmp_path)
     (tmp_path / "frames.html").write_text(FRAMES)
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
-    ).split()
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
     target = [f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "frames.html").as_uri()]

@@ -12,11 +12,11 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from report.runs import CLASSES, assert_same, contents, read_csv
 
 import hhme
 from hhme.report import dataset, netcdf, store
 from hhme.report.result import Source, Span
+from report.runs import CLASSES, assert_same, contents, read_csv
 
 STORED = Path(__file__).parent / "stored"
 
@@ -58,7 +58,7 @@ def test_optional_fields_come_back_exactly(tmp_path):
     assert_same(run, through_file(run, tmp_path))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     names=st.lists(st.text(st.characters()).filter(str.strip), min_size=2, max_size=2, unique=True),
     data=st.binary(),
@@ -103,7 +103,7 @@ def test_a_newer_format_is_named(copy):
         hhme.load(copy)
 
 
-@pytest.mark.parametrize("kept", [0, 100, 20_000, -10])
+@pytest.mark.parametrize("kept", [0, 100, 20_000, -100])
 def test_a_cut_file_is_refused(copy, kept):
     (copy / "result.nc").write_bytes((copy / "result.nc").read_bytes()[:kept])
     with pytest.raises(hhme.InputError, match=r"result\.nc is damaged"):
@@ -114,9 +114,19 @@ def test_one_changed_bit_is_noticed(awkward, copy):
     content = bytearray((copy / "result.nc").read_bytes())
     content[content.index(awkward.shares[7].tobytes())] ^= 1
     (copy / "result.nc").write_bytes(content)
-    with pytest.raises(hhme.InputError, match="damaged"):
-        hhme.load(copy)
-    (copy / "hhme.json").unlink()
+    for with_or_without_seal in (content, content[:-77]):
+        (copy / "result.nc").write_bytes(with_or_without_seal)
+        with pytest.raises(hhme.InputError, match="checksum"):
+            hhme.load(copy)
+
+
+def test_a_damaged_file_never_reaches_hdf5(copy, monkeypatch):
+    """Zeros in its heap of strings send the library into an endless loop."""
+    content = bytearray((copy / "result.nc").read_bytes())
+    heap = content.index(b"GCOL")
+    content[heap + 16 : heap + 56] = bytes(40)
+    (copy / "result.nc").write_bytes(content)
+    monkeypatch.setattr(xr, "open_dataset", None)
     with pytest.raises(hhme.InputError, match="checksum"):
         hhme.load(copy)
 

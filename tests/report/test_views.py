@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from report.runs import CLASSES, read_csv
 
 import hhme
 from hhme.report import canvas
 from hhme.report.delimited import write_csv
 from hhme.report.result import Span
 from hhme.report.text import percent
+from report.runs import CLASSES, read_csv
 
 
 @pytest.fixture(autouse=True)

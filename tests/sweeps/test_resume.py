@@ -9,11 +9,11 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from report.runs import assert_same, awkward_scenario, contents, read_csv, small_scenario
 
 import hhme
 from hhme.cli import main
 from hhme.sweeps.point import PointRunner
+from report.runs import assert_same, awkward_scenario, contents, read_csv, small_scenario
 
 VALUES = {"controls.0.between": [n / 8 for n in range(8)], "transmission.doubling_time": [3, 4, 5]}
 

@@ -11,7 +11,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.text import Text
-from report.runs import assert_same, small_scenario
 
 import hhme
 from hhme.report import canvas, netcdf, sweep_dataset
@@ -19,6 +18,7 @@ from hhme.report.text import leaves
 from hhme.sweeps import processes
 from hhme.sweeps.grid import Grid
 from hhme.sweeps.shares import Shares
+from report.runs import assert_same, small_scenario
 
 VALUES = {
     "controls.0.between": [1.0, 0.2, 0.6],

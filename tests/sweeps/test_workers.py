@@ -5,13 +5,13 @@ import signal
 from dataclasses import dataclass
 
 import pytest
-from report.runs import read_csv, small_scenario
 from threadpoolctl import threadpool_info
 
 import hhme
 from hhme.backends.memory import require_memory
 from hhme.backends.threads import thread_count
 from hhme.sweeps import processes
+from report.runs import read_csv, small_scenario
 
 
 class ProbeSettings(hhme.Settings):
