@@ -1,0 +1,44 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from pytest import approx
+
+from hhme.assemble import stages
+from hhme.backends.explicit import STABLE_REACH
+from hhme.project.curve import Curve
+
+A = np.pad(stages.WEIGHTS, ((0, 0), (0, 1)))
+
+
+def trees(order):
+    """For each rooted tree of that order, its elementary weights by stage and its density."""
+    if order == 1:
+        return [(np.ones(7), 1)]
+    return [
+        (trunk * (A @ branch), density // (order - size) * order * branch_density)
+        for size in range(1, order)
+        for branch, branch_density in trees(size)
+        for trunk, density in trees(order - size)
+    ]
+
+
+def test_the_runge_kutta_pair_has_orders_five_and_four():
+    for weights, highest in ((A[-1], 5), (stages.FOURTH_ORDER, 4)):
+        for order in range(1, highest + 1):
+            for elementary, density in trees(order):
+                assert weights @ elementary == approx(1 / density, abs=1e-13)
+
+
+def test_the_longest_explicit_step_is_stable():
+    for z in np.linspace(-STABLE_REACH, -0.01, 200):
+        assert abs(1 + z * A[-1] @ np.linalg.solve(np.eye(7) - z * A, np.ones(7))) < 1
+
+
+def test_curves_are_exact_for_quintics():
+    quintic = np.polynomial.Polynomial.fromroots([-1, 0.1, 2, 3.5, 6]) / 10
+    nodes, days = np.array([0, 0.4, 1.5, 2.1, 4]), np.linspace(0, 4, 23)
+    curve = Curve(nodes, quintic(nodes)[:, None], quintic.deriv()(nodes)[:, None])
+    expected = [quintic(days), quintic.deriv()(days), quintic.integ()(days)]
+    assert_allclose(np.squeeze(curve.at(days)), expected, atol=1e-11)
+    (height,), (day,) = curve.maxima(np.eye(1))
+    top = max((root for root in quintic.deriv().roots() if 0 < root < 4), key=quintic)
+    assert (height, day) == approx((quintic(top), top), rel=1e-9)
