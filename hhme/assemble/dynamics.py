@@ -112,6 +112,15 @@ class Dynamics:
         by_class = len(self.disease.compartments) + len(self.scaled_flows)
         return len(self.classes) * by_class + len(self.observables) + 1
 
+    def by_class(self, readings: Floats) -> Floats:
+        """A view of the last axis of `readings` as class, then compartment or scaled flow."""
+        of_classes = readings[..., : -len(self.observables) - 1]
+        return of_classes.reshape(*readings.shape[:-1], len(self.classes), -1)
+
+    def people(self, readings: Floats) -> Floats:
+        """A view of the last axis of `readings` as class and compartment."""
+        return self.by_class(readings)[..., : len(self.disease.compartments)]
+
     def mask(self, names: Iterable[str]) -> Bools:
         chosen = set(names)
         return np.array([name in chosen for name in self.disease.compartments])

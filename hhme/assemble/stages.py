@@ -65,13 +65,15 @@ def stage(
         take_marginals(t, piece, change, work)
         add_shedding(t, piece, work, shed[number])
         if number == LAST:
-            add_readings(t, g, piece, change, work, readings[1])
+            add_readings(t, g, piece, change, work, readings[2])
             take_marginals(t, piece, shares, work)
             add_shedding(t, piece, work, shed[NEW])
             add_readings(t, g, piece, shares, work, readings[0])
             add_sizes(t, piece, shares, sizes[0])
             _estimate_error(vectors, places, step, first, change[: stop - first])
             add_sizes(t, piece, change, sizes[1])
+            take_marginals(t, piece, change, work)
+            add_readings(t, g, piece, change, work, readings[1])
 
 
 @kernel

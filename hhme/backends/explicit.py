@@ -7,7 +7,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.assemble import stages
 from hhme.assemble.stages import LAST, NEW, OLD
-from hhme.backends.stepping import Forcing, Node, relative_error
+from hhme.backends.stepping import Forcing, Node, step_error
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -17,12 +17,14 @@ STABLE_REACH = 5.5  # step × exit rate; the method is stable up to 5.7
 
 class ExplicitMethod:
     error_order = 5
+    e_folds = 0.25
 
     def __init__(
         self, system: "System", forcing: Forcing, shares: Floats, day: float, fastest_rate: float
     ) -> None:
-        self._system, self._forcing = system, forcing
+        self._system, self._forcing, self._fastest = system, forcing, fastest_rate
         self.longest_step = STABLE_REACH / max(fastest_rate, 1e-3)
+        self.first_step = min(0.2, self.longest_step / 5)
         classes, batches = len(forcing.coupling), len(system.tables)
         self._vectors = np.empty((8, system.size))
         # The last slope takes the place of the second, which nothing needs by then.
@@ -36,7 +38,7 @@ class ExplicitMethod:
         self._imports_vary, self._most_imports = not forcing.imports.constant, self._imports.max()
         self._force = np.zeros(classes)
         self._batch_shed = np.zeros((batches, *self._shed.shape))
-        self._readings = np.zeros((batches, *self._present.shape))
+        self._readings = np.zeros((batches, 3, system.dynamics.n_readings))
         self._sizes = np.zeros((batches, 2, 2))
 
     def rounded(self, step: float) -> float:
@@ -53,8 +55,9 @@ class ExplicitMethod:
             self._step_at_once(step)
         else:
             self._step_by_stage(step)
-        size, error = self._sizes.sum(axis=0).tolist()
-        return relative_error(size, error, self._most_imports)
+        self._reached = self._readings.sum(axis=0)
+        sizes = self._sizes.sum(axis=0)
+        return step_error(sizes, self._reached, self._most_imports, self._fastest)
 
     def _step_at_once(self, step: float) -> None:
         system, forcing = self._system, self._forcing
@@ -87,7 +90,7 @@ class ExplicitMethod:
         places[0], places[1], places[LAST] = places[LAST], places[0], places[0]
         places[OLD], places[NEW] = places[NEW], places[OLD]
         shed[0], shed[OLD] = shed[LAST], shed[NEW]
-        self._present = self._readings.sum(axis=0)
+        self._present = self._reached[::2]
 
     def node(self, day: float) -> Node:
         return Node(day, self._present[0], self._present[1], self._vectors[self._places[OLD]])

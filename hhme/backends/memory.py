@@ -18,9 +18,13 @@ _BYTES_PER_ROW_WHILE_BUILDING = 500
 _SECONDS_PER_EVALUATION = 4e-9
 
 
-def is_stiff(fastest_rate: float, days: float) -> bool:
+def is_stiff(fastest_rate: float, days: float, tolerance: float = 1e-6) -> bool:
     """Whether implicit steps will beat explicit ones, whose number stability dictates."""
-    return fastest_rate * days > 3000 + 60 * days
+    return fastest_rate * days > _implicit_evaluations(days) * max(1, 1e-6 / tolerance) ** 0.4
+
+
+def _implicit_evaluations(days: float) -> float:
+    return 3000 + 200 * days
 
 
 def bytes_needed(space: Space, dynamics: Dynamics) -> int:
@@ -48,7 +52,7 @@ def seconds_needed(space: Space, dynamics: Dynamics, days: float) -> float:
     flows = dynamics.flows
     leave = [flows.rate[:, flows.source == source].sum(axis=1).max() for source in flows.source]
     fastest = max(sum(map(sum, block.parts)) for block in space.blocks) * max(leave, default=0)
-    evaluations = 3000 + 60 * days if is_stiff(fastest, days) else 60 + days * max(fastest, 4)
+    evaluations = min(_implicit_evaluations(days), 60 + days * max(fastest, 4))
     return float(min(space.n_states, 1e290) * evaluations * _SECONDS_PER_EVALUATION)
 
 

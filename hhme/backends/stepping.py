@@ -1,11 +1,14 @@
 """Adaptive steps, whatever the method."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from hhme.arrays import Floats
+from hhme.assemble.dynamics import Dynamics
 from hhme.describe.imports import ImportRate
 from hhme.errors import SolverError
 
@@ -30,13 +33,15 @@ class Node(NamedTuple):
 
 class Method(Protocol):
     error_order: int
+    e_folds: float
+    first_step: float
     longest_step: float
 
     def rounded(self, step: float) -> float:
         """A step no longer than `step` that suits the method."""
 
     def attempt(self, day: float, step: float) -> float:
-        """Try a step, and return its `relative_error`."""
+        """Try a step, and return its `step_error`."""
 
     def accept(self) -> None:
         """Move on to the end of the last attempt."""
@@ -45,7 +50,7 @@ class Method(Protocol):
         """The present point."""
 
 
-def relative_error(size: Floats, error: Floats, imports: float) -> float:
+def relative_error(size: Sequence[float], error: Sequence[float], imports: float) -> float:
     """From the 1-norms over active and over all states: the error relative to the infected mass.
 
     A few minutes' worth of imports is the least mass that counts, or an epidemic could never start
@@ -55,26 +60,58 @@ def relative_error(size: Floats, error: Floats, imports: float) -> float:
     return float(max(error[0] / infected, error[1] / size[1]))
 
 
+def step_error(sizes: Floats, readings: Floats, imports: float, fastest_rate: float) -> float:
+    """The worst of a step's errors. Row 0 of each array is for `H`, and row 1 for its error.
+
+    Beside `relative_error`, each reading counts against itself, so that a small compartment is
+    right too; more loosely, as such errors do not build up. The floor falls as rates rise, since a
+    brief stage holds few people and passes on many.
+    """
+    size, error = sizes.tolist()
+    floor = 1e-3 * (size[0] + imports + 1e-200) / max(1.0, fastest_rate / 10)
+    by_reading = float((abs(readings[1]) / (abs(readings[0]) + floor)).max())
+    return max(by_reading / 10, relative_error(size, error, imports))
+
+
+class StepLimit:
+    """The longest step from a node, for reasons that no error estimate sees."""
+
+    def __init__(
+        self, dynamics: Dynamics, forcing: Forcing, days: float, tolerance: float, e_folds: float
+    ) -> None:
+        """`e_folds` is how far infection may grow or fall in a step, at a tolerance of 1e-6."""
+        # Interpolation needs three nodes, and a long step could miss a pulse of imports altogether.
+        self._longest = min(days / 2, math.inf if forcing.imports.function is None else 0.5)
+        self._e_folds, self._imports = e_folds * (tolerance / 1e-6) ** 0.2, forcing.imports
+        self._cases = np.zeros(dynamics.n_readings)
+        dynamics.people(self._cases)[:] = dynamics.mask(dynamics.disease.cases)
+        self._imported = forcing.imports.level.max() if forcing.imports.constant else None
+
+    def __call__(self, node: Node) -> float:
+        """Errors in exponential growth all have one sign, and add up over dozens of e-folds."""
+        imported = self._imports(node.day).max() if self._imported is None else self._imported
+        cases = abs(node.readings @ self._cases) + imported + 1e-200
+        rate = abs(node.slopes @ self._cases) / cases
+        return float(min(self._longest, self._e_folds / max(rate, 1e-9)))
+
+
 def march(
-    method: Method, forcing: Forcing, start: float, end: float, tolerance: float
+    method: Method, limit: StepLimit, start: float, end: float, tolerance: float
 ) -> Iterator[Node]:
-    """Yield the start and the end of each step: at least three points, for interpolation."""
-    longest = min(method.longest_step, (end - start) / 2)
-    if forcing.imports.function is not None:
-        longest = min(longest, 0.5)  # a long step could miss a pulse altogether
-    day, step = start, min(longest, 0.2)
-    yield method.node(day)
+    """Yield the start and the end of each step."""
+    day, step, node = start, method.first_step, method.node(start)
+    yield node
     while day < end:
-        step = method.rounded(step)
+        step = method.rounded(min(step, method.longest_step, limit(node)))
         steps_left = math.ceil((end - day) / step - 1e-9)
         if steps_left <= 3:
-            step = (end - day) / steps_left
+            step = (end - day) / max(steps_left, 1)
         error = method.attempt(day, step) / tolerance
         if error <= 1:
-            day = end if steps_left == 1 else day + step
+            day = end if steps_left <= 1 else day + step
             method.accept()
-            yield method.node(day)
+            yield (node := method.node(day))
         elif step < 1e-14 * max(1.0, abs(day)):
             raise SolverError(f"the integration failed on day {day:g}: no step is small enough")
         growth = 0.9 * max(error, 1e-10) ** (-1 / method.error_order) if error < math.inf else 0
-        step = min(longest, step * min(3.0, max(0.2, growth)))
+        step *= min(3.0, max(0.2, growth))

@@ -17,7 +17,7 @@ from hhme.backends.backend import Backend
 from hhme.backends.explicit import ExplicitMethod
 from hhme.backends.implicit import ImplicitMethod
 from hhme.backends.memory import is_stiff
-from hhme.backends.stepping import Forcing, Method, Node, march
+from hhme.backends.stepping import Forcing, Method, Node, StepLimit, march
 from hhme.backends.threads import for_each, split_into_batches, thread_count
 from hhme.enumerate.space import Space
 
@@ -152,8 +152,9 @@ class System:
         """The solution from `start` to `end`, at both and at least once between them."""
         fastest = float(self.exit_rates(forcing.beta_int).max())
         method: Method
-        if is_stiff(fastest, end - start):
+        if is_stiff(fastest, end - start, tolerance):
             method = ImplicitMethod(self, forcing, shares, start, fastest)
         else:
             method = ExplicitMethod(self, forcing, shares, start, fastest)
-        return march(method, forcing, start, end, tolerance)
+        limit = StepLimit(self.dynamics, forcing, end - start, tolerance, method.e_folds)
+        return march(method, limit, start, end, tolerance)

@@ -45,10 +45,8 @@ def eigenvector_start(
         """`shares` scaled to as many cases as there are people; and its mass by block."""
         shares[untouched] = 0
         dynamics = system.dynamics
-        people = system.read(shares)[: dynamics.n_readings - len(dynamics.observables) - 1]
-        by_compartment = people.reshape(len(dynamics.classes), -1).sum(axis=0)
-        by_compartment[dynamics.infections.source[0]] = 0
-        if not (moved := by_compartment[: len(dynamics.disease.compartments)].sum()) > 0:
+        people = dynamics.people(system.read(shares))
+        if not (moved := np.delete(people, dynamics.infections.source[0], axis=1).sum()) > 0:
             raise InputError("immunity must be 0: outbreaks of this disease leave nobody recovered")
         shares *= population.mean_size / moved
         by_piece = np.add.reduceat(shares, system.offsets[:-1]) if len(blocks) else shares

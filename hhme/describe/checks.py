@@ -19,7 +19,10 @@ def number(
     """A finite number from `low` to `high`; with `above`, `low` itself is refused."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{what} must be a number, not {value!r}")
-    result = float(value)
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(f"{what} is too large a number") from None
     if not math.isfinite(result):
         raise InputError(f"{what} must be a finite number, not {result}")
     if result < low or (above and result == low):
@@ -42,7 +45,7 @@ def numbers(values: Any, what: str, dimensions: int) -> Floats:
     form = "a list of numbers" if dimensions == 1 else "a table of numbers in rows of equal length"
     try:
         array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be {form}") from None
     if array.ndim != dimensions or array.size == 0:
         raise InputError(f"{what} must be {form}, not of shape {array.shape}")

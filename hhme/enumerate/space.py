@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import comb, prod
 from typing import NamedTuple
 
@@ -93,7 +93,7 @@ class Space:
         """For each class, the number of states of its people in a part with those head counts."""
         if len(heads) != len(self.order):
             raise InputError(f"{tuple(heads)} is not a head count for each class")
-        return tuple(comb(n + len(of) - 1, n) for n, of in zip(heads, self.order, strict=True))
+        return _shape(tuple(heads), self.order)
 
     def states_of(self, heads: Sequence[int]) -> int:
         """The number of states of a part with those head counts."""
@@ -164,3 +164,8 @@ class Space:
 
     def __repr__(self) -> str:
         return f"<Space of {self.n_states:,} states in {len(self.blocks):,} blocks>"
+
+
+@lru_cache(2**16)
+def _shape(heads: tuple[int, ...], order: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
+    return tuple(comb(n + len(held) - 1, n) for n, held in zip(heads, order, strict=True))
