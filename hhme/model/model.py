@@ -2,19 +2,21 @@
 
 import datetime
 import math
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, get_args
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hhme.arrays import Floats
 from hhme.assemble.dynamics import Denominator, Dynamics
 from hhme.backends import get_backend
 from hhme.backends.workshop import Workshop
 from hhme.calibrate.growth import Growth, Linearisation
+from hhme.calibrate.modes import leading_modes
 from hhme.calibrate.sitp import Sitp, fit_sitp, sitp_targets
 from hhme.calibrate.start import checked_distribution, eigenvector_start
 from hhme.calibrate.targets import Calibration
@@ -30,6 +32,7 @@ from hhme.describe.population import Population
 from hhme.enumerate.space import Space
 from hhme.errors import HhmeWarning, InputError, unknown_name
 from hhme.model import inspection
+from hhme.model.checkpoint import DEFAULT_SECONDS
 from hhme.model.projection import DEFAULT_TOLERANCE, Estimate, Projection, standing_changes
 from hhme.project.run import Progress
 from hhme.report.result import Result
@@ -165,6 +168,18 @@ class Model:
         """Households infected by one household's outbreak, about the infection-free state."""
         return self._growth.r_star
 
+    def eigenpairs(self, count: int = 1) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The leading eigenvalues of the model linearised about the infection-free state, by
+        falling real part, and in a row for each its mode: a change to `H` of 1-norm 1.
+
+        Both are complex. Modes cover the states with an active case, and are 0 elsewhere.
+        """
+        count = checks.whole_number(count, "count", 1, 1000)
+        self._workshop.check_fits(
+            self.space, self._early_dynamics, 32 * count * self.space.n_states
+        )
+        return leading_modes(self._linear, self._rate("beta_ext"), count)
+
     @property
     def sitp(self) -> dict[int, float]:
         """By household size: the chance that one case directly infects one given housemate."""
@@ -220,6 +235,8 @@ class Model:
         keep_distributions: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
         progress: Progress | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_every: float = DEFAULT_SECONDS,
     ) -> Result:
         """Solve the master equations for `days`, or until a date.
 
@@ -229,11 +246,15 @@ class Model:
         `ImportSeries`, or a function of the day. Dates need `start_date`, which is day 0.
         Results are given daily, or at `times` and the end. `observe` names functions of a
         household's state to record the means of. `progress` is called with the share done.
+        The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds, and
+        carries on from what that folder already holds.
         """
         projection = Projection(
             self, days, policies, imports, start_date, times, observe or {}, keep_distributions
         )
-        return projection.solve(prevalence, immunity, start, tolerance, progress)
+        return projection.solve(
+            prevalence, immunity, start, tolerance, progress, checkpoint, checkpoint_every
+        )
 
     def estimate(
         self,

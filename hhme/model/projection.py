@@ -2,8 +2,10 @@
 
 import datetime
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,8 @@ from hhme.describe.imports import Imports, import_rates
 from hhme.describe.policy import Policy
 from hhme.errors import InputError
 from hhme.model.assumptions import assumptions
+from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
+from hhme.model.identity import identify, weighed
 from hhme.project.run import Progress, Run
 from hhme.project.schedule import INSTANT, schedule
 from hhme.project.series import make_series
@@ -147,9 +151,14 @@ class Projection:
         start: ArrayLike | Mapping[str, PerClass] | None,
         tolerance: float,
         progress: Progress | None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_every: float = DEFAULT_SECONDS,
     ) -> Result:
         base, model, population = self.base, self.model, self.model.population
         tolerance = checks.number(tolerance, "tolerance", 1e-13, 1e-2)
+        seconds = checks.number(checkpoint_every, "checkpoint_every")
+        if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):
+            raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
         if start is not None and (prevalence or immunity):
             raise InputError("give either start, or prevalence and immunity")
         growth, linear = model._growth, model._linear
@@ -164,9 +173,17 @@ class Projection:
             self.keep,
             progress,
         )
-        final = run.integrate(
-            model._start(prevalence, immunity) if start is None else self._own(start)
-        )
+        shares = model._start(prevalence, immunity) if start is None else self._own(start)
+        snapshot = None
+        if checkpoint is not None:
+            backend = model._workshop.backend
+            began = [prevalence, immunity]
+            if start is not None:
+                began = [*linear.system.read(shares), weighed(backend, model.space, shares)]
+            saved = Checkpoint(Path(checkpoint), seconds, backend, identify(run, began))
+            snapshot = saved.load(self.spaces.__getitem__)
+            run.offer = saved.offer
+        final = run.integrate(shares) if snapshot is None else run.resume(snapshot)
         result = Result(
             days=self.times,
             start_date=self.start_date,

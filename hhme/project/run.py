@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,22 @@ from hhme.project.schedule import INSTANT, Segment
 Progress = Callable[[float], None]
 
 
+class Trace(NamedTuple):
+    """The readings and their slopes at the nodes of one segment."""
+
+    days: Floats
+    readings: Floats
+    slopes: Floats
+
+
+class Snapshot(NamedTuple):
+    """A run so far. `shares` is this process's part, at the last node of the unfinished trace."""
+
+    traces: Sequence[Trace]
+    kept: Sequence[Floats]
+    shares: Floats
+
+
 @dataclass
 class Run:
     """`coupling` includes `beta_ext`. Whole distributions are kept on the days `keep`."""
@@ -30,41 +47,63 @@ class Run:
     tolerance: float
     keep: Sequence[float] = ()
     progress: Progress | None = None
-    curves: list[Curve] = field(default_factory=list)
+    offer: Callable[[Space, Callable[[], Snapshot]], None] | None = None
+    """Called between steps with the present space, and a way to take a snapshot."""
+    traces: list[Trace] = field(default_factory=list)
     kept: list[Floats] = field(default_factory=list)
 
     def integrate(self, shares: Floats) -> Floats:
         """From the households' shares on day 0 to those at the end."""
-        current: Regrouping | None = None
-        self._keep(0.0, shares, current)
-        for number, segment in enumerate(self.segments):
+        self._keep(0.0, shares, None)
+        return self._go_on(shares, None, None)
+
+    def resume(self, snapshot: Snapshot) -> Floats:
+        """The households' shares at the end, from a snapshot of this same run."""
+        *self.traces, begun = snapshot.traces
+        self.kept = list(snapshot.kept)
+        return self._go_on(snapshot.shares, self.segments[len(self.traces)].regrouping, begun)
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [Curve(*trace) for trace in self.traces]
+
+    def _go_on(self, shares: Floats, current: Regrouping | None, begun: Trace | None) -> Floats:
+        for segment in self.segments[len(self.traces) :]:
             if segment.regrouping is not current:
                 shares = self._at_home(shares, current)
                 current = segment.regrouping
                 if current is not None:
                     shares = merge(self.workshop.backend, self.home, current, shares)
-            shares = self._advance(number, shares)
+            shares, begun = self._advance(len(self.traces), shares, begun), None
             self._keep(segment.end, shares, current)
         return self._at_home(shares, current)
 
     def space_of(self, segment: Segment) -> Space:
         return self.home if segment.regrouping is None else segment.regrouping.space
 
-    def _advance(self, number: int, shares: Floats) -> Floats:
+    def _advance(self, number: int, shares: Floats, begun: Trace | None) -> Floats:
         segment = self.segments[number]
         system = self.workshop.system(self.space_of(segment), segment.dynamics)
         forcing = Forcing(
             self.beta_int * segment.within, self.coupling * segment.between, segment.imports
         )
-        days, readings, slopes = [], [], []
-        for node in system.steps(shares, forcing, segment.start, segment.end, self.tolerance):
-            days.append(node.day)
-            readings.append(node.readings)
-            slopes.append(node.slopes)
+        points = [] if begun is None else list(zip(*begun, strict=True))
+        start = float(points.pop()[0]) if points else segment.start
+
+        def trace() -> Trace:
+            return Trace(*map(np.array, zip(*points, strict=True)))
+
+        def snapshot() -> Snapshot:
+            return Snapshot([*self.traces, trace()], self.kept, node.shares)
+
+        for node in system.steps(shares, forcing, start, segment.end, self.tolerance):
+            points.append((node.day, node.readings, node.slopes))
+            if self.offer is not None and start < node.day < segment.end:
+                self.offer(system.space, snapshot)
             if self.progress is not None:
                 self.progress(self._share_done(number, node.day))
-        self._check(segment, np.array(readings))
-        self.curves.append(Curve(np.array(days), np.array(readings), np.array(slopes)))
+        self.traces.append(trace())
+        self._check(segment, self.traces[-1].readings)
         return node.shares.copy()
 
     def _check(self, segment: Segment, readings: Floats) -> None:

@@ -1,5 +1,6 @@
 """The master equations as TS calls them, and the tolerances that its error control uses."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.assemble.marks import ACTIVE, ANY
 from hhme.backends.stepping import Forcing, relative_error
+from hhme.errors import SolverError
 
 if TYPE_CHECKING:
     from hhme.backends.petsc.system import PetscSystem
@@ -25,28 +27,34 @@ class Tolerances:
 
     def __init__(self, system: "PetscSystem", solution: Any, relative: float, least: float) -> None:
         self._system, self._solution = system, solution
-        self.relative, self._least = relative, least
+        self._relative, self._least = relative, least
         self._active = system.marked(ACTIVE)
         self._actives = max(system.backend.total(np.array([self._active.sum()]))[0], 1.0)
         self.vector = solution.duplicate()
-        self.imports = self._infected = 0.0
+        self._imports = self._infected = 0.0
+        self._sizes = np.zeros(2)
 
     def update(self, imports: float) -> None:
         """For the present solution, and that much infection from abroad."""
         shares, out, states = self._solution.array_r, self.vector.array, self._system.space.n_states
-        active, whole = self._system.norms(shares)
-        self.imports = imports
+        active, whole = self._sizes = self._system.norms(shares)
+        self._imports = imports
         self._infected = max(active + 1e-3 * imports, _LEAST_MASS)
         np.abs(shares, out=out)
         out += np.where(self._active, self._infected / self._actives, whole / states)
         out *= np.where(self._active, self._infected, whole)
         np.sqrt(out, out=out)
-        out *= self.relative / np.sqrt(2 * states)
+        out *= self._relative / np.sqrt(2 * states)
         out += self._least
+
+    def measure(self, change: Floats) -> float:
+        """The size of a change to the solution, in tolerances."""
+        sizes = np.maximum(self._sizes, _LEAST_MASS)
+        return relative_error(sizes, self._system.norms(change), self._imports) / self._relative
 
     def expect(self, imports: float) -> None:
         """Imports may jump within a step, from when nobody was infected."""
-        if imports > self.imports and 1e-3 * imports > self._infected:
+        if imports > self._imports and 1e-3 * imports > self._infected:
             self.update(imports)
 
 
@@ -55,6 +63,7 @@ class Equations:
         self._system, self._forcing, self._tolerances = system, forcing, tolerances
         self.latest_slope: Any = None
         self._shift = self._day = self._last_change = 0.0
+        self._for_slope = False
 
     def slope(self, ts: Any, day: float, shares: Any, out: Any) -> None:
         self._tolerances.expect(float(self._forcing.imports(day).max()))
@@ -64,10 +73,18 @@ class Equations:
     def residual(self, ts: Any, day: float, shares: Any, rate: Any, out: Any) -> None:
         self.slope(ts, day, shares, out)
         out.aypx(-1.0, rate)
+        self.latest_slope = rate
 
     def linearise(self, ts: Any, day: float, shares: Any, rate: Any, shift: float, *_: Any) -> None:
         self._shift, self._day = shift, day
         self._point[:] = shares.array_r
+        self._for_slope = False
+
+    def scale(self, matrix: Any, factor: float) -> None:
+        """To solve for a first slope, TS scales away an endless shift and leaves the identity."""
+        if not (self._shift > 1e15 and math.isclose(factor * self._shift, 1)):
+            raise SolverError("this type of TS scales the Jacobian, which hhme's does not allow")
+        self._for_slope = True
 
     @cached_property
     def _point(self) -> Floats:
@@ -75,6 +92,9 @@ class Equations:
 
     def mult(self, matrix: Any, x: Any, y: Any) -> None:
         """The Jacobian of `residual`."""
+        if self._for_slope:
+            x.copy(y)
+            return
         system, forcing, given, out = self._system, self._forcing, x.array_r, y.array
         force = forcing.coupling @ system.shedding(self._point) + forcing.imports(self._day)
         system.apply(given, forcing.beta_int, force, out)
@@ -88,21 +108,21 @@ class Equations:
     def apply(self, preconditioner: Any, b: Any, x: Any) -> None:
         """The inverse of the Jacobian's part within households, where all stiffness lies."""
         b.copy(x)
-        self._system.resolve(self._shift, self._forcing.beta_int, ANY, x.array)
+        if not self._for_slope:
+            self._system.resolve(self._shift, self._forcing.beta_int, ANY, x.array)
 
     def settled(self, snes: Any, iterations: int, norms: tuple[float, float, float]) -> int:
         """Whether Newton's method has converged. Its own norms cannot see a low prevalence."""
         reasons = snes.ConvergedReason
         if iterations == 0:
             return reasons.ITERATING
-        sizes = (
-            self._system.norms(v.array_r) for v in (snes.getSolution(), snes.getSolutionUpdate())
-        )
-        change = relative_error(*sizes, self._tolerances.imports) / self._tolerances.relative
+        if self._for_slope:
+            return reasons.CONVERGED_ITS
+        change = self._tolerances.measure(snes.getSolutionUpdate().array_r)
         ratio = change / self._last_change if iterations > 1 else 0.5
         self._last_change = change
         # What a geometric series of further changes would add.
-        if change < 0.01 or (ratio < 1 and change * ratio / (1 - ratio) < 0.01):
+        if change < 0.03 or (ratio < 1 and change * ratio / (1 - ratio) < 0.03):
             return reasons.CONVERGED_SNORM_RELATIVE
         if not ratio < 2 or iterations >= snes.getTolerances()[3]:
             return reasons.DIVERGED_MAX_IT

@@ -12,11 +12,12 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.assemble import stages
-from hhme.backends.explicit import STABLE_REACH
+from hhme.backends.explicit import STABLE_REACH, ExplicitMethod
+from hhme.backends.implicit import ImplicitMethod
 from hhme.backends.memory import is_stiff
 from hhme.backends.petsc.equations import Equations, Tolerances
 from hhme.backends.petsc.libraries import C, PETSc, failure, owned, shell, translated, vector_on
-from hhme.backends.stepping import Forcing, Node
+from hhme.backends.stepping import Forcing, Node, StepLimit
 from hhme.errors import HhmeWarning, SolverError
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _TASK = "the integration"
 _EXPLICIT_TYPES = ("rk", "euler", "ssp", "glee")
 _PAIR = "5dp7s"
-_LONGEST_IMPLICIT_STEP = 16.0
+_ENDS_ON_ITS_LAST_STAGE = (_PAIR, "3", "4", "5", "bdf")
 
 
 def integrate(
@@ -36,48 +37,46 @@ def integrate(
     end: float,
     tolerance: float,
 ) -> Iterator[Node]:
-    comm, options = system.backend.comm, PETSc.Options()
+    comm, options, shares = system.backend.comm, PETSc.Options(), shares.copy()
     fastest = system.backend.greatest(system.exit_rates(forcing.beta_int).max(initial=1e-3))
-    shares = shares.copy()
     with translated(_TASK), ExitStack() as stack:
+        tolerance = options.getReal("ts_rtol", tolerance)
+        stiff = is_stiff(fastest, end - start, tolerance)
+        kind = options.getString("ts_type", "arkimex" if stiff else "rk")
         solution = stack.enter_context(owned(vector_on(shares, comm)))
-        relative, least = options.getReal("ts_rtol", tolerance), options.getReal("ts_atol", 0.0)
-        tolerances = Tolerances(system, solution, relative, least)
+        tolerances = Tolerances(system, solution, tolerance, options.getReal("ts_atol", 0.0))
         stack.enter_context(owned(tolerances.vector))
         equations = Equations(system, forcing, tolerances)
         ts = stack.enter_context(owned(PETSc.TS().create(comm)))
-        kind = options.getString("ts_type", "arkimex" if is_stiff(fastest, end - start) else "rk")
-        if kind in _EXPLICIT_TYPES:
+        if explicit := kind in _EXPLICIT_TYPES:
             _make_explicit(ts, equations)
         else:
             jacobian = stack.enter_context(owned(shell(system.size, equations, comm)))
             _make_implicit(ts, kind, equations, jacobian)
+        ts.setTimeStep(max(min(0.2, 1 / fastest), 1e-12 * start))
         _configure(ts, solution, tolerances, start, end)
 
-        own_pair = kind == "rk" and ts.getRKType() == _PAIR
-        longest = min(
-            STABLE_REACH / fastest if own_pair else _LONGEST_IMPLICIT_STEP, (end - start) / 2
-        )
-        if forcing.imports.function is not None:
-            longest = min(longest, 0.5)  # a long step could miss a pulse altogether
-        # Few distinct steps let factorisations be used again.
-        rounded = system.has_cycles and kind not in _EXPLICIT_TYPES
-
-        def node(day: float) -> Node:
-            if own_pair and day > start:  # its last stage is the slope at the end of the step
+        method = {"rk": ts.getRKType, "arkimex": ts.getARKIMEXType}.get(kind, ts.getType)()
+        longest = STABLE_REACH / fastest if method == _PAIR else ImplicitMethod.longest_step
+        e_folds = ExplicitMethod.e_folds if explicit else ImplicitMethod.e_folds
+        limit = StepLimit(system.dynamics, forcing, end - start, tolerance, e_folds)
+        day = start
+        while True:
+            # The right-hand side would cost more, and multiply errors by the fastest rate.
+            if method in _ENDS_ON_ITS_LAST_STAGE and day > start:
                 slopes = system.read(equations.latest_slope.array_r)
             else:
                 slopes = system.read(system.slope(shares, forcing, day, np.empty(system.size)))
             ts.monitor(ts.getStepNumber(), day)
-            return Node(day, system.read(shares), slopes, shares)
-
-        day = start
-        yield node(day)
-        while day < end:
+            yield (node := Node(day, system.read(shares), slopes, shares))
+            if day == end:
+                break
             tolerances.update(float(forcing.imports(day).max()))
-            step = min(ts.getTimeStep(), longest)
-            day = _step(ts, 2.0 ** math.floor(math.log2(step)) if rounded else step, end)
-            yield node(day)
+            step = min(ts.getTimeStep(), longest, limit(node))
+            if system.has_cycles and not explicit:
+                step = 2.0 ** math.floor(math.log2(step))  # lets factorisations be used again
+            # Every rank must take the same step, even if their arithmetic differs in the last bit.
+            day = _step(ts, system.backend.greatest(step), end)
         ts.setConvergedReason(PETSc.TS.ConvergedReason.CONVERGED_TIME)
         ts.viewFromOptions("-ts_view")
 
@@ -140,7 +139,6 @@ def _make_implicit(ts: Any, kind: str, equations: Equations, jacobian: Any) -> N
 
 
 def _configure(ts: Any, solution: Any, tolerances: Tolerances, start: float, end: float) -> None:
-    ts.setTimeStep(0.2)
     ts.setMaxSteps(np.iinfo(np.int32).max)
     ts.setMaxSNESFailures(-1)
     ts.setMaxStepRejections(100)

@@ -32,6 +32,7 @@ def _load() -> tuple[Any, Any, Any]:
             del os.environ["OPENBLAS_NUM_THREADS"]
     if np.dtype(petsc.ScalarType) != np.float64:
         raise InputError("the petsc backend needs a PETSc with real, double-precision scalars")
+    petsc.Sys.popSignalHandler()  # it would answer a scheduler's SIGTERM with a crash report
     return mpi, petsc, slepc
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import cached_property
 
 import numpy as np
@@ -44,7 +45,8 @@ class PetscSystem(System):
 
     def resolve_pieces(self, shift: float, beta: float, live: int, x: Floats) -> None:
         """As `resolve`, but nothing arrives in one piece from another."""
-        with self.backend.together():
+        # Only a factorisation can fail.
+        with self.backend.together() if self.has_cycles else nullcontext():
             super().resolve(shift, beta, live, x)
 
     @cached_property
