@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from validators.small import SEIR, failed, model, sir
 
 import hhme
 from hhme_bubbles import SupportBubbles, TemporaryBubbles
 from hhme_percolation import percolate, validate
+from validators.small import SEIR, failed, model, sir
 
 SMALL = {"households": 5000, "runs": 12}
 RELAPSING = SEIR.with_stages("E", 2).extend(

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from validators.small import SEIR, model, sir
 
 import hhme
 from hhme_bubbles import SupportBubbles, TemporaryBubbles
 from hhme_ibm import simulate
 from hhme_ibm.events.start import round_fairly
+from validators.small import SEIR, model, sir
 
 
 def near(share, expected, trials):

@@ -7,12 +7,12 @@ import sys
 
 import numpy as np
 import pytest
-from validators.small import SEIR, failed, model, sir
 
 import hhme
 from hhme_bubbles import SupportBubbles, TemporaryBubbles
 from hhme_ibm import replicates, validate
 from hhme_oohi import HomeIsolation, OutOfHouseholdIsolation
+from validators.small import SEIR, failed, model, sir
 
 SMALL = {"households": 4000, "runs": 12}
 VACCINE = SEIR.extend(

@@ -32,8 +32,9 @@ _LEAST_BATCHES = 256  # a state's households are never moved in fewer batches th
 # Without Numba's runtime, passing arrays counts no references. Wrappers are slow to compile.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _entry = njit(cache=True, nogil=True, **_OPTIONS)
-_called = njit(no_cpython_wrapper=True, **_OPTIONS)
-_inner = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+_NOT_FROM_PYTHON: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+_called = njit(**_NOT_FROM_PYTHON)
+_inner = njit(forceinline=True, **_NOT_FROM_PYTHON)
 
 
 @_inner

@@ -85,6 +85,11 @@ class Totals(NamedTuple):
     bound: Floats  # at least the sum of those two
     counters: Ints
 
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Totals":
+        people, counters = np.zeros(shape, np.int64), np.zeros(EVENTS + 1, np.int64)
+        return cls._make([people, *np.zeros((6, shape[0])), counters])
+
 
 STATES, DERIVED, GROUPS, SEATS, CASES, BATCH, EVENTS = range(7)
 """Places in `Totals.counters`. Seats are the places in bubbles that are still to be dealt, and the

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ from hhme_ibm.replicates import Comparison, Floats
 if TYPE_CHECKING:
     from hhme_ibm.events.simulation import Simulation
 
-_ODE = {"color": "black", "linestyle": "--", "linewidth": 1}
+_ODE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 _MOST_LABELS = 28
 
 

@@ -117,7 +117,7 @@ class Timeline:
                     float(model.density_exponent if exponent is None else exponent),
                 )
                 edges = [start + done * policy.days for done in range(policy.repeat + 1)]
-                found += [Gathering(*period, *terms) for period in pairwise(edges)]
+                found += [Gathering(first, last, *terms) for first, last in pairwise(edges)]
             elif policy.regroupings(self.description.standing.space):
                 raise hhme.InputError(
                     f"{policy.label} cannot be simulated: it regroups households by a map of its "

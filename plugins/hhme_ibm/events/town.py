@@ -3,26 +3,15 @@
 import numpy as np
 
 import hhme
-from hhme_ibm.events import kernels
+from hhme_ibm.events import kernels, layout
 from hhme_ibm.events.description import Description
-from hhme_ibm.events.layout import (
-    BATCH,
-    CASES,
-    DERIVED,
-    EVENTS,
-    GROUPS,
-    SEATS,
-    STATES,
-    Groups,
-    Imports,
-    Rules,
-    States,
-    Totals,
-)
+from hhme_ibm.events.layout import Groups, Imports, Rules, States, Totals
 from hhme_ibm.events.start import round_fairly
 from hhme_ibm.events.timeline import Gathering, Phase
 from hhme_ibm.replicates import Floats
 from hhme_ibm.sampling import Ints
+
+_MOVES_AHEAD = 2  # each call of a user's function stops the kernel, so it should cover many states
 
 
 class Town:
@@ -37,13 +26,9 @@ class Town:
             *((f.scale, f"the scale of {f.label}") for f in disease.flows if f.scale is not None),
             *((each.scale, "an outside scale") for each in disease.outside_scales),
         ]
-        self._totals = Totals(
-            np.zeros(counts.shape[1:], np.int64),
-            *(np.zeros(classes) for _ in range(6)),
-            np.zeros(EVENTS + 1, np.int64),
-        )
+        self._totals = Totals.empty(counts.shape[1:])
         self._n, self._scaled = self._totals.counters, 0
-        self._n[STATES] = len(counts)
+        self._n[layout.STATES] = len(counts)
         self._states = self._empty_states(len(counts))
         self._states.counts[:], self._states.households[:] = counts, numbers
         self._gathering: Gathering | None = None
@@ -63,30 +48,30 @@ class Town:
 
     @property
     def cases(self) -> int:
-        return int(self._n[CASES])
+        return int(self._n[layout.CASES])
 
     @property
     def events(self) -> int:
-        return int(self._n[EVENTS])
+        return int(self._n[layout.EVENTS])
 
     @property
     def groups(self) -> int:
-        return int(self._n[GROUPS])
+        return int(self._n[layout.GROUPS])
 
     def census(self) -> tuple[np.ndarray, Ints]:
         """The states that have households, in bubbles or not, and how many each has."""
-        known, members = self._n[STATES], self._groups.members[: self.groups]
+        known, members = self._n[layout.STATES], self._groups.members[: self.groups]
         numbers = self._states.households[:known] + np.bincount(members[members >= 0], None, known)
         return self._states.counts[:known][numbers > 0], numbers[numbers > 0]
 
     def enter(self, phase: Phase) -> None:
         self._rules: Rules = phase.rules
-        self._n[DERIVED] = 0
+        self._n[layout.DERIVED] = 0
         if phase.gathering == self._gathering:
             return
         members = self._groups.members[: self.groups]
         np.add.at(self._states.households, members[members >= 0], 1)
-        self._gathering, self._n[GROUPS] = phase.gathering, 0
+        self._gathering, self._n[layout.GROUPS] = phase.gathering, 0
         if (gathering := phase.gathering) is None:
             self._groups = self._groups._replace(members=np.zeros((0, 0), np.int32))
             return
@@ -102,11 +87,14 @@ class Town:
     def resize(self, factor: float) -> None:
         """Keep a random share of the households, or copy them. Bubbles stay whole."""
         undealt, members = self._states.households, self._groups.members[: self.groups]
-        uptake = self._n[SEATS] / max(undealt.sum(), 1)
-        undealt[:] = round_fairly(undealt * factor, self._rng)
+        uptake = self._n[layout.SEATS] / max(undealt.sum(), 1)
+        undealt[:] = round_fairly(undealt.astype(float) * factor, self._rng)
         if self._gathering is not None:
             members = members.repeat(round_fairly(np.full(len(members), factor), self._rng), axis=0)
-            self._groups, self._n[GROUPS] = self._groups._replace(members=members), len(members)
+            self._groups, self._n[layout.GROUPS] = (
+                self._groups._replace(members=members),
+                len(members),
+            )
             self._offer_seats(uptake)
         self._recount()
 
@@ -121,7 +109,7 @@ class Town:
     ) -> float:
         """Simulate towards `until` while the cases stay in a range, and give the day reached."""
         self._make_room()
-        self._n[BATCH] = 1
+        self._n[layout.BATCH] = 1
         self._totals.peak_imports[:], self._totals.infections[:] = peak_imports, 0
         arrays = self._states, self._groups, self._totals, imports, self._buckets
         day = kernels.advance(
@@ -129,13 +117,13 @@ class Town:
         )
         people = self._totals.heads.sum()
         self.infections += self._totals.infections / people
-        self.grain = np.maximum(self.grain, [0, self._n[BATCH] / people])
+        self.grain = np.maximum(self.grain, [0, self._n[layout.BATCH] / people])
         return day
 
     def _offer_seats(self, uptake: float) -> None:
         undealt, size = int(self._states.households.sum()), self._groups.members.shape[1]
         groups = int(uptake * undealt / size + self._rng.random())
-        self._n[SEATS] = size * min(groups, undealt // size)
+        self._n[layout.SEATS] = size * min(groups, undealt // size)
 
     def _recount(self) -> None:
         counts, numbers = self.census()
@@ -143,14 +131,14 @@ class Town:
         self.people[:] = np.einsum("s,saj->aj", numbers, counts)
         self._totals.heads[:] = self.people.sum(axis=1)
         self.grain = np.maximum(self.grain, 1 / self.people.sum())
-        self._n[CASES] = self.people[
+        self._n[layout.CASES] = self.people[
             :, self._description.among(self._description.disease.cases)
         ].sum()
 
     def _make_room(self) -> None:
-        if self._functions and self._scaled < self._n[STATES]:
+        if self._functions and self._scaled < self._n[layout.STATES]:
             self._tabulate_scales()
-        if self._n[STATES] == len(self._states.cases):
+        if self._n[layout.STATES] == len(self._states.cases):
             self._grow_states()
         members = self._groups.members
         if self.groups + (size := members.shape[1]) > len(members):
@@ -164,8 +152,11 @@ class Town:
         """Call the users' functions on new states, and on those that households may enter next."""
         members = self._groups.members[: self.groups]
         occupied = np.union1d(np.flatnonzero(self._states.households), members[members >= 0])
-        kernels.look_ahead(self._rules, self._states, self._buckets, self._n, occupied)
-        new = slice(self._scaled, self._n[STATES])
+        for _ in range(_MOVES_AHEAD):
+            kernels.look_ahead(self._rules, self._states, self._buckets, self._n, occupied)
+            onward = self._states.after[occupied]
+            occupied = np.flatnonzero(np.bincount(onward[onward >= 0]))
+        new = slice(self._scaled, self._n[layout.STATES])
         counts = self._states.counts[new].astype(np.int32)
         homes = hhme.Households(counts, self._description.classes, self._description.disease)
         for column, (function, what) in enumerate(self._functions):
@@ -182,7 +173,7 @@ class Town:
         for before, now in zip(old, self._states, strict=True):
             now[: len(before)] = before
         self._buckets = np.full(2 * len(self._states.cases), -1, np.int64)
-        kernels.file_states(self._states.counts, self._buckets, int(self._n[STATES]))
+        kernels.file_states(self._states.counts, self._buckets, int(self._n[layout.STATES]))
 
 
 def _tree(old: Floats, leaves: int) -> Floats:

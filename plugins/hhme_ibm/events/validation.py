@@ -75,7 +75,12 @@ def validate(
     step = np.ceil(timeline.days / _MOST_TIMES) if timeline.days > 10 else timeline.days / 10
     timeline.times = np.append(np.arange(0, timeline.days - step / 2, step), timeline.days)
     given |= {"times": timeline.times.tolist(), "keep_distributions": False}
-    ode = model.project(**given, progress=part_of(progress, 0, 0.2))
+    try:
+        ode = model.project(**given, progress=part_of(progress, 0, 0.2))
+    except hhme.InputError:
+        if isinstance(subject, hhme.Scenario) and not projection:
+            subject.run(reuse=model)  # gives the same error, with the file and the place
+        raise
     if (description.classes, tuple(description.disease.reported)) != (
         ode.classes,
         ode.compartments,
@@ -202,7 +207,7 @@ def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Itera
     width = max(simulation.outbreaks.shape[1], population.sizes.max() + 1)
     spare = (0, width - simulation.outbreaks.shape[1])
     outbreaks = np.pad(simulation.outbreaks, ((0, 0), spare, spare))
-    by_size = np.bincount(population.sizes, population.shares, width)
+    by_size = np.bincount(population.sizes, population.shares, width).astype(float)
     sizes = np.flatnonzero(by_size + outbreaks.sum(axis=(0, 2)))
     yield Comparison(
         "households by size",

@@ -35,7 +35,8 @@ class Bonds:
         size = len(disease.compartments)
         # By class, source and target: the rates of flows, or the susceptibilities of infections.
         moves = np.zeros((len(description.classes), size, size))
-        np.add.at(moves, (slice(None), description.source, description.target), description.rate)
+        for move, rates in enumerate(description.rate.T):
+            moves[:, description.source[move], description.target[move]] += rates
         self._leaving, self._onward = moves.sum(axis=2), moves.cumsum(axis=2)
         self.susceptible = description.among(disease.susceptible)
         self.susceptibility = self._leaving * self.susceptible

@@ -8,7 +8,7 @@ import hhme
 from hhme_ibm.events.description import Description
 
 
-def check_scope(description: Description, imports: Any = 0.0) -> None:
+def check_scope(description: Description, imports: Any = 0.0, scenario: str | None = None) -> None:
     """Raise `InputError`, naming everything that has no place in a graph without time."""
     disease, space = description.disease, description.standing.space
     reasons = [
@@ -33,8 +33,9 @@ def check_scope(description: Description, imports: Any = 0.0) -> None:
     if endless := _endless(description):
         reasons.append(f"cases in {', '.join(endless)} never end")
     if reasons:
+        subject = "this model" if scenario is None else f"the scenario {scenario!r}"
         raise hhme.InputError(
-            f"percolation cannot represent this scenario: {'; '.join(dict.fromkeys(reasons))}. "
+            f"percolation cannot represent {subject}: {'; '.join(dict.fromkeys(reasons))}. "
             "The validator 'simulation' has none of these limits"
         )
 

@@ -41,7 +41,8 @@ def validate(
     runs = whole(runs, "runs", replicates.FEWEST_RUNS, replicates.MOST_RUNS)
     model, given = model_and_projection(subject, projection)
     description = Description(model, given["policies"])
-    check_scope(description, given["imports"])
+    name = subject.name if isinstance(subject, hhme.Scenario) else None
+    check_scope(description, given["imports"], name)
     if households is None:
         households = max(int(round(_PAIRS / pairs_a_household(description), -3)), FEWEST_HOUSEHOLDS)
     households = whole(households, "households", FEWEST_HOUSEHOLDS)
@@ -59,7 +60,7 @@ def validate(
             f"percolation needs {_FEWEST_FIRST_CASES} to take off: use more households or cases"
         )
 
-    effort = {"households": households, "runs": runs, "seed": seed}
+    effort: dict[str, Any] = {"households": households, "runs": runs, "seed": seed}
     found = percolate(simulated or model, **outset, **effort, threads=threads, progress=progress)
     comparisons = _comparisons(ode, found, people)
     size = found.final_size
