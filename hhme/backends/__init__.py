@@ -1,5 +1,6 @@
 """Where states are held, and what solves and integrates on them."""
 
+import os
 from typing import TYPE_CHECKING
 
 from hhme.backends.launch import launch
@@ -9,7 +10,9 @@ if TYPE_CHECKING:
     from hhme.backends.backend import Backend
 
 
-def _default() -> "Backend":
+def _default(options: str) -> "Backend":
+    if options:
+        raise InputError(f"PETSc's options ({options}) need --backend petsc")
     if (ranks := launch().size) > 1:
         raise InputError(
             f"hhme was started on {ranks} MPI ranks, but the default backend is one process and "
@@ -21,16 +24,19 @@ def _default() -> "Backend":
     return Backend()
 
 
-def _petsc() -> "Backend":
+def _petsc(options: str) -> "Backend":
+    if options:  # some, such as -log_view, are read only as PETSc loads
+        os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {options}"
     from hhme.backends.petsc.backend import PetscBackend
 
-    return PetscBackend()
+    return PetscBackend(options)
 
 
 _MAKERS = {"default": _default, "petsc": _petsc}
 
 
-def get_backend(name: str) -> "Backend":
+def get_backend(name: str, options: str = "") -> "Backend":
+    """`options` are PETSc's own, and hold for the rest of the process."""
     if name not in _MAKERS:
         raise unknown_name("backend", name, _MAKERS)
-    return _MAKERS[name]()
+    return _MAKERS[name](options)

@@ -24,6 +24,7 @@ class Backend:
     """
 
     rank, processes = 0, 1
+    thread_safe = True  # whether different models may be solved at once on threads
 
     def together(self) -> AbstractContextManager[None]:
         """For work that may fail on some processes only: its error is then raised on all.

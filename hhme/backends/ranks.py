@@ -22,8 +22,13 @@ _PATIENCE = 3.0  # seconds that a rank which has failed waits for the others to 
 @cache
 def world() -> Any:
     """The communicator of all ranks. From now on, an uncaught error on one of them ends all."""
-    from mpi4py import MPI
-
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"work on several MPI ranks needs mpi4py and an MPI library ({error}). Install them "
+            "with `pip install mpi4py mpich`, or start hhme without MPI."
+        ) from None
     started, joined = launch().size, MPI.COMM_WORLD.size
     if started > 1 and joined == 1:
         raise InputError(
@@ -39,6 +44,14 @@ def world() -> Any:
 
         sys.excepthook = hook
     return MPI.COMM_WORLD.Dup()
+
+
+@cache
+def machine() -> Any:
+    """The communicator of the ranks that share this one's memory."""
+    from mpi4py import MPI
+
+    return world().Split_type(MPI.COMM_TYPE_SHARED)
 
 
 @cache
@@ -82,6 +95,18 @@ def broadcast(comm: Any, text: str, source: int) -> str:
     buffer = bytearray(given if comm.rank == source else int(length[0]))
     comm.Bcast(buffer, source)
     return buffer.decode()
+
+
+def poll(comm: Any, tag: int) -> tuple[int, bytes] | None:
+    """The sender and content of a message that has arrived, if one has."""
+    from mpi4py import MPI
+
+    status = MPI.Status()
+    if not comm.Iprobe(MPI.ANY_SOURCE, tag, status):
+        return None
+    content = bytearray(status.count)
+    comm.Recv(content, status.source, tag)
+    return status.source, bytes(content)
 
 
 def end_all(report: Callable[[], None], status: int) -> None:

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hhme.cli import messages
+from hhme.backends.launch import launch
+from hhme.cli import messages, ranks
 from hhme.errors import InputError, SolverError
 from hhme.extend.builtin import RESERVED
 from hhme.extend.registry import PluginError, Problem, registry
@@ -24,23 +25,37 @@ def execute(arguments: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    if launch().size > 1:
+        return ranks.on_ranks(lambda: _attempt(arguments))
+    status, report = _attempt(arguments)
+    report()
+    return status
+
+
+def _attempt(arguments: list[str]) -> tuple[int, ranks.Report]:
+    """The exit status, and a function that tells the user of any error."""
     try:
         with messages.plain_warnings():
+            ranks.refuse_copies(arguments)
             command = typer.main.get_command(_assembled(_needed(arguments)))
-            status = command.main(arguments or ["--help"], "hhme", standalone_mode=False)
+            words = ranks.with_petsc_options(arguments) or ["--help"]
+            status = command.main(words, "hhme", standalone_mode=False)
         sys.stdout.flush()
-        return status or 0
+        return status or 0, lambda: None
     except BrokenPipeError:
         # Python flushes once more on its way out.
         with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+        return FAILED, lambda: None
     except Exception as error:
-        if os.environ.get("HHME_DEBUG"):
-            traceback.print_exc()
+        trace = traceback.format_exc() if os.environ.get("HHME_DEBUG") else ""
         status, message = _explained(error)
+
+    def report() -> None:
+        sys.stderr.write(trace)
         messages.error(message)
-        return status
+
+    return status, report
 
 
 def _explained(error: Exception) -> tuple[int, str]:

@@ -19,6 +19,10 @@ ScenarioName = Annotated[
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the text.")]
 Backend = Annotated[str, Option(metavar="NAME", help="What solves the model: default or petsc.")]
+PetscOptions = Annotated[
+    list[str] | None,
+    Option(metavar="TEXT", help="PETSc's own options. They may also just follow: -ts_monitor"),
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what was written before.")]
 
 

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hhme.backends import get_backend
+from hhme.backends.launch import launch
 from hhme.cli import messages
-from hhme.cli.options import AsJson, Backend, Overwrite, ScenarioName
+from hhme.cli.options import AsJson, Backend, Overwrite, PetscOptions, ScenarioName
 from hhme.cli.progress import progress_bar
+from hhme.errors import InputError
 
 if TYPE_CHECKING:
     from hhme.report.result import Result
@@ -23,10 +26,21 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     backend: Backend = "default",
+    petsc_options: PetscOptions = None,
+    checkpoint: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Save the run here as it goes, and carry on from what is here."),
+    ] = None,
+    checkpoint_every: Annotated[
+        float | None,
+        Option(min=0, metavar="SECONDS", help="The time between checkpoints. The default is 600."),
+    ] = None,
 ) -> None:
     """Calibrate a scenario's model and project it."""
     from hhme.scenario.scenario import Scenario
 
+    if checkpoint is None and checkpoint_every is not None:
+        raise InputError("--checkpoint-every needs --checkpoint DIR")
     with redirect_stdout(sys.stderr):
         scenario = Scenario.load(source)
         if out is not None:
@@ -35,8 +49,13 @@ def command(
             check_free(out, overwrite)
         if scenario.sweep:
             messages.note("This is a single run. `hhme sweep` runs the grid of [sweep].")
+        get_backend(backend, " ".join(petsc_options or ()))
         with progress_bar(scenario.name) as progress:
-            result = scenario.run(backend=backend, progress=progress)
+            result = scenario.run(
+                backend, progress, checkpoint=checkpoint, checkpoint_every=checkpoint_every
+            )
+    if launch().rank > 0:
+        return
     # The figures are shown even if saving fails, and saved even if nobody reads them.
     try:
         if out is not None:

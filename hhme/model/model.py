@@ -32,7 +32,6 @@ from hhme.describe.population import Population
 from hhme.enumerate.space import Space
 from hhme.errors import HhmeWarning, InputError, unknown_name
 from hhme.model import inspection
-from hhme.model.checkpoint import DEFAULT_SECONDS
 from hhme.model.projection import DEFAULT_TOLERANCE, Estimate, Projection, standing_changes
 from hhme.project.run import Progress
 from hhme.report.result import Result
@@ -236,7 +235,7 @@ class Model:
         tolerance: float = DEFAULT_TOLERANCE,
         progress: Progress | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
-        checkpoint_every: float = DEFAULT_SECONDS,
+        checkpoint_every: float | None = None,
     ) -> Result:
         """Solve the master equations for `days`, or until a date.
 
@@ -246,8 +245,8 @@ class Model:
         `ImportSeries`, or a function of the day. Dates need `start_date`, which is day 0.
         Results are given daily, or at `times` and the end. `observe` names functions of a
         household's state to record the means of. `progress` is called with the share done.
-        The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds, and
-        carries on from what that folder already holds.
+        The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),
+        and carries on from what that folder already holds.
         """
         projection = Projection(
             self, days, policies, imports, start_date, times, observe or {}, keep_distributions

@@ -152,11 +152,12 @@ class Projection:
         tolerance: float,
         progress: Progress | None,
         checkpoint: str | os.PathLike[str] | None = None,
-        checkpoint_every: float = DEFAULT_SECONDS,
+        checkpoint_every: float | None = None,
     ) -> Result:
         base, model, population = self.base, self.model, self.model.population
         tolerance = checks.number(tolerance, "tolerance", 1e-13, 1e-2)
-        seconds = checks.number(checkpoint_every, "checkpoint_every")
+        every = DEFAULT_SECONDS if checkpoint_every is None else checkpoint_every
+        seconds = checks.number(every, "checkpoint_every")
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
         if start is not None and (prevalence or immunity):

@@ -136,11 +136,19 @@ class Scenario:
         backend: str = "default",
         progress: Callable[[float], None] | None = None,
         reuse: "Model | None" = None,
+        *,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_every: float | None = None,
     ) -> "Result":
-        """Calibrate and project. `progress` is called with the share done."""
+        """Calibrate and project. `Model.project` describes `progress` and the checkpoints."""
         model = self.model(backend, reuse)
         try:
-            result = model.project(**self.projection, progress=progress)
+            result = model.project(
+                **self.projection,
+                progress=progress,
+                checkpoint=checkpoint,
+                checkpoint_every=checkpoint_every,
+            )
         except InputError as error:
             raise self._origin.error(blame(error, self._parts.policies), error) from None
         from hhme.report.result import Source

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -29,7 +28,10 @@ _BYTES_PER_SPLIT_STATE = 700  # a row of the tables, and what it takes to build
 
 
 class PetscBackend(Backend):
-    def __init__(self) -> None:
+    thread_safe = False
+
+    def __init__(self, options: str = "") -> None:
+        PETSc.Options().insertString(options)
         self.comm = MPI.COMM_SELF if is_alone() else ranks.world()
         self.rank, self.processes = self.comm.rank, self.comm.size
         self._layouts: WeakKeyDictionary[Space, Layout] = WeakKeyDictionary()
@@ -49,7 +51,8 @@ class PetscBackend(Backend):
         needed = self.bytes_needed(space, dynamics) * held / space.n_states + extra_bytes
         # Ranks on one machine draw on the same memory.
         on_machine = np.array([needed + _BYTES_PER_SPLIT_STATE * split])
-        _machine(self.processes > 1).Allreduce(MPI.IN_PLACE, on_machine)
+        if self.processes > 1:
+            ranks.machine().Allreduce(MPI.IN_PLACE, on_machine)
         with self.together():
             require_memory(space.n_states, int(on_machine[0]))
 
@@ -131,12 +134,6 @@ class PetscBackend(Backend):
         self, operator: Callable[[Floats], Floats], size: int, count: int
     ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
         return eigen.rightmost(operator, size, count, self.comm)
-
-
-@cache
-def _machine(shared: bool) -> Any:
-    """The ranks that work with this one and are on its machine."""
-    return ranks.world().Split_type(MPI.COMM_TYPE_SHARED) if shared else MPI.COMM_SELF
 
 
 def _states_of(space: Space, blocks: Iterable[int]) -> Ints:

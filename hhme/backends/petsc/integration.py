@@ -58,8 +58,7 @@ def integrate(
 
         method = {"rk": ts.getRKType, "arkimex": ts.getARKIMEXType}.get(kind, ts.getType)()
         longest = STABLE_REACH / fastest if method == _PAIR else ImplicitMethod.longest_step
-        e_folds = ExplicitMethod.e_folds if explicit else ImplicitMethod.e_folds
-        limit = StepLimit(system.dynamics, forcing, end - start, tolerance, e_folds)
+        limit = StepLimit(system.dynamics, forcing, end - start, tolerance, ExplicitMethod.e_folds)
         day = start
         while True:
             # The right-hand side would cost more, and multiply errors by the fastest rate.

@@ -41,6 +41,9 @@ MPI, PETSc, SLEPc = _load()
 C = ctypes.CDLL(PETSc.__file__)
 """PETSc's C functions, for the few that petsc4py does not wrap."""
 
+# Monitors and logs are progress, and standard output is for results.
+ctypes.c_void_p.in_dll(C, "PETSC_STDOUT").value = ctypes.c_void_p.in_dll(C, "PETSC_STDERR").value
+
 
 @contextmanager
 def translated(task: str) -> Iterator[None]:
