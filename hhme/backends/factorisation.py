@@ -23,7 +23,8 @@ _TOO_ILL_CONDITIONED = (
 def superlu(matrix: sparse.csc_array) -> Solve:
     try:
         # An M-matrix needs no pivoting.
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+        options = {"SymmetricMode": True}
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
     except RuntimeError as error:
         raise SolverError(f"the resolvent has no factorisation: {error}") from None
 

@@ -8,8 +8,10 @@ from typing import Annotated
 
 from typer import Option
 
+from hhme.backends import get_backend
+from hhme.backends.launch import alone, launch
 from hhme.cli import messages
-from hhme.cli.options import ScenarioName
+from hhme.cli.options import Backend, PetscOptions, ScenarioName
 from hhme.cli.progress import progress_bar
 
 
@@ -25,6 +27,8 @@ def command(
         int | None,
         Option(min=1, metavar="N", help="Points to run at once. The default is one for each core."),
     ] = None,
+    backend: Backend = "default",
+    petsc_options: PetscOptions = None,
 ) -> None:
     """Run a scenario at every point of its [sweep] table."""
     from hhme.cli.terminal import show_text
@@ -34,6 +38,8 @@ def command(
 
     with redirect_stdout(sys.stderr):
         scenario = Scenario.load(source)
+        with alone():
+            get_backend(backend, " ".join(petsc_options or ()))
         points = math.prod(map(len, scenario.sweep.values()))
         shares: list[float] = []
         try:
@@ -44,7 +50,12 @@ def command(
                     show(share)
 
                 result = sweep(
-                    scenario, out=out, overwrite=overwrite, workers=workers, progress=progress
+                    scenario,
+                    out=out,
+                    overwrite=overwrite,
+                    workers=workers,
+                    progress=progress,
+                    backend=backend,
                 )
         except KeyboardInterrupt:
             if shares:
@@ -52,6 +63,8 @@ def command(
                 saved = round(shares[-1] * points)
                 messages.note(f"{saved:,} of {points:,} points are saved. {again} to resume.")
             raise
+    if launch().rank > 0:
+        return
     earlier, failed = round(shares[0] * points), len(result.errors)
     show_text(
         f"{points - failed:,} of {points:,} points done"

@@ -23,8 +23,12 @@ class Collection:
         self._first_point_with: dict[tuple[Path, ...], int] = {}
         self._start_dates = np.full(grid.size, "NaT", dtype="datetime64[D]")
         self._warnings: set[str] = set()
+        self.history: list[Outcome] | None = None
+        """If it is given a list, all that is added."""
 
     def add(self, outcome: Outcome) -> None:
+        if self.history is not None:
+            self.history.append(outcome)
         point = outcome.point
         self._warnings.update(outcome.warnings)
         if outcome.summary is None:

@@ -69,7 +69,7 @@ def _in_rounds(
             "HHME_MEMORY_GB": str((memory / count - _BYTES_PER_WORKER) / 1e9),
         }
         put_off = set()
-        with _environment(**share), closing(spread(runner, waiting, count)) as outcomes:
+        with environment(**share), closing(spread(runner, waiting, count)) as outcomes:
             for outcome in outcomes:
                 if outcome.fault in ("memory", "crash"):
                     put_off.add(outcome.point)
@@ -79,7 +79,7 @@ def _in_rounds(
 
 
 @contextmanager
-def _environment(**values: str) -> Iterator[None]:
+def environment(**values: str) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:

@@ -4,7 +4,7 @@ import gc
 import json
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -39,18 +39,21 @@ class Outcome(NamedTuple):
         return cls(**json.loads(encoded))
 
 
+Outcomes = Generator[Outcome, None, None]
+
+
 class PointRunner:
     """For one thread at a time. Use it within `recording_warnings`."""
 
-    def __init__(self, scenario: Scenario, grid: Grid) -> None:
-        self._scenario, self.grid = scenario, grid
+    def __init__(self, scenario: Scenario, grid: Grid, backend: str = "default") -> None:
+        self._scenario, self.grid, self._backend = scenario, grid, backend
         self._model: Model | None = None
         self._model_positions: list[int] = []
         self._model_keys = [key for key in grid.axes if key.split(".")[0] not in PROJECTION_TABLES]
 
     def fresh(self) -> "PointRunner":
         """A runner that shares no model with this one."""
-        return PointRunner(self._scenario, self.grid)
+        return PointRunner(self._scenario, self.grid, self._backend)
 
     def forget(self) -> None:
         """Free the last model."""
@@ -85,13 +88,14 @@ class PointRunner:
         self._scenario = scenario = self._scenario.with_values(values)
         model_positions = [positions[key] for key in self._model_keys]
         if self._model is None or model_positions != self._model_positions:
-            self._model, self._model_positions = scenario.model(reuse=self._model), model_positions
+            self._model = scenario.model(self._backend, self._model)
+            self._model_positions = model_positions
         try:
             return self._model.project(**scenario.projection, progress=progress)
         except InputError:
             pass
         # The longer way fails too, but names the place in the scenario.
-        return scenario.run(progress=progress, reuse=self._model)
+        return scenario.run(self._backend, progress, self._model)
 
 
 def _described(error: BaseException) -> tuple[str, str]:

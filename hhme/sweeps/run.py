@@ -2,11 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
+from hhme.backends import get_backend
+from hhme.backends.launch import alone, launch
 from hhme.describe import checks
 from hhme.errors import HhmeWarning, InputError, SolverError
 from hhme.report.result import Source
@@ -16,7 +18,7 @@ from hhme.sweeps.collection import Collection
 from hhme.sweeps.folder import opened
 from hhme.sweeps.grid import Grid
 from hhme.sweeps.local import run_points
-from hhme.sweeps.point import PointRunner
+from hhme.sweeps.point import Outcomes, PointRunner
 
 _MOST_WARNINGS = 10
 
@@ -29,37 +31,56 @@ def sweep(
     overwrite: bool = False,
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
+    backend: str = "default",
 ) -> SweepResult:
     """Run a scenario at each point of its [sweep] table, or of `values`, by dotted key.
 
     With `out`, points are saved as they finish, and the same call resumes; `overwrite` starts
     again. A point that fails is recorded and the rest go on; only if all fail is that an error.
     `workers` defaults to the cores. `progress` is called with the share done.
+    Under MPI, call it on every rank: each runs whole points, and all get the result.
     """
     scenario = _swept(scenario, values)
     if workers is not None:
         workers = checks.whole_number(workers, "workers", 1, 4096)
+    on_ranks = launch().size > 1
+    with alone():
+        one_at_a_time = not get_backend(backend).thread_safe or on_ranks
+    if one_at_a_time and workers not in (None, 1):
+        raise InputError(
+            "workers must be 1 under MPI and with the petsc backend: each rank runs one point at "
+            "a time. Start more ranks instead."
+        )
+    workers = 1 if one_at_a_time else workers
     grid = Grid(scenario.sweep)
     collection = Collection(grid, Source(scenario.name, *scenario.resolved()))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HhmeWarning)  # it raised them when it was loaded
-        runner = PointRunner(scenario.with_values({"sweep": None}), grid)
+        runner = PointRunner(scenario.with_values({"sweep": None}), grid, backend)
     report = progress or (lambda _: None)
-    with nullcontext() if out is None else opened(Path(out), collection, overwrite) as folder:
-        points = [point for point in grid.order() if not collection.succeeded[point]]
-        done = grid.size - len(points)
-        report(done / grid.size)
-        crashed = folder.crashed if folder else set()
-        with closing(run_points(runner, points, workers, crashed)) as outcomes:
-            for outcome in outcomes:
-                collection.add(outcome)
-                if folder is not None:
-                    folder.record(outcome)
-                done += 1
-                report(done / grid.size)
-        result = collection.result()
-        if folder is not None:
-            folder.finish(result)
+
+    def lead(run: Callable[[Sequence[int], Container[int]], Outcomes]) -> None:
+        with nullcontext() if out is None else opened(Path(out), collection, overwrite) as folder:
+            points = [point for point in grid.order() if not collection.succeeded[point]]
+            done = grid.size - len(points)
+            report(done / grid.size)
+            with closing(run(points, folder.crashed if folder else set())) as outcomes:
+                for outcome in outcomes:
+                    collection.add(outcome)
+                    if folder is not None:
+                        folder.record(outcome)
+                    done += 1
+                    report(done / grid.size)
+            if folder is not None:
+                folder.finish(collection.result())
+
+    if on_ranks:
+        from hhme.sweeps.ranks import over_ranks
+
+        over_ranks(runner, collection, lead)
+    else:
+        lead(lambda points, crashed: run_points(runner, points, workers, crashed))
+    result = collection.result()
     _tell(collection, result)
     return result
 

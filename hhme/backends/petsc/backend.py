@@ -23,7 +23,7 @@ from hhme.errors import TooLargeError
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
-_MORE_BYTES_PER_STATE = 80  # TS keeps each stage's solution as well as its slope
+_MORE_BYTES_PER_STATE = 96  # TS keeps each stage's solution as well as its slope
 _BYTES_PER_SPLIT_STATE = 700  # a row of the tables, and what it takes to build
 
 

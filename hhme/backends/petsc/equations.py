@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numba import njit
 
-from hhme.arrays import Floats
+from hhme.arrays import Bools, Floats
 from hhme.assemble.marks import ACTIVE, ANY
 from hhme.backends.stepping import Forcing, relative_error
 from hhme.errors import SolverError
@@ -15,6 +16,22 @@ if TYPE_CHECKING:
     from hhme.backends.petsc.system import PetscSystem
 
 _LEAST_MASS = 1e-120  # TS squares errors over tolerances, which must not overflow
+
+
+@njit(cache=True, nogil=True)
+def _fill_tolerances(
+    shares: Floats,
+    active: Bools,
+    masses: Floats,
+    means: Floats,
+    scale: float,
+    least: float,
+    out: Floats,
+) -> None:
+    """`masses` and `means` are for all states, and for the active ones."""
+    for n in range(len(out)):
+        mass, mean = (masses[1], means[1]) if active[n] else (masses[0], means[0])
+        out[n] = least + scale * math.sqrt(mass * (abs(shares[n]) + mean))
 
 
 class Tolerances:
@@ -40,12 +57,9 @@ class Tolerances:
         active, whole = self._sizes = self._system.norms(shares)
         self._imports = imports
         self._infected = max(active + 1e-3 * imports, _LEAST_MASS)
-        np.abs(shares, out=out)
-        out += np.where(self._active, self._infected / self._actives, whole / states)
-        out *= np.where(self._active, self._infected, whole)
-        np.sqrt(out, out=out)
-        out *= self._relative / np.sqrt(2 * states)
-        out += self._least
+        masses = np.array([whole, self._infected])
+        means, scale = masses / (states, self._actives), self._relative / math.sqrt(2 * states)
+        _fill_tolerances(shares, self._active, masses, means, scale, self._least, out)
 
     def measure(self, change: Floats) -> float:
         """The size of a change to the solution, in tolerances."""

@@ -1,0 +1,123 @@
+"""Handing points to MPI ranks. Rank 0 deals them, runs its share, and alone keeps the folder."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Container, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from hhme.backends import ranks
+from hhme.backends.launch import alone
+from hhme.backends.memory import bytes_available
+from hhme.sweeps.collection import Collection
+from hhme.sweeps.local import environment
+from hhme.sweeps.point import Outcome, Outcomes, PointRunner, recording_warnings
+from hhme.sweeps.shares import Shares
+
+RunPoints = Callable[[Sequence[int], Container[int]], Outcomes]
+
+_POINT, _STOP, _OUTCOME = range(3)  # tags; an empty outcome is a rank's last word
+_PAUSE = 0.002  # seconds; a blocking receive would keep a core busy
+
+
+def over_ranks(
+    runner: PointRunner, collection: Collection, lead: Callable[[RunPoints], None]
+) -> None:
+    """Rank 0 calls `lead`, which fills `collection`. Afterwards every rank's holds the same."""
+    comm, neighbours = ranks.world(), ranks.machine().size
+    history: list[Outcome] = []
+    collection.history = history
+    with ranks.together(comm):
+        share = {
+            "HHME_THREADS": os.environ.get("HHME_THREADS") or "1",
+            "HHME_MEMORY_GB": str(bytes_available() / neighbours / 1e9),
+        }
+    with ranks.together(comm), alone(), environment(**share), threadpool_limits(1):
+        if comm.rank == 0:
+            dealer = _Dealer(comm, runner)
+            try:
+                lead(dealer.outcomes)
+            finally:
+                dealer.dismiss()
+        else:
+            _serve(comm, runner)
+    lines = ranks.broadcast(comm, b"\n".join(map(Outcome.encode, history)).decode(), 0)
+    for line in lines.encode().splitlines() if comm.rank else ():
+        collection.add(Outcome.decode(line))
+
+
+class _Dealer:
+    def __init__(self, comm: Any, runner: PointRunner) -> None:
+        self._comm, self._runner = comm, runner
+        self._shares = Shares([], comm.size)
+        self._in_hand = [0] * comm.size
+        self._arrived: deque[Outcome] = deque()
+        self._serving = comm.size - 1
+
+    def outcomes(self, points: Sequence[int], crashed: Container[int]) -> Outcomes:
+        """Points that have `crashed` before come last, for a crash ends every rank."""
+        yield from self._deal([point for point in points if point not in crashed])
+        yield from self._deal([point for point in points if point in crashed])
+
+    def _deal(self, points: Sequence[int]) -> Outcomes:
+        self._shares = Shares(points, self._comm.size)
+        for rank in range(1, self._comm.size):
+            self._feed(rank)
+        with recording_warnings():
+            while (point := self._shares.take(0)) is not None or any(self._in_hand):
+                if point is None:
+                    time.sleep(_PAUSE)
+                else:
+                    # Listening between steps keeps the others fed while this point runs.
+                    yield self._runner.run(point, lambda _: self._listen())
+                self._listen()
+                while self._arrived:
+                    yield self._arrived.popleft()
+
+    def dismiss(self) -> None:
+        self._shares = Shares([], self._comm.size)
+        for rank in range(1, self._comm.size):
+            self._comm.Send(b"", rank, _STOP)
+        while self._serving:
+            time.sleep(_PAUSE)
+            self._listen()
+
+    def _feed(self, rank: int) -> None:
+        # A second point in hand saves waiting, but near the end another rank may be free first.
+        while self._in_hand[rank] < (2 if self._shares.left(rank) > 2 else 1):
+            if (point := self._shares.take(rank)) is None:
+                return
+            self._comm.Send(point.to_bytes(8), rank, _POINT)
+            self._in_hand[rank] += 1
+
+    def _listen(self) -> None:
+        while (message := ranks.poll(self._comm, _OUTCOME)) is not None:
+            rank, content = message
+            if content:
+                self._arrived.append(Outcome.decode(content))
+                self._in_hand[rank] -= 1
+                self._feed(rank)
+            else:
+                self._serving -= 1
+
+
+def _serve(comm: Any, runner: PointRunner) -> None:
+    def give_up_if_stopped(_: float) -> None:
+        if comm.Iprobe(0, _STOP):
+            raise CancelledError
+
+    try:
+        with recording_warnings():
+            while ranks.poll(comm, _STOP) is None:
+                if (message := ranks.poll(comm, _POINT)) is None:
+                    time.sleep(_PAUSE)
+                else:
+                    outcome = runner.run(int.from_bytes(message[1]), give_up_if_stopped)
+                    comm.Send(outcome.encode(), 0, _OUTCOME)
+        while ranks.poll(comm, _POINT) is not None:
+            pass  # a later sweep must not be dealt this one's points
+    finally:
+        comm.Send(b"", 0, _OUTCOME)
