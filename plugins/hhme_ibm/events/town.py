@@ -91,10 +91,8 @@ class Town:
         undealt[:] = round_fairly(undealt.astype(float) * factor, self._rng)
         if self._gathering is not None:
             members = members.repeat(round_fairly(np.full(len(members), factor), self._rng), axis=0)
-            self._groups, self._n[layout.GROUPS] = (
-                self._groups._replace(members=members),
-                len(members),
-            )
+            self._groups = self._groups._replace(members=members)
+            self._n[layout.GROUPS] = len(members)
             self._offer_seats(uptake)
         self._recount()
 
