@@ -1,6 +1,7 @@
-"""Whether an MPI launcher started this process. It tells from the environment, without MPI."""
+"""Whether an MPI launcher started this process. Asking does not start MPI."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -22,10 +23,16 @@ class Launch(NamedTuple):
 
 def launch() -> Launch:
     """This process's rank among those that were started together: 0 of 1 without a launcher."""
-    for names in () if is_alone() else _VARIABLES:
+    if is_alone():
+        return Launch(0, 1)
+    for names in _VARIABLES:
         rank, size = (os.environ.get(name, "") for name in names)
         if rank.isdecimal() and size.isdecimal() and int(rank) < int(size):
             return Launch(int(rank), int(size))
+    # A launcher that sets none of those shows itself once something has started MPI.
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
+        return Launch(mpi.COMM_WORLD.rank, mpi.COMM_WORLD.size)
     return Launch(0, 1)
 
 

@@ -49,8 +49,11 @@ class PetscBackend(Backend):
             held += stop - first
             split += stop - first if stop - first < space.sizes[block] else 0
         needed = self.bytes_needed(space, dynamics) * held / space.n_states + extra_bytes
-        # Ranks on one machine draw on the same memory.
-        on_machine = np.array([needed + _BYTES_PER_SPLIT_STATE * split])
+        self.require_memory(space, needed + _BYTES_PER_SPLIT_STATE * split)
+
+    def require_memory(self, space: Space, needed: float) -> None:
+        """Refuse unless each rank can have the bytes `needed`, beside those on its machine."""
+        on_machine = np.array([needed], np.float64)
         if self.processes > 1:
             ranks.machine().Allreduce(MPI.IN_PLACE, on_machine)
         with self.together():

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _TASK = "the integration"
 _EXPLICIT_TYPES = ("rk", "euler", "ssp", "glee")
+_BYTES_PER_IMPLICIT_STATE = 280
 _PAIR = "5dp7s"
 _ENDS_ON_ITS_LAST_STAGE = (_PAIR, "3", "4", "5", "bdf")
 
@@ -51,6 +52,7 @@ def integrate(
         if explicit := kind in _EXPLICIT_TYPES:
             _make_explicit(ts, equations)
         else:
+            system.backend.require_memory(system.space, _BYTES_PER_IMPLICIT_STATE * system.size)
             jacobian = stack.enter_context(owned(shell(system.size, equations, comm)))
             _make_implicit(ts, kind, equations, jacobian)
         ts.setTimeStep(max(min(0.2, 1 / fastest), 1e-12 * start))

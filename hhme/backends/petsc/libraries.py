@@ -32,6 +32,8 @@ def _load() -> tuple[Any, Any, Any]:
             del os.environ["OPENBLAS_NUM_THREADS"]
     if np.dtype(petsc.ScalarType) != np.float64:
         raise InputError("the petsc backend needs a PETSc with real, double-precision scalars")
+    if (version := petsc.Sys.getVersion()) < (3, 26):
+        raise InputError(f"the petsc backend needs PETSc 3.26, not {version[0]}.{version[1]}")
     petsc.Sys.popSignalHandler()  # it would answer a scheduler's SIGTERM with a crash report
     return mpi, petsc, slepc
 

@@ -1,5 +1,6 @@
 """Solves with `shift - Q_int`, by KSP."""
 
+import ctypes
 import weakref
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from scipy import sparse
 from hhme.arrays import Floats
 from hhme.assemble.matrices import Generator
 from hhme.backends.petsc.libraries import (
+    C,
     PETSc,
     check_converged,
     owned,
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from hhme.backends.petsc.system import PetscSystem
 
 _TASK = "the solve with the resolvent"
+_REFINE_ALWAYS = 2
 
 
 class _Shifted:
@@ -74,6 +77,16 @@ class _Shifted:
             return matrix.transpose(PETSc.Mat())
 
 
+def _at_rounding_error(solver: Any, iterations: int, residual: float) -> int:
+    """Near an eigenvalue the solution dwarfs the right-hand side, and sets what can be reached."""
+    reasons = solver.ConvergedReason
+    if not iterations:
+        return reasons.ITERATING
+    with owned(solver.getRhs().duplicate()) as solution:
+        size = solver.buildSolution(solution).norm()
+    return reasons.CONVERGED_ATOL if residual <= 1e-14 * size else reasons.ITERATING
+
+
 class Resolvent:
     def __init__(self, system: "PetscSystem") -> None:
         self._comm, self._shifted = system.backend.comm, _Shifted(system)
@@ -86,11 +99,17 @@ class Resolvent:
             solver.setOperators(self._shell)
             solver.setType("preonly" if exact else "gmres")
             solver.setGMRESRestart(60)
+            # Without a second pass, a nearly singular solve loses its orthogonal basis.
+            C.KSPOrthogonalizationSetCGSRefinementType(
+                ctypes.c_void_p(solver.handle), _REFINE_ALWAYS
+            )
             solver.setTolerances(rtol=1e-12, atol=0, max_it=3000)
             if chosen == "python":
                 solver.getPC().setType("python")
                 solver.getPC().setPythonContext(self._shifted)
             solver.setFromOptions()
+            if chosen == "python" and solver.getType() == "gmres":
+                solver.addConvergenceTest(_at_rounding_error)
         # One application of a preconditioner reports success, however poor it is.
         self._trusted = exact or solver.getNormType() != PETSc.KSP.NormType.NONE
 

@@ -1,0 +1,92 @@
+import json
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+
+from mpi import jobs
+from mpi.launcher import job
+from mpi.problems import PROBLEMS, assert_close, figures
+from reference import assert_matches
+
+MODES = ["low prevalence", "dying out", "waning", "vaccination", "split", "split with cycles"]
+WORKING_OPTIONS = [
+    "low prevalence: -ts_rk_type 5dp",
+    "waning: -ts_type arkimex",
+    "low prevalence: -ts_type rosw",
+    "three states: -ts_type bdf -ts_bdf_order 5 -ts_rtol 1e-8",
+    "split: -ksp_type gmres",
+    "split: -pc_type none",
+    "split with cycles: -pc_type bjacobi",
+    "split: -eps_type krylovschur",
+]
+FAILING_OPTIONS = {
+    "split: -pc_type none -ksp_max_it 2": "SolverError: .*resolvent.*DIVERGED_",
+    "split: -pc_type jacobi -ksp_type preonly": "SolverError: .*resolvent.*residual",
+    "split: -eps_type power -eps_max_it 1": "SolverError: .*eigenproblem",
+    "split: -ts_max_steps 3": "SolverError: .*number of steps",
+    "split: -ts_max_step_rejections 0 -ts_rtol 1e-13": "SolverError: .*DIVERGED_STEP_REJECTED",
+    "split: -ts_type nonsense": "InputError: .*nonsense",
+    "split: -ts_type euler": "HhmeWarning: .*no error control",
+}
+
+once = cache(job)
+
+
+@cache
+def truth(name):
+    """The default backend has its own tests against brute force."""
+    return figures(name)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_every_reference_case_matches(shared, ranks):
+    cases = shared / "reference" / "cases"
+    summaries = job(ranks, "reference_cases", cases)
+    assert len(summaries) == len(list(cases.glob("*.json"))) > 0
+    for name, summary in summaries.items():
+        assert_matches(summary, json.loads((cases / f"{name}.json").read_text()))
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_the_backends_agree(ranks, name):
+    assert_close(once(ranks, "solve", *PROBLEMS)[name], truth(name))
+
+
+def test_ranks_may_outnumber_compositions_and_even_states():
+    for name, found in job(4, "solve", "three states", "split bubble", "waning").items():
+        assert_close(found, truth(name))
+
+
+def test_a_care_home_of_forty_is_split_and_no_rank_lists_it_all():
+    found = job(2, "care_home")
+    model, expected = jobs.large_care_home("default")
+    assert sum(found["states"]) == model.space.n_states == 135_751 + 20
+    assert max(found["states"] + found["rows"]) < 0.51 * model.space.n_states
+    keys = ("beta_ext", "r_star", "final", "households_infected")
+    assert_matches(found["summary"], {key: expected[key] for key in keys})
+
+
+@pytest.mark.parametrize("name", MODES)
+def test_slepc_finds_the_euler_lotka_rate_in_the_operator_itself(name):
+    model, found = PROBLEMS[name][0], once(2, "eigenpairs", *MODES)[name]
+    real, imaginary = found["values"]
+    assert (real[0], imaginary[0]) == pytest.approx((model.growth_rate, 0), abs=1e-9)
+    values, modes = model.eigenpairs(2)
+    assert real[1] == pytest.approx(values[1].real, abs=1e-6)
+    np.testing.assert_allclose(found["mode"], modes[0].real, atol=1e-9)
+
+
+@pytest.mark.parametrize("trial", WORKING_OPTIONS)
+def test_petscs_own_methods_give_the_same_answer(trial):
+    found = once(2, "with_options", *WORKING_OPTIONS, *FAILING_OPTIONS)[trial]
+    assert_close(found, truth(trial.partition(": ")[0]))
+
+
+@pytest.mark.parametrize("trial", FAILING_OPTIONS)
+def test_a_solver_that_falls_short_gives_no_answer(trial):
+    found = once(2, "with_options", *WORKING_OPTIONS, *FAILING_OPTIONS)[trial]
+    assert isinstance(found, str)
+    assert re.match(FAILING_OPTIONS[trial], found), found
