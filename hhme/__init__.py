@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hhme.calibrate.targets import Calibration
+    from hhme.cli.progress import progress_bar
     from hhme.describe.days import Day, day_number
     from hhme.describe.disease import Disease
     from hhme.describe.households import Households
     from hhme.describe.imports import ImportSeries
     from hhme.describe.mixing import Mixing
-    from hhme.describe.policy import Control, Policy
+    from hhme.describe.policy import Control, Policy, PolicyRecord
     from hhme.describe.population import Population
     from hhme.describe.presets import sedur, seir, sepir, sir
     from hhme.describe.processes import Flow, Infection, OutsideScale
     from hhme.enumerate.regrouping import Regrouping
     from hhme.enumerate.space import Block, Space
     from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
+    from hhme.extend import check
     from hhme.extend.hooks import hookimpl
     from hhme.extend.parts import Example, Table, Validator, Verdict
     from hhme.extend.registry import register, unregister
@@ -51,6 +53,7 @@ __all__ = [
     "Model",
     "OutsideScale",
     "Policy",
+    "PolicyRecord",
     "Population",
     "Regrouping",
     "Result",
@@ -64,10 +67,12 @@ __all__ = [
     "Validator",
     "Verdict",
     "atomic_path",
+    "check",
     "compare",
     "day_number",
     "hookimpl",
     "load",
+    "progress_bar",
     "read_mixing",
     "read_population",
     "register",
@@ -83,12 +88,13 @@ __all__ = [
 # Names load on first use, so that the command line starts, and refuses bad input, quickly.
 _NAMES_BY_MODULE = {
     "calibrate.targets": "Calibration",
+    "cli.progress": "progress_bar",
     "describe.days": "Day day_number",
     "describe.disease": "Disease",
     "describe.households": "Households",
     "describe.imports": "ImportSeries",
     "describe.mixing": "Mixing",
-    "describe.policy": "Control Policy",
+    "describe.policy": "Control Policy PolicyRecord",
     "describe.population": "Population",
     "describe.presets": "sedur seir sepir sir",
     "describe.processes": "Flow Infection OutsideScale",
@@ -115,6 +121,8 @@ _NAMES_BY_MODULE = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "check":
+            return import_module("hhme.extend.check")
         for module, names in _NAMES_BY_MODULE.items():
             if name in names.split():
                 globals()[name] = getattr(import_module(f"hhme.{module}"), name)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -26,18 +26,20 @@ def number(
     if not math.isfinite(result):
         raise InputError(f"{what} must be a finite number, not {result}")
     if result < low or (above and result == low):
-        bound = f"above {low:g}" if above else f"at least {low:g}"
-        raise InputError(f"{what} must be {bound}, not {result:g}")
+        bound = f"above {low:.12g}" if above else f"at least {low:.12g}"
+        raise InputError(f"{what} must be {bound}, not {result:.12g}")
     if result > high:
-        raise InputError(f"{what} must be at most {high:g}, not {result:g}")
+        raise InputError(f"{what} must be at most {high:.12g}, not {result:.12g}")
     return result
 
 
 def whole_number(value: object, what: str, low: int = 0, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`; 3.0 is as good as 3."""
     result = number(value, what, low, high)
     if not result.is_integer():
-        raise InputError(f"{what} must be a whole number, not {result:g}")
-    return int(result)
+        raise InputError(f"{what} must be a whole number, not {result:.12g}")
+    # A float would lose the last digits of a large seed.
+    return int(value if isinstance(value, Integral) else result)
 
 
 def numbers(values: Any, what: str, dimensions: int) -> Floats:
@@ -103,6 +105,26 @@ def position(name: str, known: Sequence[str], kind: str) -> int:
     if name not in known:
         raise unknown_name(kind, name, known)
     return known.index(name)
+
+
+def class_name(value: object, classes: Sequence[str]) -> str:
+    """The class so named, or else the only one that differs from it in letter case alone."""
+    if isinstance(value, str) and value in classes:
+        return value
+    alike = [name for name in classes if isinstance(value, str) and _same_letters(name, value)]
+    if len(alike) > 1:
+        raise InputError(f"the class {value!r} could be {' or '.join(map(repr, alike))}")
+    if not alike:
+        raise unknown_name("class", value, classes)
+    return alike[0]
+
+
+def _same_letters(a: str, b: str) -> bool:
+    return a.casefold() == b.casefold()
+
+
+def class_position(value: object, classes: Sequence[str]) -> int:
+    return classes.index(class_name(value, classes))
 
 
 def one_or_many(value: str | Iterable[str]) -> tuple[str, ...]:

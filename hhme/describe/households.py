@@ -31,8 +31,8 @@ class Households:
         """For each state, the people in those compartments and classes (default: all)."""
         chosen = self.counts
         if classes is not None:
-            wanted = set(checks.one_or_many(classes))
-            chosen = chosen[:, [checks.position(name, self.classes, "class") for name in wanted]]
+            wanted = {checks.class_position(n, self.classes) for n in checks.one_or_many(classes)}
+            chosen = chosen[:, sorted(wanted)]
         if compartments is not None:
             members = self.disease.members(compartments)
             chosen = chosen[:, :, [self.disease.compartments.index(name) for name in members]]

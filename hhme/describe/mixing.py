@@ -66,12 +66,15 @@ class Mixing:
             return Mixing(self.home, self.outside, classes)
         if self.classes == tuple(classes):
             return self
-        if set(classes) != set(self.classes):
+        try:
+            order = [checks.class_position(name, self.classes) for name in classes]
+        except InputError:
+            order = []
+        if sorted(order) != list(range(len(self.classes))):
             raise InputError(
                 f"the contacts are for {', '.join(self.classes)}, "
                 f"but the population's classes are {', '.join(classes)}"
             )
-        order = [self.classes.index(name) for name in classes]
         grid = np.ix_(order, order)
         return Mixing(self.home[grid], self.outside[grid], classes)
 
@@ -83,7 +86,7 @@ class Mixing:
         """
         if self.classes is None:
             raise InputError("splitting needs contacts with class names: use ordered(classes)")
-        old = checks.position(name, self.classes, "class")
+        old = checks.class_position(name, self.classes)
         chance = checks.number(probability, "probability", 0, 1)
         parents = [*range(len(self.classes)), old]
         grid = np.ix_(parents, parents)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from hhme.describe import checks
 from hhme.describe.days import Day, checked_period
@@ -14,6 +14,19 @@ if TYPE_CHECKING:
     from hhme.enumerate.regrouping import Regrouping
     from hhme.enumerate.space import Space
     from hhme.report.result import Result
+
+
+class PolicyRecord(NamedTuple):
+    """What a run knows of one policy beyond its result.
+
+    The figures are for the means of the policy's own observables over its `period()`. They come
+    from the continuous solution, whatever the output times, and are 0 if the run misses the period.
+    """
+
+    population: Population
+    """The households that its `change_population` was given."""
+    peak: Mapping[str, float]
+    integral: Mapping[str, float]
 
 
 class Policy:
@@ -51,7 +64,7 @@ class Policy:
         """Functions of a household's state whose means the result records over time."""
         return {}
 
-    def measures(self, result: "Result") -> Mapping[str, float]:
+    def measures(self, result: "Result", record: PolicyRecord) -> Mapping[str, float]:
         """Figures to add to `result.measures`."""
         return {}
 

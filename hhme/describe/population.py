@@ -108,7 +108,7 @@ class Population:
 
     def split_class(self, name: str, new: str, probability: float) -> "Population":
         """Move each member of class `name`, independently, to a `new` last class."""
-        column = checks.position(name, self.classes, "class")
+        column = checks.class_position(name, self.classes)
         chance = checks.number(probability, "probability", 0, 1)
         rows, shares = [], []
         for heads, share in zip(self.compositions.tolist(), self.shares, strict=True):
@@ -149,8 +149,8 @@ def merged_classes(
     """The classes after a merge, and the 0/1 matrix from old classes (rows) to new ones."""
     renamed: dict[str, str] = {}
     for new, members in groups.items():
-        for member in checks.one_or_many(members):
-            checks.position(member, classes, "class")
+        for written in checks.one_or_many(members):
+            member = checks.class_name(written, classes)
             if member in renamed:
                 raise InputError(f"class {member!r} is merged twice")
             renamed[member] = new

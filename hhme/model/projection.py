@@ -3,7 +3,7 @@
 import datetime
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,14 +20,14 @@ from hhme.describe.checks import PerClass
 from hhme.describe.days import Day, checked_day, day_number
 from hhme.describe.households import StateFunction
 from hhme.describe.imports import Imports, import_rates
-from hhme.describe.policy import Policy
+from hhme.describe.policy import Policy, PolicyRecord
 from hhme.errors import InputError
 from hhme.model.assumptions import assumptions
 from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
 from hhme.model.identity import identify, weighed
 from hhme.project.run import Progress, Run
 from hhme.project.schedule import INSTANT, schedule
-from hhme.project.series import make_series
+from hhme.project.series import make_series, peak_and_integral
 from hhme.report.result import Result, Span
 
 if TYPE_CHECKING:
@@ -206,13 +206,27 @@ class Projection:
             **make_series(population, self.segments, run.curves, self.times)._asdict(),
         )
         measures: dict[str, float] = {}
-        for policy in self.policies:
-            for name, value in policy.measures(result).items():
+        for policy, record in zip(self.policies, self._records(run), strict=True):
+            for name, value in policy.measures(result, record).items():
                 numbered = (f"{name}_{n}" for n in range(2, len(measures) + 2))
                 measures[next(key for key in (name, *numbered) if key not in measures)] = float(
                     value
                 )
         return replace(result, measures=measures)
+
+    def _records(self, run: Run) -> Iterator[PolicyRecord]:
+        population = self.base.population
+        for number, policy in enumerate(self.policies):
+            if number:
+                population = self.policies[number - 1].change_population(population)
+            _, start, end = self._span(policy)
+            period = start or 0.0, self.days if end is None else end
+            peak, integral = {}, {}
+            for name in policy.observables():
+                peak[name], integral[name] = peak_and_integral(
+                    self.segments, run.curves, name, *period
+                )
+            yield PolicyRecord(population, peak, integral)
 
     def _own(self, start: ArrayLike | Mapping[str, PerClass]) -> Floats:
         base, model = self.base, self.model

@@ -89,3 +89,22 @@ def make_series(
         peak=dict(zip(shown, np.clip(heights[best], 0, 1).tolist(), strict=True)),
         peak_day=dict(zip(shown, days[best].tolist(), strict=True)),
     )
+
+
+def peak_and_integral(
+    segments: Sequence[Segment], curves: Sequence[Curve], name: str, first: float, last: float
+) -> tuple[float, float]:
+    """Of the mean of one observable, from day `first` to day `last`."""
+    dynamics = segments[0].dynamics
+    names = [observable for observable, _ in dynamics.observables]
+    column = dynamics.n_readings - 1 - len(names) + names.index(name)
+    peak = integral = 0.0
+    for segment, curve in zip(segments, curves, strict=True):
+        start, end = max(first, segment.start), min(last, segment.end)
+        if end - start > INSTANT:
+            # The curve's own peak may lie outside a period that cuts through it.
+            highest = curve.maxima(np.eye(dynamics.n_readings, 1, -column))[1].clip(start, end)
+            values, _, areas = curve.at(np.append(highest, np.linspace(start, end, 129)))
+            peak = max(peak, values[:, column].max())
+            integral += areas[-1, column] - areas[1, column]
+    return float(peak), max(float(integral), 0.0)

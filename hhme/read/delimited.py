@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from hhme import limits
 from hhme.errors import InputError
-from hhme.read.grid import CELLS, Grid
+from hhme.read.grid import Dialect, Grid
 from hhme.read.numerals import Cell, is_missing_mark, is_number
 
 _ONE_COLUMN = "\x1f"
@@ -17,9 +17,9 @@ _DECORATION = re.compile(r"```.*|(?=.*\|)(?=.*---)[-:| ]+")
 _DECIMAL_COMMA_SHARE = re.compile(r"0(,\d+)?|\d,\d+[eE]-\d+|\d+,\d+ ?%")
 
 
-def split(text: str, origin: str, decimal: str | None) -> Grid:
+def split(text: str, origin: str, dialect: Dialect) -> Grid:
     cells = text.count("\n") + max(map(text.count, "\t;|,"))
-    limits.at_most(cells, CELLS, f"{origin}: the number of cells")
+    limits.at_most(cells, limits.CELLS, f"{origin}: the number of cells")
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     if declared:
@@ -30,7 +30,7 @@ def split(text: str, origin: str, decimal: str | None) -> Grid:
         if line.startswith("#") and not is_missing_mark(re.split(r"[,;\t |]", line)[0])
     }
     lines = ["" if i in comments or _DECORATION.fullmatch(x) else x for i, x in enumerate(lines)]
-    separator = declared[1] if declared else _separator(lines, origin, decimal)
+    separator = declared[1] if declared else _separator(lines, origin, dialect)
     rows, numbers = [], []
     for number, row in _records(lines, separator, origin):
         if any(row):
@@ -73,7 +73,7 @@ def _cells(line: str, separator: str) -> list[Cell]:
     return next(_records([line[:100_000]], separator, ""))[1]
 
 
-def _separator(lines: list[str], origin: str, decimal: str | None) -> str:
+def _separator(lines: list[str], origin: str, dialect: Dialect) -> str:
     filled = [line.strip(" ") for line in lines[:400] if any(c.isdigit() for c in line)][:100]
     whole = [line for line in filled if is_number(line.strip())]
     votes = dict.fromkeys(_SEPARATORS, 0)
@@ -93,11 +93,19 @@ def _separator(lines: list[str], origin: str, decimal: str | None) -> str:
     # Each line could also be one number.
     if chosen == ",":
         shares = all(_DECIMAL_COMMA_SHARE.fullmatch(line.strip()) for line in whole)
+        shares = shares and len(whole) > 1 and not _heads_two_columns(lines, whole[0])
         grouped = any(re.search(r",0\d\d", line) for line in whole)
-        return _ONE_COLUMN if decimal == "," or grouped or (shares and len(whole) > 1) else chosen
-    if decimal is None and {line.count(" ") for line in whole} == {1}:
+        one_number = dialect.decimal == "," or grouped or shares
+        return _ONE_COLUMN if one_number and not dialect.several_columns else chosen
+    if dialect.decimal is None and {line.count(" ") for line in whole} == {1}:
         raise InputError(
             f"{origin}: {whole[0]!r} could be one number or two. Put commas between the columns, "
             "or take the spaces out of the numbers"
         )
     return _ONE_COLUMN
+
+
+def _heads_two_columns(lines: list[str], first_row: str) -> bool:
+    filled = [line.strip(" ") for line in lines[:400] if line.strip()]
+    above = filled[: filled.index(first_row)]
+    return bool(above) and len(names := _cells(above[-1], ",")) == 2 and bool(names[1])

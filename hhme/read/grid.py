@@ -6,8 +6,6 @@ from typing import Literal
 from hhme.errors import InputError
 from hhme.read.numerals import Cell
 
-CELLS = 30_000_000
-
 
 @dataclass(frozen=True)
 class Grid:
@@ -34,6 +32,8 @@ class Dialect:
     header: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    several_columns: bool = False
+    """Known from the table's purpose, and so a line such as 5,2e-4 is not one number."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population, merged_classes
-from hhme.errors import InputError, unknown_name
+from hhme.errors import InputError
 from hhme.read import words
 from hhme.read.bands import class_ages
 
@@ -128,9 +129,7 @@ def followed(contacts: Mixing, later: list[Stage]) -> Mixing:
 
 def position(name: str, classes: Sequence[str]) -> int:
     found = words.find(name, classes)
-    if found is None:
-        raise unknown_name("class", name, classes)
-    return found
+    return checks.class_position(name, classes) if found is None else found
 
 
 def _shares_within(group: list[int], people: Floats) -> Floats:

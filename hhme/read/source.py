@@ -28,5 +28,5 @@ def read_table(source: Source, what: str, dialect: Dialect, country: str | None 
         grid = read_sheet(content, origin, dialect.sheet, country)
     else:
         decoded = text.decode(content, origin, dialect.encoding)
-        grid = delimited.split(decoded, origin, dialect.decimal)
+        grid = delimited.split(decoded, origin, dialect)
     return find_table(grid, dialect)

@@ -20,7 +20,6 @@ from hhme.read.pyramid import Pyramid
 from hhme.read.source import Source
 
 AGES = (0, 20)
-COMPOSITIONS = 1_000_000
 _ADULT_AGE = 18
 
 
@@ -69,7 +68,7 @@ def synthesise(
     sizes = np.flatnonzero(by_size).tolist()
     count = sum(math.comb(size + len(names) - 1, size) for size in sizes)
     what = f"with {len(names)} classes and sizes to {sizes[-1]}, the number of compositions"
-    limits.at_most(min(count, 10**18), COMPOSITIONS, what)
+    limits.at_most(min(count, 10**18), limits.COMPOSITIONS, what)
     people = pyramid.in_bands(starts)
     chances = _chances(by_size, people / people.sum(), grown)
     rows, shares = [], []

@@ -19,6 +19,12 @@ _MARKS = (
 )
 
 
+def locate(written: str | Path, folder: Path) -> Path:
+    """A path from `folder`. One that was written on Windows is found anywhere."""
+    path, portable = folder / written, str(written).replace("\\", "/")
+    return path if portable == str(written) or os.path.exists(path) else folder / portable
+
+
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     """A file's text, without a byte-order mark and with every line ending in a newline alone."""
     return decode(read_bytes(path), str(path), encoding)

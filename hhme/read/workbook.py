@@ -9,7 +9,7 @@ from typing import Any
 from hhme import limits
 from hhme.errors import InputError, unknown_name
 from hhme.read import words
-from hhme.read.grid import CELLS, Grid
+from hhme.read.grid import Grid
 from hhme.read.memory import as_cell
 from hhme.read.numerals import Cell, is_number
 
@@ -87,7 +87,7 @@ def _rows(page: Any, origin: str) -> Iterator[tuple[int, list[Cell]]]:
     cells = 0
     for line, values in enumerate(page.iter_rows(values_only=True), 1):
         cells += len(values)
-        limits.at_most(cells, CELLS, f"{origin}: the number of cells")
+        limits.at_most(cells, limits.CELLS, f"{origin}: the number of cells")
         row = [as_cell(value) for value in values]
         if row.count("") < len(row):
             yield line, row

@@ -139,7 +139,10 @@ class Result:
 
     @property
     def households_infected(self) -> float:
-        """The share of households that are not wholly susceptible at the end."""
+        """The share of households that are not wholly susceptible at the end.
+
+        A vaccinated member counts, unless their compartment is declared susceptible.
+        """
         return float(self.households_infected_over_time[-1])
 
     def secondary_attack_ratio(self, *, single_introduction: bool = False) -> dict[int, float]:
@@ -234,6 +237,4 @@ class Result:
     def _among(self, by_class: Floats, of: str | None) -> Floats:
         if of is None:
             return by_class @ (self.population.class_means / self.population.mean_size)
-        if of not in self.classes:
-            raise unknown_name("class", of, self.classes)
-        return by_class[..., self.classes.index(of)]
+        return by_class[..., checks.class_position(of, self.classes)]

@@ -34,9 +34,11 @@ def blame(
     keys, listed = list(policies), list(policies.values())
 
     def fails_alike(count: int) -> bool:
+        # The error came from an attempt with all of them, which need not be made again.
+        if attempt is None or count == len(listed):
+            return attempt is not None
         try:
-            if attempt is not None:
-                attempt(listed[:count])
+            attempt(listed[:count])
         except InputError as other:
             # The memory at hand, which that message gives, changes from moment to moment.
             return type(other) is type(error) is TooLargeError or str(other) == str(error)

@@ -19,8 +19,9 @@ Tables = dict[Key, Any]
 _MOST_FAULTS = 10
 
 
-def checked_tables(document: Document, origin: Origin) -> Tables:
-    tables, faults = inspect_tables(document)
+def checked_tables(document: Document, origin: Origin, known: Tables | None = None) -> Tables:
+    """The `known` tables were checked before, and have not changed."""
+    tables, faults = inspect_tables(document, known)
     if faults:
         lines = [origin.describe(fault.key, fault.cause) for fault in faults[:_MOST_FAULTS]]
         if len(faults) > _MOST_FAULTS:
@@ -29,12 +30,14 @@ def checked_tables(document: Document, origin: Origin) -> Tables:
     return tables
 
 
-def inspect_tables(document: Document) -> tuple[Tables, list[Fault]]:
+def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tables, list[Fault]]:
     tables: Tables = {}
     faults: list[Fault] = []
     for name, given in (dict[str, Any](start={}) | document).items():
         if name in ("name", "description") and not isinstance(given, str):
             faults.append(Fault((name,), f"must be text in quotes, not {shown(given)}"))
+        elif kept := {key: table for key, table in (known or {}).items() if key[0] == name}:
+            tables |= kept
         elif name not in ("format", "name", "description", "sweep"):
             faults += _inspect_table(name, given, tables)
     hints = " ".join(fault.cause for fault in faults if fault.unknown)

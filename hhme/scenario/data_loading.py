@@ -16,6 +16,7 @@ from hhme.read.lineage import Stage
 from hhme.read.matrix import Matrix
 from hhme.read.mixing import ContactReader, read_pyramid
 from hhme.read.population import read_population
+from hhme.read.text import locate
 
 if TYPE_CHECKING:
     from hhme.scenario.data import MixingTable, PopulationTable
@@ -62,11 +63,7 @@ def _at(place: str) -> Iterator[None]:
 
 
 def _source(value: Any, folder: Path) -> Any:
-    if not isinstance(value, str):
-        return value
-    path = folder / value
-    # A scenario written on Windows should run anywhere.
-    return folder / value.replace("\\", "/") if "\\" in value and not path.exists() else path
+    return locate(value, folder) if isinstance(value, str) else value
 
 
 def _refuse(table: Any, keys: Iterable[str], reason: str) -> None:

@@ -36,11 +36,13 @@ _SLIPS = {
 
 
 def read_document(source: str | os.PathLike[str]) -> tuple[Document, Origin]:
-    """A file, a results folder or an example. What is on disk comes before an example."""
+    """A file, a results folder or an example. Only a file takes a bare name from an example."""
     label = os.fspath(source)
     path, name = Path(label), Path(label).stem
     examples = registry.offers("example").items
-    if os.path.isfile(path / STORED_NAME) and label:
+    # Path("./uk") forgets its dot, so only text can be a bare name.
+    bare = isinstance(source, str) and label in examples
+    if label and not bare and os.path.isfile(path / STORED_NAME):
         path, name = path / STORED_NAME, path.resolve().name
     elif label in examples and not os.path.isfile(path):
         path, name = examples[label].scenario, label
@@ -51,7 +53,7 @@ def read_document(source: str | os.PathLike[str]) -> tuple[Document, Origin]:
         beside = f" (there is a {label}.toml)" if os.path.isfile(f"{label}.toml") else ""
         raise InputError(f"{label}: no such file{beside}, and {registry.missing('example', label)}")
     origin = Origin(str(path), name, path.parent, read_text(path))
-    if label in examples:
+    if label in examples and os.path.isfile(label):
         origin.warn((), f"this is used in place of the example {label!r}")
     return _parsed(origin)
 

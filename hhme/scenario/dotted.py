@@ -22,7 +22,9 @@ _RIVALS: dict[Key, tuple[str, ...]] = {
 def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, dict[Key, str]]:
     """A changed copy, and the places that were set. A value of None removes its key."""
     changed: dict[Key, str] = {}
-    document = plain(document)
+    # The other tables are shared: no document is changed once it has been checked.
+    touched = {str(dotted).split(".")[0] for dotted in values}
+    document = {name: plain(part) if name in touched else part for name, part in document.items()}
     for dotted, value in values.items():
         holder, key = _holder(document, dotted)
         if value is not None:

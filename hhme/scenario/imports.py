@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,15 +42,10 @@ def build_imports(
 
 
 def _read(file: Path, table: ImportsTable) -> "Table":
-    from hhme.read import delimited, grid, layout, source, text
+    from hhme.read import grid, source
 
-    dialect = grid.Dialect(sheet=table.sheet, decimal=table.decimal, encoding=table.encoding)
-    cells = source.read_table(file, "imports", dialect)
-    if cells.width > 1 or cells.grid.separator is None:
-        return cells
-    # A line such as 5,1e-4 can pass for one number, but a series has at least two columns.
-    split = delimited.split(f"sep=,\n{text.read_text(file, table.encoding)}", str(file), None)
-    return layout.find_table(replace(split, lines=[line - 1 for line in split.lines]), dialect)
+    dialect = grid.Dialect(table.sheet, None, table.decimal, table.encoding, several_columns=True)
+    return source.read_table(file, "imports", dialect)
 
 
 def _columns(cells: "Table", classes: Sequence[str]) -> tuple[int, list[int]]:

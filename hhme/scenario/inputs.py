@@ -9,7 +9,7 @@ from hhme.describe.imports import Imports
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError
-from hhme.read.text import read_bytes
+from hhme.read.text import locate, read_bytes
 from hhme.scenario.checking import Tables
 from hhme.scenario.data import load_data
 from hhme.scenario.imports import build_imports
@@ -39,20 +39,15 @@ def named_files(tables: Tables) -> dict[Key, str]:
 
 
 def path_fields(settings: Any) -> dict[str, Path]:
-    return {name: value for name, value in settings if isinstance(value, Path)}
-
-
-def locate(written: str | Path, folder: Path) -> Path:
-    """A scenario from Windows runs anywhere."""
-    path = folder / written
-    return path if "\\" not in str(written) or path.exists() else Path(str(path).replace("\\", "/"))
+    return {name: value for name, value in vars(settings).items() if isinstance(value, Path)}
 
 
 def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Inputs:
     """What `earlier` has read is not read again."""
 
     def unchanged(*names: str) -> bool:
-        return all(earlier and earlier.tables.get((n,)) == tables.get((n,)) for n in names)
+        pairs = [(earlier.tables.get((n,)), tables.get((n,))) for n in names] if earlier else []
+        return bool(pairs) and all(old is new or old == new for old, new in pairs)
 
     if earlier and unchanged("population", "mixing"):
         population, mixing = earlier.population, earlier.mixing
@@ -64,7 +59,7 @@ def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Input
         imports = earlier.imports
     elif table := tables.get(("imports",)):
         file = None if table.file is None else locate(table.file, origin.folder)
-        with origin.at("imports", *table.files()):
+        with origin.at("imports", *table.files()), origin.naming_warnings():
             imports = build_imports(table, file, population.classes, start_date)
     contents = {}
     for key, written in named_files(tables).items():
@@ -76,9 +71,10 @@ def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Input
 
 def _data(tables: Tables, origin: Origin) -> tuple[Population, Mixing]:
     try:
-        population, mixing = load_data(
-            tables["population",], tables.get(("mixing",)), origin.folder
-        )
+        with origin.naming_warnings():
+            population, mixing = load_data(
+                tables["population",], tables.get(("mixing",)), origin.folder
+            )
     except InputError as error:
         # These messages start with their table, and often with a key of it.
         found = re.fullmatch(r"\[(\w+)\] ((\w*)(: )?(.*))", str(error), re.DOTALL)

@@ -1,10 +1,11 @@
 """The objects that checked tables stand for: the model's parts and the projection's arguments."""
 
 import math
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,55 +17,51 @@ from hhme.describe.policy import Control, Policy
 from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.extend.registry import registry
+from hhme.read.text import locate
 from hhme.scenario.checking import Tables
 from hhme.scenario.disease import build_disease
-from hhme.scenario.inputs import Inputs, locate, path_fields
+from hhme.scenario.inputs import Inputs, path_fields
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
 from hhme.scenario.tables import SCHEMAS, RunTable, StartTable
 
 
+class _Step(NamedTuple):
+    """What stands once a table has been applied."""
+
+    settings: Any
+    population: Population
+    disease: Disease
+    policy: Policy | None = None
+
+
 @dataclass(frozen=True)
 class Parts:
+    """`steps` has what each table was applied to and what it gave, for copies to reuse."""
+
     population: Population
     disease: Disease
     policies: Mapping[Key, Policy]
     projection: Mapping[str, Any]
+    steps: Mapping[Key, tuple[_Step, _Step]]
 
 
-def build_parts(inputs: Inputs, origin: Origin) -> Parts:
-    tables, population = inputs.tables, inputs.population
-    classes, run, start = population.classes, tables["run",], tables["start",]
-    disease = build_disease(tables["disease",], classes, origin)
-    policies: dict[Key, Policy] = {}
-    for key, settings in tables.items():
-        name = str(key[0])
-        with origin.at(*key, keys=dict(settings)):
-            if name == "controls":
-                policies[key] = Control(**dict(settings))
-            if name in SCHEMAS:
-                continue
-            table = registry.find("table", name)
-            paths = {k: locate(path, origin.folder) for k, path in path_fields(settings).items()}
-            settings = settings.model_copy(update=paths)
-            if table.population:
-                population = table.population(settings, population)
-                registry.expect(population, Population, "table", name)
-                if population.classes != classes:
-                    raise InputError("this table changes the population's classes, which must stay")
-            if table.disease:
-                disease = table.disease(settings, disease, classes)
-                registry.expect(disease, Disease, "table", name)
-            if table.policy:
-                policies[key] = table.policy(settings)
-                registry.expect(policies[key], Policy, "table", name)
+def build_parts(inputs: Inputs, origin: Origin, earlier: Parts | None = None) -> Parts:
+    tables = inputs.tables
+    classes, run, start = inputs.population.classes, tables["run",], tables["start",]
+    steps = _steps(inputs, origin, {} if earlier is None else earlier.steps)
+    _, population, disease, _ = list(steps.values())[-1][1]
+    policies = {key: step.policy for key, (_, step) in steps.items() if step.policy is not None}
+    if earlier is None or disease is not earlier.disease:
+        _check_protection(disease, origin)
 
     days = _checked_days(run, origin)
     _check_periods(tables, policies, days, origin)
-    with origin.at("imports"):
-        import_rates(inputs.imports, classes, run.start_date)
+    if earlier is None or not _same_imports(inputs, earlier):
+        with origin.at("imports"):
+            import_rates(inputs.imports, classes, run.start_date)
     _check_start(start, classes, origin)
-    if not _imports_anyone(inputs.imports, run, days) and not _starts_with_cases(start, disease):
+    if not _starts_with_cases(start, disease) and not _imports_anyone(inputs.imports, run, days):
         cause = "nobody is infected at the start and nothing is imported, so no epidemic follows"
         origin.warn(("start",), cause)
     with origin.at("run", "observe"):
@@ -81,7 +78,78 @@ def build_parts(inputs: Inputs, origin: Origin) -> Parts:
         "observe": observe,
         **run.model_dump(include={"tolerance", "keep_distributions"}, exclude_none=True),
     }
-    return Parts(population, disease, policies, projection)
+    return Parts(population, disease, policies, projection, steps)
+
+
+def _steps(
+    inputs: Inputs, origin: Origin, earlier: Mapping[Key, tuple[_Step, _Step]]
+) -> dict[Key, tuple[_Step, _Step]]:
+    """A table is applied again only if it, or what it builds on, is another object than before."""
+    population, written = inputs.population, inputs.tables["disease",]
+    step = earlier["disease",][1] if earlier else None
+    if step and step.settings is written and step.population.classes == population.classes:
+        step = step._replace(population=population)
+    else:
+        step = _Step(written, population, build_disease(written, population.classes, origin))
+    steps: dict[Key, tuple[_Step, _Step]] = {("disease",): (step, step)}
+    for key, settings in inputs.tables.items():
+        if key[0] in SCHEMAS and key[0] != "controls":
+            continue
+        given, known = _Step(settings, step.population, step.disease), earlier.get(key)
+        # A path may have been relative to a working folder that has changed since.
+        if known and all(map(operator.is_, given, known[0])) and not path_fields(settings):
+            step = known[1]
+        else:
+            with origin.at(*key, keys=vars(settings)):
+                step = _applied(str(key[0]), given, origin)
+        steps[key] = given, step
+    return steps
+
+
+def _same_imports(inputs: Inputs, earlier: Parts) -> bool:
+    """Whether the imports, and all that they were checked against, are as before."""
+    return (
+        inputs.imports is earlier.projection["imports"]
+        and inputs.population.classes == earlier.population.classes
+        and inputs.tables["run",].start_date == earlier.projection["start_date"]
+    )
+
+
+def _applied(name: str, given: _Step, origin: Origin) -> _Step:
+    settings, population, disease, policy = given
+    if name == "controls":
+        return given._replace(policy=Control(**vars(settings)))
+    table, classes = registry.find("table", name), population.classes
+    paths = {field: locate(path, origin.folder) for field, path in path_fields(settings).items()}
+    settings = settings.model_copy(update=paths)
+    if table.population:
+        population = table.population(settings, population)
+        registry.expect(population, Population, "table", name)
+        if population.classes != classes:
+            raise InputError("this table changes the population's classes, which must stay")
+    if table.disease:
+        disease = table.disease(settings, disease, classes)
+        registry.expect(disease, Disease, "table", name)
+    if table.policy:
+        policy = table.policy(settings)
+        registry.expect(policy, Policy, "table", name)
+    return _Step(settings, population, disease, policy)
+
+
+def _check_protection(disease: Disease, origin: Origin) -> None:
+    """Only susceptible compartments keep a household from counting as infected."""
+    for flow in disease.flows:
+        protects = flow.target not in (*disease.susceptible, *disease.cases)
+        if flow.source in disease.susceptible and protects and np.any(flow.rate):
+            origin.warn(
+                ("disease", "flows"),
+                f"households_infected is the share of households that are not wholly susceptible, "
+                f"so it counts those who move from {flow.source} to {flow.target} uninfected. To "
+                "leave them out, declare their compartment susceptible with susceptibility 0, as "
+                f'in infection = {{ from = "V", to = "{disease.infections[0].target}", '
+                "susceptibility = 0 }",
+            )
+            return
 
 
 def _checked_days(run: RunTable, origin: Origin) -> float:
@@ -111,8 +179,10 @@ def _check_periods(
 
 
 def _check_start(start: StartTable, classes: tuple[str, ...], origin: Origin) -> None:
+    if not start.shares:
+        return
     total = np.zeros(len(classes))
-    for name, share in (start.shares or {}).items():
+    for name, share in start.shares.items():
         with origin.at("start", "shares", name):
             total += checks.by_class(share, classes, "it")
     if total.max() > 1 + 1e-9:

@@ -50,6 +50,20 @@ class Origin:
             word = first_word(error)
             raise self.error((*key, word) if word in (keys or ()) else key, error) from None
 
+    @contextmanager
+    def naming_warnings(self) -> Iterator[None]:
+        """Put the scenario's name before the warnings of code that knows nothing of it."""
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", HhmeWarning)
+                yield
+        finally:
+            for each in caught:
+                if issubclass(each.category, HhmeWarning):
+                    self.warn((), str(each.message))
+                else:
+                    warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
     def _line(self, key: Key) -> int | None:
         for depth in range(len(key), 0, -1):
             if key[:depth] in self.changed:

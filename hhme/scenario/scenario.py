@@ -1,19 +1,21 @@
 """A checked scenario."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hhme import limits
 from hhme.describe.disease import Disease
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
-from hhme.errors import InputError
+from hhme.errors import HhmeWarning, InputError
 from hhme.scenario import dotted, fitting
 from hhme.scenario.blame import blame
-from hhme.scenario.checking import checked_tables, inspect_tables
+from hhme.scenario.checking import Tables, checked_tables, inspect_tables
 from hhme.scenario.document import Document, check_format, plain, read_document
 from hhme.scenario.inputs import Inputs, read_inputs
 from hhme.scenario.parts import Parts, build_parts
@@ -61,14 +63,22 @@ class Scenario:
                 absent = {key: axes[key][0] for key in axes if not dotted.has(document, key)}
                 document, changed = dotted.assign(document, absent)
                 origin = replace(origin, changed=changed)
-        scenario = cls._built(document, origin, None)
+        scenario = cls._built(document, origin)
         # Copies must find their files even if the working folder changes.
         return replace(scenario, _origin=replace(origin, folder=origin.folder.absolute()))
 
     @classmethod
-    def _built(cls, document: Document, origin: Origin, earlier: Inputs | None) -> "Scenario":
-        inputs = read_inputs(checked_tables(document, origin), origin, earlier)
-        return cls(document, origin, inputs, build_parts(inputs, origin))
+    def _built(
+        cls,
+        document: Document,
+        origin: Origin,
+        earlier: "Scenario | None" = None,
+        unchanged: Tables | None = None,
+    ) -> "Scenario":
+        tables = checked_tables(document, origin, unchanged)
+        inputs = read_inputs(tables, origin, earlier._inputs if earlier else None)
+        parts = build_parts(inputs, origin, earlier._parts if earlier else None)
+        return cls(document, origin, inputs, parts)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy with other values, by dotted key, such as {"controls.0.between": 0.5}.
@@ -79,11 +89,14 @@ class Scenario:
             document, changed = dotted.assign(self._document, values)
         origin = replace(self._origin, changed={**self._origin.changed, **changed})
         check_format(document, origin)
-        if any(key[0] == "sweep" for key in changed):
+        touched = {key[0] for key in changed}
+        if "sweep" in touched:
             document["sweep"] = dotted.checked_sweep(document, origin)
         else:
-            document["sweep"] = {k: v for k, v in self.sweep.items() if k not in values}
-        return self._built(document, origin, self._inputs)
+            axes = document.get("sweep", {})
+            document["sweep"] = {key: axes[key] for key in axes if key not in values}
+        unchanged = {k: table for k, table in self._inputs.tables.items() if k[0] not in touched}
+        return self._built(document, origin, self, unchanged)
 
     @property
     def name(self) -> str:
@@ -117,8 +130,22 @@ class Scenario:
         return deepcopy(self._document.get("sweep", {}))
 
     def estimate(self, backend: str = "default") -> "Estimate":
-        """States, bytes and rough seconds, without calibrating or solving. Raises if too large."""
-        return self._sized(self._unfitted(backend, None))
+        """States, bytes and rough seconds, without projecting. Raises if too large.
+
+        Up to 200,000 states of households, it also raises if the targets or the start cannot be
+        met. With a sweep that is only a warning, as other points may do.
+        """
+        model = self._unfitted(backend, None)
+        estimate = self._sized(model)
+        most = limits.CALIBRATED_STATES
+        if model.space.n_states <= most and model.under(self.policies).space.n_states <= most:
+            try:
+                self._try_start(model)
+            except InputError as error:
+                if not self._document.get("sweep"):
+                    raise
+                warnings.warn(str(error), HhmeWarning, stacklevel=2)
+        return estimate
 
     def model(self, backend: str = "default", reuse: "Model | None" = None) -> "Model":
         """The calibrated model, without policies.
@@ -175,6 +202,14 @@ class Scenario:
         }
         with self._origin.at("disease"):
             return fitting.unfitted(parts, self._inputs.tables["transmission",], reuse)
+
+    def _try_start(self, model: "Model") -> None:
+        model = fitting.fitted(model, self._inputs.tables["transmission",], None, self._origin)
+        given = self._parts.projection
+        try:
+            model.under(self.policies).start(given["prevalence"], given["immunity"])
+        except InputError as error:
+            raise self._origin.error(blame(error, self._parts.policies), error) from None
 
     def _sized(self, model: "Model") -> "Estimate":
         given = self.projection

@@ -9,12 +9,15 @@ from hhme_bubbles.compositions import Floats, Ints, total_within
 
 MOST_BLOCKS = 250_000
 MOST_STATES = 2**31 - 1  # what the 32-bit indices of a distributed run can reach
+_QUICK_BLOCKS = 5_000
 _VAST = 1e100
 
 
 def require(households: int, blocks: float, states: float, *, exact: bool) -> None:
-    """Refuse what no backend could hold. The model checks the rest against the memory at hand."""
+    """Refuse what no backend could hold. The model checks the rest more closely, once listed."""
     if blocks <= MOST_BLOCKS and states <= MOST_STATES:
+        if exact and blocks > _QUICK_BLOCKS:
+            hhme.check.memory(round(states), f"the model with bubbles of {households} households")
         return
     shown = f"{states:,.0f}" if states < 1e15 else f"{min(states, _VAST):.3g}"
     bound = "" if exact and states < _VAST else "at least "

@@ -9,7 +9,6 @@ import numpy as np
 
 import hhme
 from hhme_bubbles import compositions
-from hhme_bubbles.checks import count, settle, share
 
 _MOST_PAIRS = 5_000_000
 
@@ -19,12 +18,6 @@ class Eligible(NamedTuple):
 
     of: str
     at_most: int
-
-
-class _Bubbled(hhme.Population):
-    """A population with its bubbles formed, which remembers how that went."""
-
-    measures: Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +33,11 @@ class SupportBubbles(hhme.Policy):
     max_size: int | None = None
 
     def __post_init__(self) -> None:
-        settle(
-            self,
-            uptake=share(self.uptake, "uptake"),
+        cap = self.max_size
+        vars(self).update(
+            uptake=hhme.check.number(self.uptake, "uptake", 0, 1),
             eligible=_checked(self.eligible),
-            max_size=None if self.max_size is None else count(self.max_size, "max_size", 1),
+            max_size=None if cap is None else hhme.check.whole_number(cap, "max_size", 1, 10**9),
         )
 
     @property
@@ -58,10 +51,8 @@ class SupportBubbles(hhme.Policy):
             )
 
     def change_population(self, population: hhme.Population) -> hhme.Population:
-        heads, sizes = population.compositions, population.sizes
-        cap = math.inf if self.max_size is None else self.max_size
-        seekers = self.uptake * population.shares * self._may_seek(population)
-        hosts = population.shares - seekers
+        heads, sizes, cap = population.compositions, population.sizes, self._cap
+        seekers, hosts = self._sides(population)
         seeking, hosting = float(seekers.sum()), float(hosts.sum())
         if seeking > hosting * (1 + 1e-12):
             highest = math.floor(5000 * self.uptake / seeking) / 10000
@@ -85,29 +76,40 @@ class SupportBubbles(hhme.Policy):
         too_large = sizes - cap - 1
         refused = seekers * compositions.total_within(too_large, -sizes, hosts) / hosting
         spared = compositions.total_within(too_large, -sizes, seekers) + max(hosting - seeking, 0)
-        bubbled = _Bubbled(
+        return hhme.Population(
             population.classes,
             np.concatenate((heads, merged)),
             np.concatenate((refused + hosts * spared / hosting, np.bincount(which, formed))),
             synthetic=population.synthetic,
         )
-        bubbled.measures = {
-            "support_bubbles_joined": 2 * float(formed.sum()),
-            "support_bubbles_kept_out": 2 * float(refused.sum()),
-        }
-        return bubbled
 
-    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+    def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
         """Shares of the original households, counting both seekers and their partners."""
-        return result.population.measures if isinstance(result.population, _Bubbled) else {}
+        sizes, cap = record.population.sizes, self._cap
+        seekers, hosts = self._sides(record.population)
+        hosts /= hosts.sum()
+        fitting = compositions.total_within(cap - sizes, sizes, hosts)
+        too_large = compositions.total_within(sizes - cap - 1, -sizes, hosts)
+        return {
+            "support_bubbles_joined": 2 * float(seekers @ fitting),
+            "support_bubbles_kept_out": 2 * float(seekers @ too_large),
+        }
+
+    @property
+    def _cap(self) -> float:
+        return math.inf if self.max_size is None else self.max_size
+
+    def _sides(self, population: hhme.Population) -> tuple[np.ndarray, np.ndarray]:
+        """By composition, the shares of all households that seek and that could host."""
+        seekers = self.uptake * population.shares * self._may_seek(population)
+        return seekers, population.shares - seekers
 
     def _may_seek(self, population: hhme.Population) -> np.ndarray:
         name, at_most = _checked(self.eligible)
-        if name not in population.classes:
-            raise hhme.InputError(
-                f"eligible: the population has no class {name!r}, "
-                f"only {', '.join(population.classes)}"
-            )
+        try:
+            name = hhme.check.class_name(name, population.classes)
+        except hhme.InputError as error:
+            raise hhme.InputError(f"eligible: {error}") from None
         return population.compositions[:, population.classes.index(name)] <= at_most
 
 
@@ -118,4 +120,6 @@ def _checked(eligible: object) -> Eligible:
         raise hhme.InputError(
             f'eligible must be like {{"class": "adults", "at_most": 1}}, not {eligible!r}'
         )
-    return Eligible(eligible.of, count(eligible.at_most, "eligible: at_most", 0))
+    return Eligible(
+        eligible.of, hhme.check.whole_number(eligible.at_most, "eligible: at_most", 0, 10**9)
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import hhme
-from hhme_bubbles.checks import amount, count, first_day, settle, share
+from hhme import check
 from hhme_bubbles.compositions import Floats
 from hhme_bubbles.layout import Layout, Rules, chance_of_no_room, layout_of
 from hhme_bubbles.maps import Period
@@ -40,20 +40,19 @@ class TemporaryBubbles(hhme.Policy):
     full_product: bool = False
 
     def __post_init__(self) -> None:
-        exponent = self.density_exponent
-        settle(
-            self,
-            start=first_day(self.start),
-            days=amount(self.days, "days", _LONGEST),
-            households=count(self.households, "households", 2, _MOST_HOUSEHOLDS),
-            uptake=share(self.uptake, "uptake"),
-            max_size=None if self.max_size is None else count(self.max_size, "max_size", 1),
-            guest_scale=amount(self.guest_scale, "guest_scale"),
-            density_exponent=None if exponent is None else share(exponent, "density_exponent"),
-            repeat=count(self.repeat, "repeat", 1, _MOST_PERIODS),
+        start, cap, exponent = check.day(self.start, "start"), self.max_size, self.density_exponent
+        vars(self).update(
+            start=start if isinstance(start, datetime.date) else check.number(start, "start"),
+            days=check.number(self.days, "days", _SHORTEST, _LONGEST),
+            households=check.whole_number(self.households, "households", 2, _MOST_HOUSEHOLDS),
+            uptake=check.number(self.uptake, "uptake", 0, 1),
+            max_size=None if cap is None else check.whole_number(cap, "max_size", 1, 10**9),
+            guest_scale=check.number(self.guest_scale, "guest_scale"),
+            density_exponent=(
+                None if exponent is None else check.number(exponent, "density_exponent", 0, 1)
+            ),
+            repeat=check.whole_number(self.repeat, "repeat", 1, _MOST_PERIODS),
         )
-        if self.days < _SHORTEST:
-            raise hhme.InputError(f"days must be at least {_SHORTEST:g}, not {self.days:g}")
         if not isinstance(self.full_product, bool):
             raise hhme.InputError(f"full_product must be true or false, not {self.full_product!r}")
         if isinstance(self.start, datetime.date):
@@ -73,7 +72,7 @@ class TemporaryBubbles(hhme.Policy):
         layout = self._layout(space)
         return [Period(layout, self._after(done), self.days) for done in range(self.repeat)]
 
-    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+    def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
         """Shares of all households, in each period."""
         population = result.population
         no_room = float(population.shares @ chance_of_no_room(population, self._rules))

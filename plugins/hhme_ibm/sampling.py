@@ -4,8 +4,6 @@ A finite population is an array with one entry for each household, its row in
 `population.compositions`. Groups and pairs refer to positions in that array.
 """
 
-from collections.abc import Sequence
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -44,7 +42,8 @@ def allocate_households(
     population: hhme.Population, count: int, by: Weighting = "households"
 ) -> Ints:
     """The same without chance: each composition gets its share, by largest remainders."""
-    exact = _household_count(count) * composition_shares(population, by)
+    count = _household_count(count)
+    exact = count * composition_shares(population, by)
     counts = np.floor(exact).astype(np.int64)
     counts[np.argsort(counts - exact, kind="stable")[: count - counts.sum()]] += 1
     return np.repeat(np.arange(len(counts)), counts)
@@ -58,21 +57,6 @@ def deal_groups(households: ArrayLike, size: int, rng: np.random.Generator) -> I
     return shuffled[: len(shuffled) // size * size].reshape(-1, size)
 
 
-def deal_into_sizes(count: int, sizes: Sequence[int] | Ints, rng: np.random.Generator) -> Ints:
-    """The group of each of `count` households, group g getting `sizes[g]` of them at random.
-
-    Households left over are each a group of their own, numbered after the others.
-    """
-    wanted = np.asarray(sizes, np.int64)
-    if (wanted < 1).any():
-        raise hhme.InputError("a group needs at least one household")
-    spare = count - int(wanted.sum())
-    if spare < 0:
-        raise hhme.InputError(f"the groups need {count - spare:,} households, of {count:,}")
-    wanted = np.concatenate([wanted, np.ones(spare, np.int64)])
-    return rng.permutation(np.repeat(np.arange(len(wanted)), wanted))
-
-
 def pair_with_hosts(seekers: ArrayLike, hosts: ArrayLike, rng: np.random.Generator) -> Ints:
     """Rows of (seeker, host): each seeker, in order, with a random host of its own."""
     seeking, hosting = np.asarray(seekers, np.int64), np.asarray(hosts, np.int64)
@@ -84,8 +68,4 @@ def pair_with_hosts(seekers: ArrayLike, hosts: ArrayLike, rng: np.random.Generat
 
 
 def _household_count(count: int) -> int:
-    if isinstance(count, bool) or not isinstance(count, Integral):
-        raise hhme.InputError(f"households must be a whole number, not {count!r}")
-    if not 1 <= count <= MAX_HOUSEHOLDS:
-        raise hhme.InputError(f"households must be from 1 to {MAX_HOUSEHOLDS:,}, not {count:,}")
-    return int(count)
+    return hhme.check.whole_number(count, "households", 1, MAX_HOUSEHOLDS)

@@ -1,17 +1,18 @@
 """Out-of-household isolation: detected cases leave home, to protect those who stay."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 import hhme
-from hhme_oohi import checks
-from hhme_oohi.checks import Names
+from hhme_oohi import fields
+from hhme_oohi.fields import Names
 from hhme_oohi.recovery import infected, outcomes, recovery_of
 
 _USUAL, _SPARE = "Q", "Q_oohi"
+_CLASS_FIELDS = ("isolates", "protects", "dependants", "carers")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +43,14 @@ class OutOfHouseholdIsolation(hhme.Policy):
     returns_to: str | None = None
 
     def __post_init__(self) -> None:
-        checks.numbers(self, detection_rate=math.inf, probability=1, stay_days=math.inf)
-        checks.names(self, "detected_in", "isolates")
-        checks.names(self, "protects", "dependants", "carers", optional=True)
-        checks.dates(self, self.start, self.end)
-        if self.stay_days == 0:
-            raise hhme.InputError("stay_days must be above 0")
+        vars(self).update(
+            detection_rate=hhme.check.number(self.detection_rate, "detection_rate"),
+            probability=hhme.check.number(self.probability, "probability", 0, 1),
+            stay_days=hhme.check.number(self.stay_days, "stay_days", above=True),
+            detected_in=fields.listed(self.detected_in, "detected_in"),
+            **{f: fields.listed(getattr(self, f), f, f != "isolates") for f in _CLASS_FIELDS},
+            **fields.period(self.start, self.end),
+        )
         if bool(self.dependants) != bool(self.carers):
             raise hhme.InputError("give both dependants and carers, or neither")
         if both := [name for name in self.dependants if name in self.carers]:
@@ -74,28 +77,27 @@ class OutOfHouseholdIsolation(hhme.Policy):
                     )
 
     def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
-        for field in ("isolates", "protects", "dependants", "carers"):
-            if unknown := [name for name in getattr(self, field) if name not in classes]:
-                raise hhme.InputError(
-                    f"{field}: there is no class {unknown[0]!r} among {', '.join(classes)}"
-                )
+        named: dict[str, Any] = {
+            field: fields.classes(classes, getattr(self, field), field) for field in _CLASS_FIELDS
+        }
+        spelled = replace(self, **named)
         away, back = self._new_compartment(disease), self._return_compartment(disease)
         departures = [
             hhme.Flow(
                 source,
                 away,
                 [self.detection_rate * self.probability * (name == leaver) for name in classes],
-                scale=self._condition(leaver),
+                scale=spelled._condition(leaver),
                 start=self.start,
                 end=self.end,
             )
             for source in self._detectable(disease, back)
-            for leaver in self.isolates
+            for leaver in spelled.isolates
         ]
         coming_home = hhme.Flow(away, back, mean_days=self.stay_days)
         return disease.extend([away], [*departures, coming_home], away=[away])
 
-    def measures(self, result: hhme.Result) -> Mapping[str, float]:
+    def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
         """All per person of the whole population, but for the day."""
         away = self.compartment or (_SPARE if _SPARE in result.compartments else _USUAL)
         return {
@@ -115,7 +117,7 @@ class OutOfHouseholdIsolation(hhme.Policy):
 
     def _return_compartment(self, disease: hhme.Disease) -> str:
         back = self.returns_to or recovery_of(disease)
-        first = checks.compartments(disease, back, "returns_to")[0]
+        first = fields.compartments(disease, back, "returns_to")[0]
         if first in disease.cases or first in disease.away:
             raise hhme.InputError(
                 f"returns_to: people come back recovered, but those in {back} are "
@@ -124,7 +126,7 @@ class OutOfHouseholdIsolation(hhme.Policy):
         return back
 
     def _detectable(self, disease: hhme.Disease, back: str) -> tuple[str, ...]:
-        sources = checks.compartments(disease, self.detected_in, "detected_in")
+        sources = fields.compartments(disease, self.detected_in, "detected_in")
         not_ill = {*disease.susceptible, *disease.members([back, *outcomes(disease)])}
         for source in sources:
             if source in disease.away:

@@ -1,14 +1,13 @@
 """Isolation at home: a household with a detected case keeps away from other households."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 import hhme
-from hhme_oohi import checks
-from hhme_oohi.checks import Names
+from hhme_oohi import fields
+from hhme_oohi.fields import Names
 from hhme_oohi.recovery import infected
 
 
@@ -31,9 +30,12 @@ class HomeIsolation(hhme.Policy):
     end: hhme.Day | None = None
 
     def __post_init__(self) -> None:
-        checks.names(self, "detected_in")
-        checks.numbers(self, adherence=1, probability=1, reduction=1)
-        checks.dates(self, self.start, self.end)
+        shares = ("adherence", "probability", "reduction")
+        vars(self).update(
+            detected_in=fields.listed(self.detected_in, "detected_in"),
+            **{field: hhme.check.number(getattr(self, field), field, 0, 1) for field in shares},
+            **fields.period(self.start, self.end),
+        )
 
     @property
     def label(self) -> str:
@@ -53,7 +55,7 @@ class HomeIsolation(hhme.Policy):
                 )
 
     def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
-        for name in checks.compartments(disease, self.detected_in, "detected_in"):
+        for name in fields.compartments(disease, self.detected_in, "detected_in"):
             if name not in infected(disease):
                 raise hhme.InputError(f"detected_in: people in {name} have not been infected")
         cut = hhme.OutsideScale(_Transmitting(self), start=self.start, end=self.end)
@@ -62,20 +64,12 @@ class HomeIsolation(hhme.Policy):
     def observables(self) -> Mapping[str, "_Confined"]:
         return {self._observed: _Confined(self)}
 
-    def measures(self, result: hhme.Result) -> Mapping[str, float]:
-        """Per person, from the result's output times. Nothing if those are over a day apart."""
-        days = result.days
-        first = min(max(hhme.day_number(self.start, result.start_date), 0), days[-1])
-        last = math.inf if self.end is None else hhme.day_number(self.end, result.start_date)
-        last = min(max(last, first), days[-1])
-        if days[0] > first or np.diff(days).max(initial=0) > 1 + 1e-9:
-            return {}
-        within = np.concatenate(([first], days[(first < days) & (days < last)], [last]))
-        confined = np.interp(within, days, result.observed[self._observed]) * (first < last)
-        confined /= result.population.mean_size
+    def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
+        """Per person of the whole population."""
+        size = result.population.mean_size
         return {
-            "home_isolated_peak": float(confined.max()),
-            "home_isolated_person_days": float(np.trapezoid(confined, within)),
+            "home_isolated_peak": record.peak[self._observed] / size,
+            "home_isolated_person_days": record.integral[self._observed] / size,
         }
 
     @property

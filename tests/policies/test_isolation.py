@@ -4,6 +4,7 @@ from math import exp, prod
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import hhme
 from hhme_bubbles import TemporaryBubbles
@@ -202,9 +203,9 @@ def test_home_isolation_matches_households_and_people_with_explicit_marks():
 
     truth = brute.evolve(small.world(), truth, 2)
     world, confined = small.world(shedding=lambda household: 1 - 0.9 * isolating(household)), []
-    for _ in range(5):
+    for _ in range(10):
         confined.append(brute.share(truth, test=isolating))
-        truth = brute.evolve(world, truth, 1)
+        truth = brute.evolve(world, truth, 0.5)
     confined.append(brute.share(truth, test=isolating))
     truth = brute.evolve(small.world(), truth, 2)
 
@@ -214,10 +215,16 @@ def test_home_isolation_matches_households_and_people_with_explicit_marks():
     model = small.model(None, *FAMILIES)
     result = model.project(9, start=small.START, policies=[policy], tolerance=1e-9)
     small.assert_agrees(result, truth)
-    assert result.measures == pytest.approx(
-        {"home_isolated_peak": max(confined), "home_isolated_person_days": np.trapezoid(confined)}
-    )
-    assert not model.project(9, start=small.START, policies=[policy], times=[0, 5]).measures
+    curve = CubicSpline(np.linspace(2, 7, 11), confined)
+    expected = {
+        "home_isolated_peak": curve(np.linspace(2, 7, 5001)).max(),
+        "home_isolated_person_days": float(curve.integrate(2, 7)),
+    }
+    assert result.measures == pytest.approx(expected, rel=2e-5)
+    sparse = model.project(9, start=small.START, policies=[policy], times=[8], tolerance=1e-9)
+    assert sparse.measures == pytest.approx(result.measures)
+    late = model.project(1, start=small.START, policies=[policy])
+    assert late.measures == dict.fromkeys(expected, 0)
 
 
 def test_home_isolation_of_all_who_infect_is_a_control_between_households():
@@ -239,7 +246,7 @@ def test_home_isolation_of_all_who_infect_is_a_control_between_households():
         ([away(detected_in="R")], "no infection to detect"),
         ([away(), away(detected_in="Q", compartment="hotel")], "already away"),
         ([away(detected_in="i")], "detected_in: unknown compartment 'i'; did you mean 'I'"),
-        ([away(protects="elders")], "protects: there is no class 'elders'"),
+        ([away(protects="elders")], "protects: unknown class 'elders'"),
         ([away(returns_to="I")], "still cases"),
         ([HomeIsolation(detected_in="S", adherence=1)], "have not been infected"),
         ([HomeIsolation(detected_in="I", adherence=a) for a in (0.5, 1)], "one adherence"),
@@ -253,7 +260,7 @@ def test_what_has_no_meaning_is_refused(policies, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"probability": 80}, "probability must be a finite number from 0 to 1"),
+        ({"probability": 80}, "probability must be at most 1"),
         ({"detection_rate": float("inf")}, "detection_rate"),
         ({"stay_days": 0}, "stay_days"),
         ({"detected_in": []}, "at least one"),

@@ -54,12 +54,6 @@ def test_every_pairing_is_as_likely():
     assert [partners[other] for other in (1, 2, 3)] == pytest.approx([1000] * 3, abs=100)
 
 
-@given(st.lists(st.integers(1, 7), max_size=9), st.integers(0, 5))
-def test_groups_get_their_sizes_and_the_rest_stay_alone(sizes, spare):
-    groups = sampling.deal_into_sizes(sum(sizes) + spare, sizes, rng())
-    assert np.bincount(groups).tolist() == sizes + [1] * spare
-
-
 def test_each_seeker_has_a_host_of_its_own():
     pairs = sampling.pair_with_hosts([7, 3, 5], [10, 11, 12], rng())
     assert pairs[:, 0].tolist() == [7, 3, 5]
@@ -70,12 +64,11 @@ def test_each_seeker_has_a_host_of_its_own():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: sampling.draw_households(POPULATION, 0, rng()), "from 1 to"),
-        (lambda: sampling.draw_households(POPULATION, 10**12, rng()), "from 1 to"),
+        (lambda: sampling.draw_households(POPULATION, 0, rng()), "at least 1"),
+        (lambda: sampling.draw_households(POPULATION, 10**12, rng()), "at most 100000000"),
         (lambda: sampling.allocate_households(POPULATION, 2.5), "whole number"),
         (lambda: sampling.allocate_households(POPULATION, 5, "streets"), "'streets'"),
         (lambda: sampling.deal_groups([1], 0, rng()), "at least one"),
-        (lambda: sampling.deal_into_sizes(3, [2, 2], rng()), "need 4 households, of 3"),
         (lambda: sampling.pair_with_hosts([1, 2], [3], rng()), "only 1 can host"),
     ],
 )

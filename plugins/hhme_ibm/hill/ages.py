@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 
 import hhme
-from hhme_ibm.hill.checked import unknown
 
 _YEARS = {"0-19": (0, 19), "20-64": (20, 64), "65+": (65, math.inf)}
 AGE_GROUPS = tuple(_YEARS)
@@ -21,12 +20,13 @@ def in_age_groups(population: hhme.Population, ages: Mapping[str, str]) -> hhme.
     `ages` gives the group of a class. A class named like "30-39" or "80+" needs no entry if it
     lies within one group.
     """
-    for name, group in ages.items():
-        if name not in population.classes:
-            raise unknown("class", name, population.classes)
-        if group not in AGE_GROUPS:
-            raise unknown("age group", group, AGE_GROUPS)
-    groups = {name: ages.get(name) or _enclosing_group(name) for name in population.classes}
+    given = {
+        hhme.check.class_name(name, population.classes): hhme.check.name(group, "age group", _YEARS)
+        for name, group in ages.items()
+    }
+    if len(given) < len(ages):
+        raise hhme.InputError(f"one class has two age groups among {', '.join(ages)}")
+    groups = {name: given.get(name) or _enclosing_group(name) for name in population.classes}
     if unplaced := [name for name, group in groups.items() if group is None]:
         raise hhme.InputError(
             f"the model's age groups are {', '.join(AGE_GROUPS)}, and no one of them holds the "

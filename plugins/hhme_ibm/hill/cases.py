@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hhme_ibm.hill.checked import MAX_DAYS
 from hhme_ibm.hill.community import Community
+from hhme_ibm.hill.fields import MAX_DAYS
 from hhme_ibm.hill.parameters import Parameters
 from hhme_ibm.sampling import Ints
 

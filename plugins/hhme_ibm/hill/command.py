@@ -70,21 +70,18 @@ def command(
     from rich.console import Console
 
     from hhme_ibm.hill import SCENARIOS, output, study
-    from hhme_ibm.hill.checked import unknown
     from hhme_ibm.hill.settings import read_settings, split_pairs
 
-    targets = {"--csv": csv, "--daily-csv": daily_csv, "--plot": plot}
-    output.check_targets(targets, [population, settings])
+    hhme.check.outputs(csv, daily_csv, plot=plot, inputs=[population, settings])
     parameters, own = read_settings(settings, assignment or [], start[0] if start else None)
     if taken := [name for name in own if name in SCENARIOS]:
         raise hhme.InputError(f"{settings}: visits.{taken[0]}: a published scenario has this name")
     known = {**SCENARIOS, **own}
     names = scenario or list(own or SCENARIOS)
     for name in names:
-        if name not in known:
-            raise unknown("scenario", name, known)
+        hhme.check.name(name, "scenario", known)
 
-    with output.progress_bar() as progress:
+    with hhme.progress_bar("Simulating") as progress:
         result = study(
             hhme.read_population(population),
             {name: known[name] for name in names},
@@ -97,7 +94,7 @@ def command(
             draw_by=draw_by.value,
             ages=split_pairs(age or [], "--age"),
             threads=threads,
-            progress=progress,
+            progress=lambda done, total: progress(done / total),
         )
 
     cumulative = result.cumulative()

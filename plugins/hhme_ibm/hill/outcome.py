@@ -9,7 +9,7 @@ import pandas as pd
 
 import hhme
 from hhme_ibm.hill.ages import AGE_GROUPS
-from hhme_ibm.hill.checked import calendar_date
+from hhme_ibm.hill.fields import calendar_date
 from hhme_ibm.sampling import Ints
 
 if TYPE_CHECKING:

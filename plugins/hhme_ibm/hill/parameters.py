@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hhme_ibm.hill.ages import AGE_GROUPS
-from hhme_ibm.hill.checked import MAX_DAYS, Checked, Date, Number, Whole
+from hhme_ibm.hill.fields import MAX_DAYS, Date, Number, Whole
+from hhme_ibm.records import Checked
 
 
 def _listed(value: Any) -> list[Any]:

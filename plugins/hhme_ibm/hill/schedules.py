@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 import hhme
-from hhme_ibm.hill.checked import MAX_DAYS, Checked, Whole, calendar_date, unknown
+from hhme_ibm.hill.fields import MAX_DAYS, Whole, calendar_date
 from hhme_ibm.hill.parameters import Share
+from hhme_ibm.records import Checked
 
 MAX_BUBBLE_HOUSEHOLDS = 100
 
@@ -67,9 +68,7 @@ SCENARIOS: Mapping[str, tuple[Visit, ...]] = MappingProxyType(
 def visits_by_day(schedule: Schedule, dates: Sequence[datetime.date]) -> list[Visit | None]:
     """The visit in force on each simulated day."""
     if isinstance(schedule, str):
-        if schedule not in SCENARIOS:
-            raise unknown("scenario", schedule, SCENARIOS)
-        schedule = SCENARIOS[schedule]
+        schedule = SCENARIOS[hhme.check.name(schedule, "scenario", SCENARIOS)]
     diary: dict[datetime.date, Visit | None] = dict.fromkeys(dates)
     for visit in schedule if isinstance(schedule, Sequence) else [schedule]:
         if not isinstance(visit, Visit):

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import hhme
-from hhme_ibm.hill.checked import unknown
 from hhme_ibm.hill.parameters import Parameters
 from hhme_ibm.hill.schedules import Visit
 
@@ -56,8 +55,7 @@ def _document(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise hhme.InputError(f"cannot be read as TOML: {error}") from None
     for key in document:
-        if key not in _KEYS:
-            raise unknown("key", key, _KEYS)
+        hhme.check.name(key, "key", _KEYS)
     if type(document.get("format")) is not int or document["format"] != FORMAT:
         raise hhme.InputError(f"must begin with format = {FORMAT}, the one that this hhme reads")
     return document

@@ -12,12 +12,13 @@ from pydantic import Field
 import hhme
 from hhme_ibm import sampling
 from hhme_ibm.hill.ages import AGE_GROUPS, in_age_groups
-from hhme_ibm.hill.checked import Checked, Whole
 from hhme_ibm.hill.community import draw_community
 from hhme_ibm.hill.epidemic import run_epidemic
+from hhme_ibm.hill.fields import Whole
 from hhme_ibm.hill.outcome import Outcome
 from hhme_ibm.hill.parameters import Parameters
 from hhme_ibm.hill.schedules import Schedule, Visit, visits_by_day
+from hhme_ibm.records import Checked
 
 # Called with the runs done and the runs in all.
 Progress = Callable[[int, int], object]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 import hhme
 
 Band = tuple[float, float]
+Value = TypeVar("Value")
 EVERYONE: Band = (0, math.inf)
 
 
@@ -26,16 +28,20 @@ class Ages:
     """The ages of each class, from its name or from `given`. Otherwise it may hold any age."""
 
     def __init__(self, classes: Sequence[str], given: Mapping[str, str]) -> None:
+        self.classes = tuple(classes)
+        given = self._spelled(given, "ages")
         for name, text in given.items():
-            if name not in classes:
-                raise hhme.InputError(f"ages: {name!r} is not among the classes {list(classes)}")
+            try:
+                hhme.check.class_name(name, classes)
+            except hhme.InputError as error:
+                raise hhme.InputError(f"ages: {error}") from None
             if parse_band(text) is None:
                 raise hhme.InputError(f"ages.{name}: {text!r} is not a band like '0-19' or '80+'")
-        self.classes = tuple(classes)
         self.bands = [parse_band(given.get(name, name)) or EVERYONE for name in classes]
 
     def members(self, group: str, what: str) -> NDArray[np.bool_]:
         """Which classes make up `group`, a class name or a band that cuts through no class."""
+        group = self._as_class(group)
         if group in self.classes:
             return np.array([name == group for name in self.classes])
         first, last = self._band(group, what)
@@ -50,6 +56,7 @@ class Ages:
 
     def values(self, table: Mapping[str, float], what: str) -> NDArray[np.float64]:
         """One value for each class: the entry with its name, or that of the band it lies in."""
+        table = self._spelled(table, what)
         bands = {key: self._band(key, what) for key in table if key not in self.classes}
         result = []
         for name, (low, high) in zip(self.classes, self.bands, strict=True):
@@ -64,6 +71,18 @@ class Ages:
                 )
             result.append(table[name] if name in table else found.pop())
         return np.array(result, np.float64)
+
+    def _as_class(self, text: str) -> str:
+        """The class that `text` names, or else `text`, which may be a band."""
+        if text.casefold() not in map(str.casefold, self.classes):
+            return text
+        return hhme.check.class_name(text, self.classes)
+
+    def _spelled(self, table: Mapping[str, Value], what: str) -> dict[str, Value]:
+        spelled = {self._as_class(key): value for key, value in table.items()}
+        if len(spelled) < len(table):
+            raise hhme.InputError(f"{what} names one class twice among {', '.join(table)}")
+        return spelled
 
     def _band(self, text: str, what: str) -> Band:
         band = parse_band(text)

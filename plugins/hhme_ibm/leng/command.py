@@ -1,6 +1,5 @@
 """`hhme study leng2021`."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +9,6 @@ import hhme
 
 if TYPE_CHECKING:
     from hhme_ibm.leng.sensitivity import Study
-
-PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def command(
@@ -54,26 +51,19 @@ def command(
     workers: Annotated[int | None, Option(help="Threads; by default one for each core.")] = None,
 ) -> None:
     """R and deaths under social bubbles, by the generation model of Leng et al. (2021)."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from hhme_ibm.leng.sensitivity import study
     from hhme_ibm.leng.settings import Settings, read_settings
 
-    _check_outputs([csv, intervals, plot], [population, settings])
-    if plot is not None and plot.suffix.lower() not in PLOT_FORMATS:
-        raise hhme.InputError(f"{plot}: a plot's name must end in {', '.join(PLOT_FORMATS)}")
+    hhme.check.outputs(csv, intervals, plot=plot, inputs=[population, settings])
     given = Settings() if settings is None else read_settings(settings)
-    terminal = Console(stderr=True)
-    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=None)
+    with hhme.progress_bar("Simulating") as progress:
         result = study(
             hhme.read_population(population),
             given.assign(assignments or ()),
             given.select(scenario or ()),
             analyses=analysis or None,
             attack_rates=attack_rate or None,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
+            progress=lambda done, total: progress(done / total),
             households=households,
             networks=networks,
             epidemics=epidemics,
@@ -88,17 +78,6 @@ def command(
         with hhme.atomic_path(plot) as draft:
             result.plot().savefig(draft, dpi=150)
     _show(result)
-
-
-def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Refuse now what would fail, or destroy a file, after the run."""
-    taken = {path.resolve() for path in inputs if path is not None}
-    for path in filter(None, outputs):
-        if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-            raise hhme.InputError(f"{path}: expected a file in a folder that can be written to")
-        if path.resolve() in taken:
-            raise hhme.InputError(f"{path} is named twice, and would be overwritten")
-        taken.add(path.resolve())
 
 
 def _show(result: "Study") -> None:

@@ -1,11 +1,10 @@
 """The model's parameters and the size of a simulation. The defaults are the paper's base case."""
 
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-import hhme
+from hhme_ibm.records import Checked
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Factor = Annotated[float, Field(ge=0, le=1e6, strict=True)]
@@ -30,33 +29,6 @@ PARAMETER_SETS: dict[str, dict[str, Any]] = {
         "transmissibility": {"0-19": 0.64, "20-59": 1.0, "60+": 2.9},
     },
 }
-
-
-class Checked(BaseModel):
-    """A frozen record that refuses bad values with an InputError."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    def __init__(self, /, **values: Any) -> None:
-        try:
-            super().__init__(**values)
-        except ValidationError as error:
-            first = error.errors()[0]
-            place = ".".join(map(str, first["loc"]))
-            cause = first["msg"].removeprefix("Value error, ")
-            if first["type"] == "extra_forbidden":
-                known = list(type(self).model_fields)
-                nearest = "".join(
-                    f"; did you mean {n}?" for n in get_close_matches(place, known, 1)
-                )
-                cause = f"unknown name{nearest or '.'} Known: {', '.join(known)}"
-            elif first["type"] not in ("value_error", "missing"):
-                cause += f" (given {first['input']!r})"
-            raise hhme.InputError(f"{place}: {cause}" if place else cause) from None
-
-    def replace(self, /, **changes: Any) -> Self:
-        """A checked copy with some values changed."""
-        return type(self)(**{**dict(self), **changes})
 
 
 class Parameters(Checked):

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 import hhme
 from hhme_ibm.leng.ages import Ages
-from hhme_ibm.leng.parameters import Checked, Parameters
+from hhme_ibm.leng.parameters import Parameters
+from hhme_ibm.records import Checked
 from hhme_ibm.sampling import Ints, deal_groups
 
 Count = Annotated[int, Field(ge=0, strict=True)]

@@ -150,8 +150,7 @@ def _plan(
     rates = usual if attack_rates is None else attack_rates
     blocks: dict[tuple[str, ...], tuple[str, Parameters]] = {}
     for name in [names] if isinstance(names, str) else names:
-        if name not in ANALYSES:
-            raise hhme.InputError(f"unknown analysis {name!r}. Known: {', '.join(ANALYSES)}")
+        hhme.check.name(name, "analysis", ANALYSES)
         changed = base.replace(**ANALYSES[name].changes)
         if fixed and changed.without_bubbles() != base.without_bubbles():
             raise hhme.InputError(

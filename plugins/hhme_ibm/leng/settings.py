@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 import hhme
-from hhme_ibm.leng.parameters import Checked, Parameters
+from hhme_ibm.leng.parameters import Parameters
 from hhme_ibm.leng.scenarios import SCENARIOS, Scenario, named, resolve
+from hhme_ibm.records import Checked
 
 
 class Settings(Checked):

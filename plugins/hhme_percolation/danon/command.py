@@ -1,7 +1,6 @@
 """`hhme study danon2021`."""
 
 import math
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,32 +53,19 @@ def command(
     plot: Annotated[Output, typer.Option(help="Draw the results: .png, .svg or .pdf.")] = None,
 ) -> None:
     """Percolation thresholds of networks of household bubbles, after Danon et al. (2021)."""
-    from rich import console, progress
-
     from hhme_percolation.danon.reading import read_scenarios
     from hhme_percolation.danon.scenarios import MERGED, PUBLISHED, look_up
     from hhme_percolation.danon.thresholds import ATTACK_RATES, study
 
-    files = [
-        path.resolve() for path in (population, settings, csv, intervals, curves, plot) if path
-    ]
-    for path in filter(None, (csv, intervals, curves, plot)):
-        if files.count(path.resolve()) > 1:
-            raise hhme.InputError(f"{path} is named twice, and would be overwritten")
-        if path.is_dir() or not os.access(f"{path.parent}{os.sep}", os.W_OK):
-            raise hhme.InputError(f"{path}: expected a file in a folder that can be written to")
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise hhme.InputError(f"{plot}: a plot's name must end in .png, .svg or .pdf")
+    hhme.check.outputs(csv, intervals, curves, plot=plot, inputs=[population, settings])
     own = read_scenarios(settings) if settings else []
     chosen = look_up([*(scenario or (*PUBLISHED, *own)), *(MERGED if merged else ())], own)
-    screen = console.Console(stderr=True)
-    with progress.Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
-        task = bar.add_task("Percolating", total=len(chosen) * networks)
+    with hhme.progress_bar("Percolating") as progress:
         result = study(
             hhme.read_population(population),
             chosen,
             attack_rates=ATTACK_RATES if attack_rates is None else _numbers(attack_rates),
-            progress=lambda done, _: bar.update(task, completed=done),
+            progress=lambda done, total: progress(done / total),
             outside=outside,
             households=households,
             networks=networks,

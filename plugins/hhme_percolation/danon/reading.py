@@ -28,10 +28,7 @@ def _scenario(table: object, number: int) -> Scenario:
     if not isinstance(table, dict) or "name" not in table:
         raise hhme.InputError(f"scenario {number} must be a table with a name")
     for key in table:
-        if key not in KEYS:
-            raise hhme.InputError(
-                f"scenario {number}: unknown key {key!r}. Known: {', '.join(KEYS)}"
-            )
+        hhme.check.name(key, "key", KEYS)
     if isinstance(weights := table.get("bubbles"), dict):
         # TOML keys are always text.
         table["bubbles"] = {int(key) if key.isdecimal() else key: weights[key] for key in weights}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import hhme
-from hhme_percolation.danon.checks import bounded, whole
+from hhme import check
 
 MAX_BUBBLE = 100
 
@@ -38,17 +38,19 @@ class Scenario:
         place = f"scenario {self.name}"
         if self.rule not in ("group", "join", "drop"):
             raise hhme.InputError(f"{place}: rule must be group, join or drop, not {self.rule!r}")
-        bounded(self.uptake, f"{place}: uptake")
+        check.number(self.uptake, f"{place}: uptake", 0, 1)
         if self.up_to is not None:
-            whole(self.up_to, f"{place}: up_to", 1, 1_000_000)
+            vars(self)["up_to"] = check.whole_number(self.up_to, f"{place}: up_to", 1, 1_000_000)
         if not isinstance(self.bubbles, Mapping):
             raise hhme.InputError(f"{place}: bubbles must map numbers of households to weights")
-        weights = {
-            whole(count, f"{place}: the households in a bubble", 1, MAX_BUBBLE): bounded(
-                weight, f"{place}: the weight of bubbles of {count}", 1e12
+        weights = {}
+        for written, weight in self.bubbles.items():
+            count = check.whole_number(
+                written, f"{place}: the households in a bubble", 1, MAX_BUBBLE
             )
-            for count, weight in self.bubbles.items()
-        }
+            weights[count] = check.number(
+                weight, f"{place}: the weight of bubbles of {count}", 0, 1e12
+            )
         if not any(weights.values()):
             raise hhme.InputError(f"{place}: bubbles needs a weight above 0")
         if self.rule != "group" and list(weights) != [2]:
@@ -99,8 +101,7 @@ def look_up(wanted: Sequence[str | Scenario], own: Sequence[Scenario] = ()) -> l
             raise hhme.InputError(f"the scenario name {entry.name!r} is already taken")
     names = dict.fromkeys(each.name if isinstance(each, Scenario) else each for each in wanted)
     for name in names:
-        if name not in known:
-            raise hhme.InputError(f"unknown scenario {name!r}. Known: {', '.join(known)}")
+        check.name(name, "scenario", known)
     if not names:
         raise hhme.InputError("there are no scenarios to run")
     return [known[name] for name in names]

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 import hhme
+from hhme import check
 from hhme_percolation.danon import theory
-from hhme_percolation.danon.checks import bounded, whole
 from hhme_percolation.danon.network import draw_bubbles, draw_links, percolate
 from hhme_percolation.danon.scenarios import PUBLISHED, Scenario, look_up
 from hhme_percolation.danon.theory import Floats
@@ -76,15 +76,21 @@ def study(
     infections per case. `workers` changes no result. `progress(done, total)` counts networks.
     """
     chosen = look_up([scenarios] if isinstance(scenarios, str | Scenario) else scenarios)
-    whole(households, "households", 100, int(MAX_PEOPLE / population.mean_size))
-    whole(steps, "steps", 1, 10_000)
-    whole(networks, "networks", 1, MAX_CURVE_POINTS // (steps + 1))
-    whole(seed, "seed", 0, 2**64 - 1)
-    threads = os.cpu_count() if workers is None else whole(workers, "workers", 1, 4_096)
-    bounded(outside, "outside", 1e6)
+    households = check.whole_number(
+        households, "households", 100, int(MAX_PEOPLE / population.mean_size)
+    )
+    steps = check.whole_number(steps, "steps", 1, 10_000)
+    networks = check.whole_number(networks, "networks", 1, MAX_CURVE_POINTS // (steps + 1))
+    seed = check.whole_number(seed, "seed")
+    threads = (
+        os.cpu_count() if workers is None else check.whole_number(workers, "workers", 1, 4_096)
+    )
+    check.number(outside, "outside", 0, 1e6)
     if np.ndim(attack_rates) != 1 or not len(attack_rates):
         raise hhme.InputError("attack_rates must be a list, with the rate at size 1 first")
-    rates = tuple(bounded(x, f"the attack rate at size {n}") for n, x in enumerate(attack_rates, 1))
+    rates = tuple(
+        check.number(x, f"the attack rate at size {n}", 0, 1) for n, x in enumerate(attack_rates, 1)
+    )
     distributions = [theory.bubble_sizes(population, scenario) for scenario in chosen]
     grid = np.arange(steps + 1) / steps
 
