@@ -1,0 +1,134 @@
+"""The report, in Markdown.
+
+A timed row has `work`, `note`, and `samples` or `seconds`. It may have `peak_bytes`, a `baseline`
+and a `peer` with the same keys, and `target_seconds`, `target_bytes` and `target_ratio`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
+
+from benchmarks.works import Work
+
+
+def listing(works: Mapping[str, Work]) -> str:
+    rows = [(name, work.summary, "yes" * work.quick) for name, work in works.items()]
+    return _table(("name", "work", "quick"), rows)
+
+
+def page(report: dict) -> str:
+    rows = report["rows"]
+    steps = [row for row in rows if "nanoseconds" in row]
+    compared = [row for row in rows if "baseline" in row]
+    alone = [row for row in rows if row not in steps + compared]
+    sections = {
+        "Against other code": _compared(compared),
+        "Times": _table(("work", "time", "peak memory", "target", "check"), map(_alone, alone)),
+        "Runge-Kutta steps": _steps(steps),
+        "Memory bandwidth": _bandwidth([row for row in steps if "triad" in row]),
+        "Skipped": _table(("work", "reason"), report["skipped"].items()),
+        "Failed": _table(
+            ("work", "last words"),
+            [(name, text.rpartition("\n")[2]) for name, text in report["failed"].items()],
+        ),
+        "Machine": _table(("part", "value"), report["machine"].items()),
+    }
+    return "\n\n".join(f"## {title}\n\n{text}" for title, text in sections.items() if text)
+
+
+def verdicts(row: dict) -> list[tuple[str, bool | None]]:
+    """Each target, and whether it is met. A ratio is to the peer, and unknown without one."""
+    found: list[tuple[str, bool | None]] = []
+    if ratio := row.get("target_ratio"):
+        peer = row.get("peer")
+        found.append((f"{ratio}× the peer", _speed_up(row, peer) >= ratio if peer else None))
+    if seconds := row.get("target_seconds"):
+        found.append((_duration(seconds), _seconds(row) <= seconds))
+    if size := row.get("target_bytes"):
+        found.append((_size(size), row["peak_bytes"] <= size))
+    return found
+
+
+def _targets(row: dict) -> str:
+    words = {True: "met", False: "**missed**", None: "needs --peer"}
+    return "; ".join(f"{target}: {words[met]}" for target, met in verdicts(row))
+
+
+def _compared(rows: list[dict]) -> str:
+    others = ["baseline", "peer"] if any(row["peer"] for row in rows) else ["baseline"]
+    heads = [head for other in others for head in (other, "speed-up")]
+
+    def cells(row: dict) -> list[str]:
+        found = [row["work"], _cost(row)]
+        for other in others:
+            found += [_cost(row[other]), f"{_speed_up(row, row[other]):,.1f}×"]
+        return [*found, _targets(row), row["note"]]
+
+    return _table(("work", "hhme", *heads, "target", "check"), map(cells, rows))
+
+
+def _alone(row: dict) -> list[str]:
+    return [row["work"], _timing(row), _size(row.get("peak_bytes")), _targets(row), row["note"]]
+
+
+def _steps(rows: list[dict]) -> str:
+    threads = rows[0]["nanoseconds"] if rows else ()
+    heads = [f"ns per state and evaluation, {n} thread{'s' * (n > 1)}" for n in threads]
+    return _table(
+        ("model", "states", *heads, "bytes held per state", "bytes moved per state and evaluation"),
+        [
+            (
+                row["work"],
+                f"{row['states']:,}",
+                *(f"{value:.2f}" for value in row["nanoseconds"].values()),
+                f"{row['bytes_held']:.0f}",
+                f"{row['bytes_moved']:.0f}",
+            )
+            for row in rows
+        ],
+    )
+
+
+def _bandwidth(rows: list[dict]) -> str:
+    cells = []
+    for row in rows:
+        for threads, triad in row["triad"].items():
+            used = 1e9 * row["bytes_moved"] / row["nanoseconds"][threads]
+            rates = f"{_size(used)}/s", f"{_size(triad)}/s"
+            cells.append((f"{row['states']:,}", threads, *rates, f"{used / triad:.0%}"))
+    return _table(("states", "threads", "steps", "triad", "share"), cells)
+
+
+def _seconds(side: dict) -> float:
+    return median(side["samples"]) if "samples" in side else side["seconds"]
+
+
+def _speed_up(ours: dict, other: dict) -> float:
+    return _seconds(other) / _seconds(ours)
+
+
+def _cost(side: dict) -> str:
+    return ", ".join(filter(None, (_timing(side), _size(side.get("peak_bytes")))))
+
+
+def _timing(side: dict) -> str:
+    repeats = len(side.get("samples", ()))
+    return _duration(_seconds(side)) + f" (median of {repeats})" * (repeats > 1)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{1e3 * seconds:.3g} ms"
+    return f"{seconds:.3g} s" if seconds < 100 else f"{seconds:,.0f} s"
+
+
+def _size(size: float | None) -> str:
+    if size is None:
+        return ""
+    return f"{size / 1e6:.0f} MB" if size < 1e9 else f"{size / 1e9:.3g} GB"
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [[str(cell).replace("|", "\\|") for cell in row] for row in rows]
+    if not lines:
+        return ""
+    return "\n".join(f"| {' | '.join(line)} |" for line in (heads, ["---"] * len(heads), *lines))

@@ -1,0 +1,118 @@
+"""Every work: what it needs, and how to run it."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import comparisons
+from benchmarks.bench import Bench
+
+Rows = Callable[[Bench], list[dict]]
+
+
+class Work(NamedTuple):
+    summary: str
+    run: Rows
+    files: tuple[str, ...] = ()
+    quick: bool = False
+    libraries: tuple[str, ...] = ()
+
+    def obstacle(self, shared: Path) -> str | None:
+        """Why it cannot run here."""
+        absent = [str(shared / name) for name in self.files if not (shared / name).exists()]
+        absent += [name for name in self.libraries if find_spec(name) is None]
+        return f"needs {', '.join(absent)}" if absent else None
+
+
+def _whole(function: str) -> Rows:
+    return lambda bench: bench.call(function)
+
+
+def _large(function: str) -> Rows:
+    return lambda bench: bench.call(function, bench.max_size)
+
+
+def _by_threads(bench: Bench, function: str, *arguments: object) -> dict:
+    return {
+        threads: bench.call(function, *arguments, env={"HHME_THREADS": str(threads)})
+        for threads in sorted({1, bench.cores})
+    }
+
+
+def _step_row(bench: Bench, label: str, households: str | int) -> dict:
+    found = _by_threads(bench, "steps.measure", households)
+    nanoseconds = {threads: each["nanoseconds"] for threads, each in found.items()}
+    return {"work": label, **found[bench.cores], "nanoseconds": nanoseconds}
+
+
+def _steps(bench: Bench) -> list[dict]:
+    return [_step_row(bench, name, name) for name in ("uk", "support bubbles")]
+
+
+def _scaling(bench: Bench) -> list[dict]:
+    sizes = range(2, (bench.max_size or 6) + 1)
+    rows = [_step_row(bench, f"nine bands, sizes to {size}", size) for size in sizes]
+    rows[-1]["triad"] = _by_threads(bench, "steps.bandwidth")
+    return rows
+
+
+def _case(name: str, data: str) -> tuple[str, ...]:
+    return f"reference/{name}.toml", f"reference/{name}.json", f"data/{data}.csv"
+
+
+_UK = _case("cases/uk", "england-wales-2")
+_PUBLISHED = (*_UK, *_case("cases/uk-as-published", "england-wales-2"))
+_BUBBLES = (*_UK, *_case("cases/support-bubbles", "england-wales-2"))
+_TRIPLES = _case("cases/christmas", "england-sizes")
+_CENSUS = _case("large/census-nine-bands", "england-wales-9")
+_CHRISTMAS = _case("large/christmas-by-age-12", "england-wales-2")
+_CONTACTS = tuple(
+    f"data/as-published/{name}"
+    for name in (
+        "MUestimates_home_2.xlsx",
+        "MUestimates_all_locations_2.xlsx",
+        "United Kingdom-2019.csv",
+    )
+)
+
+WORKS = {
+    "uk": Work("uk from assembly to day 90, warm", comparisons.uk, _PUBLISHED, True),
+    "sweep": Work("a 20×20 sweep of controls", comparisons.sweep, _PUBLISHED, True),
+    "bubbles": Work("a support-bubble point", comparisons.support_bubbles, _BUBBLES, True),
+    "triples": Work("one-class triples of up to 12 people", comparisons.triples, _TRIPLES, True),
+    "command": Work("`hhme run uk` as a whole process", _whole("commands.run_uk"), _UK, True),
+    "refusal": Work("refusing an oversized model", _whole("commands.refusal"), (), True),
+    "cold": Work("the first call in a new Python", _whole("commands.cold_start"), _UK, True),
+    "compile": Work("first use, with no cached kernels", _whole("commands.compilation"), _UK),
+    "steps": Work("cost per state and evaluation, in two classes", _steps, _BUBBLES, True),
+    "scaling": Work("the same from 10³ to 10⁷ states, and the bandwidth", _scaling, _CENSUS),
+    "census": Work("nine age bands, 14.7 million states", _large("large.census"), _CENSUS),
+    "contacts": Work(
+        "the same with the UK's contacts", _large("large.real_contacts"), _CENSUS + _CONTACTS
+    ),
+    "christmas": Work("triples by age, 20 million states", _large("large.christmas"), _CHRISTMAS),
+    "factorisation": Work("solves for models with cycles", _whole("factorisation.run"), _UK),
+    "mpi": Work(
+        "the nine bands on one rank and on two",
+        _whole("mpi.run"),
+        _UK + _CENSUS,
+        libraries=("mpi4py", "petsc4py", "slepc4py"),
+    ),
+    "validators": Work("the simulator and percolation", _whole("ibm.run"), _UK + _TRIPLES),
+    "danon2021": Work(
+        "the study of Danon et al.",
+        _whole("danon.run"),
+        ("reference/danon2021.csv", "data/as-published/HHSizes.csv"),
+    ),
+    "hill2023": Work(
+        "the study of Hill",
+        _whole("hill.run"),
+        ("reference/hill2023.csv", "data/england-wales-3.csv"),
+    ),
+    "leng2021": Work(
+        "the study of Leng et al.",
+        _whole("leng.run"),
+        ("reference/leng2021.csv", "data/leng-sample.csv"),
+    ),
+}
