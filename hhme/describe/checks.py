@@ -35,6 +35,8 @@ def number(
 
 def whole_number(value: object, what: str, low: int = 0, high: float = math.inf) -> int:
     """A whole number from `low` to `high`; 3.0 is as good as 3."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
     result = number(value, what, low, high)
     if not result.is_integer():
         raise InputError(f"{what} must be a whole number, not {result:.12g}")

@@ -48,7 +48,8 @@ def test_the_population_is_that_of_pairing_one_kind_at_a_time(homes, uptake, cap
     bubbled = support(uptake, max_size=cap).change_population(population)
     assert table(bubbled) == pytest.approx({h: n / left for h, n in after.items() if n > 1e-14})
     np.testing.assert_allclose(bubbled.class_means * left, population.class_means)
-    assert bubbled.measures == pytest.approx(
+    measures = support(uptake, max_size=cap).measures(None, hhme.PolicyRecord(population, {}, {}))
+    assert measures == pytest.approx(
         {"support_bubbles_joined": 2 * (1 - left), "support_bubbles_kept_out": kept_out}
     )
 
@@ -100,7 +101,7 @@ def test_an_absurd_request_is_refused_before_any_pair_is_listed():
 def test_what_has_no_meaning_is_refused():
     with pytest.raises(hhme.InputError, match="only one"):
         small.model().under([support(0.1), support(0.2)])
-    with pytest.raises(hhme.InputError, match="no class 'elders'"):
+    with pytest.raises(hhme.InputError, match="unknown class 'elders'"):
         small.model().under([support(eligible=Eligible("elders", 1))])
     for eligible in ("adults", {"class": "adults"}, {"class": "adults", "at_most": -1}):
         with pytest.raises(hhme.InputError, match="eligible"):

@@ -202,9 +202,9 @@ def test_an_absurd_request_is_refused_with_its_size(changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"households": 1}, "households must be a whole number from 2"),
+        ({"households": 1}, "households must be at least 2"),
         ({"households": 2.5}, "households must be a whole"),
-        ({"uptake": 75}, "uptake must be a number from 0 to 1"),
+        ({"uptake": 75}, "uptake must be at most 1"),
         ({"uptake": True}, "uptake"),
         ({"days": 0}, "days must be at least"),
         ({"start": -1}, "start must be"),

@@ -162,7 +162,8 @@ def test_a_file_comes_before_an_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "uk").mkdir()
     assert hhme.Scenario.load("uk").projection["days"] == 90
-    write(tmp_path / "uk", name="scenario.toml")
+    (tmp_path / "uk").rmdir()
+    write(tmp_path, name="uk")
     with pytest.warns(hhme.HhmeWarning, match="in place of the example"):
         assert hhme.Scenario.load("uk").projection["days"] == 30
 

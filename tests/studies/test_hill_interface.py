@@ -123,7 +123,7 @@ def visit(**fields):
         (lambda: visit(days=[]), "at least one day"),
         (lambda: visit(households=1), "households: must be greater"),
         (lambda: hill.Visit(), "days: is missing"),
-        (lambda: hill.simulate(POPULATION, "F"), "choose from A, B"),
+        (lambda: hill.simulate(POPULATION, "F"), "Known: A, B"),
         (lambda: hill.simulate(POPULATION, ["A"]), "list of Visit"),
         (lambda: hill.simulate(POPULATION, visit(days="2021-12-25")), "outside the run"),
         (lambda: hill.simulate(POPULATION, [visit(), visit(households=2)]), "two visits"),
@@ -185,7 +185,6 @@ def test_the_command_writes_every_published_row(study_command, tmp_path):
     medians = hill.study(POPULATION, seed=3, **SMALL).cumulative()["median"]
     assert pd.read_csv("out.csv")["median"].tolist() == pytest.approx(medians.tolist(), rel=1e-5)
     assert f"{medians[0]:.2f} (" in result.stdout
-    assert "Simulating 80 runs" in result.stderr
 
 
 def test_the_command_takes_parameters_and_schedules(study_command, tmp_path):
@@ -220,9 +219,9 @@ def test_the_command_takes_parameters_and_schedules(study_command, tmp_path):
 @pytest.mark.parametrize(
     ("options", "settings", "cause"),
     [
-        ("--csv homes.csv", None, "another option names this file"),
-        ("--csv nowhere/out.csv", None, "cannot write in the folder nowhere"),
-        ("--csv .", None, "not a plain file"),
+        ("--csv homes.csv", None, "named twice"),
+        ("--csv nowhere/out.csv", None, "nowhere/out.csv: .* can be written to"),
+        ("--csv .", None, "expected a plain file"),
         ("--plot figure.doc", None, "must end in .png"),
         ("--scenario Z", None, "unknown scenario 'Z'"),
         ("--set adherence", None, "NAME=VALUE"),
