@@ -1,10 +1,10 @@
 """What a space will cost, worked out before anything is allocated."""
 
-import math
 import os
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from hhme.assemble.dynamics import Dynamics
@@ -12,7 +12,7 @@ from hhme.enumerate.space import Space
 from hhme.errors import InputError, TooLargeError
 
 # Round figures from tools/benchmark.
-_BYTES_PER_STATE = 88
+BYTES_PER_STATE = 88
 _BYTES_PER_TABLE_ROW = 200
 _BYTES_PER_ROW_WHILE_BUILDING = 500
 _SECONDS_PER_EVALUATION = 4e-9
@@ -30,28 +30,21 @@ def _implicit_evaluations(days: float) -> float:
 def bytes_needed(space: Space, dynamics: Dynamics) -> int:
     """For all processes together."""
     if space.n_states > 10**13:
-        return space.n_states * _BYTES_PER_STATE
-    rows = list(space.sizes)
+        return space.n_states * BYTES_PER_STATE
+    rows = sizes = np.array(space.sizes, np.float64)
     if dynamics.separable:
-        for i, block in enumerate(space.blocks):
-            if rows[i] > 10_000:
-                longest_axis = max(max(space.shape_of(part)) for part in block.parts)
-                rows[i] = min(rows[i], longest_axis + 5 * math.isqrt(rows[i]))
-            else:
-                rows[i] = min(rows[i], 500)
-    tables = sum(rows) * _BYTES_PER_TABLE_ROW
-    building = max(max(rows), sum(rows) // 64) * _BYTES_PER_ROW_WHILE_BUILDING
-    factors = 0
-    if dynamics.has_cycles(space.order):
-        factors = sum(400 * size + int(8 * size**1.75) for size in space.sizes)
-    return tables + factors + max(building, space.n_states * _BYTES_PER_STATE)
+        rows = np.minimum(sizes, space.longest_axes.astype(float) + 5 * np.sqrt(sizes))
+    tables = rows.sum() * _BYTES_PER_TABLE_ROW
+    building = max(rows.max(), rows.sum() / 64) * _BYTES_PER_ROW_WHILE_BUILDING
+    factors = (400 * sizes + 8 * sizes**1.75).sum() if dynamics.has_cycles(space.order) else 0
+    return int(tables + factors + max(building, space.n_states * BYTES_PER_STATE))
 
 
 def seconds_needed(space: Space, dynamics: Dynamics, days: float) -> float:
     """A rough time on one core."""
     flows = dynamics.flows
     leave = [flows.rate[:, flows.source == source].sum(axis=1).max() for source in flows.source]
-    fastest = max(sum(map(sum, block.parts)) for block in space.blocks) * max(leave, default=0)
+    fastest = space.heads.sum(axis=(1, 2)).max() * max(leave, default=0)
     evaluations = min(_implicit_evaluations(days), 60 + days * max(fastest, 4))
     return float(min(space.n_states, 1e290) * evaluations * _SECONDS_PER_EVALUATION)
 

@@ -4,6 +4,7 @@ import math
 import sys
 from contextlib import redirect_stdout
 
+from hhme import limits
 from hhme.cli import messages
 from hhme.cli.options import AsJson, Backend, ScenarioName
 
@@ -35,7 +36,8 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
         ("Time", f"{time_in_words(estimate.seconds)} on one core, after start-up"),
     ]
     show_table(f"{scenario.name} is a valid scenario", (), rows, prose=True)
-    show_text("Only a run can tell whether the calibration targets and the start can be met.")
+    if estimate.states > limits.CALIBRATED_STATES:
+        show_text("Only a run can tell whether the calibration targets and the start can be met.")
 
 
 def size_in_words(size: float) -> str:

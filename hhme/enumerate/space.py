@@ -67,27 +67,41 @@ class Space:
         self.population = population
         self.disease = disease
         self.order = compartment_order(disease, population.classes)
-        self._hold(Block((tuple(heads),)) for heads in population.compositions.tolist())
+        self._hold(population.compositions[:, None, :])
 
     def regrouped(self, blocks: Iterable[Block]) -> "Space":
         """A space of other blocks for the same people and disease."""
-        other = copy(self)
-        for cached in ("axes", "offsets", "heads"):
-            other.__dict__.pop(cached, None)
-        other._hold(blocks)
-        for block in other.blocks:
+        other, given = copy(self), tuple(blocks)
+        for block in given:
             if not 0 < len(block.parts) <= _MOST_PARTS:
                 raise InputError(f"a block must have 1 to {_MOST_PARTS} parts")
             if block.counted is not None and len(block.counted) != len(block.parts):
                 raise InputError(f"{block}: counted needs an entry for each part")
-            if any(min(part) < 0 or not any(part) for part in block.parts):
-                raise InputError(f"{block}: each part needs people, and no negative head count")
+            for part in block.parts:
+                if len(part) != len(self.order) or min(part) < 0 or not any(part):
+                    raise InputError(f"{block}: each part needs people, and a count for each class")
+        if not given:
+            raise InputError("a space needs at least one block")
+        most, nobody = max(len(block.parts) for block in given), ((0,) * len(self.order),)
+        other._hold(np.array([b.parts + nobody * (most - len(b.parts)) for b in given], np.int64))
+        other.blocks = given
+        for cached in ("axes", "offsets"):
+            other.__dict__.pop(cached, None)
         return other
 
-    def _hold(self, blocks: Iterable[Block]) -> None:
-        self.blocks = tuple(blocks)
-        self.sizes = tuple(prod(map(self.states_of, block.parts)) for block in self.blocks)
+    def _hold(self, heads: Ints) -> None:
+        self.heads = heads
+        """Head counts by block, part and class, padded with empty parts."""
+        ways = [[comb(n + len(held) - 1, n) for n in range(heads.max() + 1)] for held in self.order]
+        fits = max(row[-1] for row in ways) ** np.count_nonzero(heads, (1, 2)).max().item() < 2**63
+        shapes = np.array(ways, np.int64 if fits else object)[np.arange(len(ways)), heads]
+        self.sizes: tuple[int, ...] = tuple(shapes.prod(axis=(1, 2)).tolist())
+        self.longest_axes = shapes.max(axis=(1, 2))
         self.n_states: int = sum(self.sizes)
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        return tuple(Block((tuple(heads),)) for heads in self.population.compositions.tolist())
 
     def shape_of(self, heads: Sequence[int]) -> tuple[int, ...]:
         """For each class, the number of states of its people in a part with those head counts."""
@@ -134,13 +148,6 @@ class Space:
     def offsets(self) -> Ints:
         """Where each block starts, and where the last ends."""
         return np.cumsum((0, *self.sizes))
-
-    @cached_property
-    def heads(self) -> Ints:
-        """Head counts by block, part and class, padded with empty parts."""
-        most = max(len(block.parts) for block in self.blocks)
-        nobody = ((0,) * len(self.order),)
-        return np.array([b.parts + nobody * (most - len(b.parts)) for b in self.blocks], np.int64)
 
     @cached_property
     def axes(self) -> Axes:

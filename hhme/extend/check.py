@@ -27,10 +27,10 @@ def memory(states: int, what: str) -> None:
     Processes under MPI pool their memory, so there this is left to the model's own check.
     """
     from hhme.backends.launch import launch
-    from hhme.backends.memory import _BYTES_PER_STATE, require_memory
+    from hhme.backends.memory import BYTES_PER_STATE, require_memory
 
     if launch().size == 1:
-        require_memory(states, states * _BYTES_PER_STATE, what)
+        require_memory(states, states * BYTES_PER_STATE, what)
 
 
 def outputs(

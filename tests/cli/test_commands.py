@@ -32,7 +32,7 @@ def test_run_shows_a_summary_with_the_residuals():
     ran, result = command("run", "s.toml"), small().run()
     assert (ran.status, ran.err) == (0, "")
     assert f"{result.r_star:.4g}" in ran.out
-    assert f"{result.calibration.sitp_residuals[3]:+.4f}" in ran.out
+    assert f"{result.calibration.sitp_residuals[3]:+z.4f}" in ran.out
 
 
 def test_json_is_the_summary():
@@ -122,8 +122,8 @@ def test_users_text_stays_text(folder):
         assert "[2J" in ran.err
 
 
-def test_check_does_not_calibrate(monkeypatch):
-    monkeypatch.delattr(hhme.Model, "calibrate")
+def test_check_does_not_project(monkeypatch):
+    monkeypatch.delattr(hhme.Model, "project")
     assert strict(command("check", "uk", "--json").out)["states"] == 8007
     assert all(word in command("check", "uk").out for word in ("8,007", "Memory", "Time"))
 

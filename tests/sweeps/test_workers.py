@@ -23,7 +23,7 @@ class ProbeSettings(hhme.Settings):
 class Probe(hhme.Policy):
     settings: ProbeSettings
 
-    def measures(self, result):
+    def measures(self, result, record):
         require_memory(1, int(self.settings.gigabytes * 1e9))
         if self.settings.does == "die":
             os.kill(os.getpid(), signal.SIGKILL)

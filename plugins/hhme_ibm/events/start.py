@@ -41,7 +41,9 @@ def _pair(
     heads, kinds = population.compositions, len(population.shares)
     alone = round_fairly(population.shares * households, rng)
     of, at_most = bubbles.eligible
-    eligible = heads[:, population.classes.index(of)] <= at_most
+    eligible = (
+        heads[:, population.classes.index(hhme.check.class_name(of, population.classes))] <= at_most
+    )
     seeking = round_fairly(alone * eligible * bubbles.uptake, rng)
     seekers, hosts = (np.repeat(np.arange(kinds), number) for number in (seeking, alone - seeking))
     # Rounding can leave a seeker or two more than hosts; a true excess was refused by the policy.
