@@ -3,7 +3,7 @@
 import numpy as np
 
 import hhme
-from hhme_ibm.events import kernels, layout
+from hhme_ibm.events import finding, kernels, layout
 from hhme_ibm.events.description import Description
 from hhme_ibm.events.layout import Groups, Imports, Rules, States, Totals
 from hhme_ibm.events.start import round_fairly
@@ -151,7 +151,7 @@ class Town:
         members = self._groups.members[: self.groups]
         occupied = np.union1d(np.flatnonzero(self._states.households), members[members >= 0])
         for _ in range(_MOVES_AHEAD):
-            kernels.look_ahead(self._rules, self._states, self._buckets, self._n, occupied)
+            finding.look_ahead(self._rules, self._states, self._buckets, self._n, occupied)
             onward = self._states.after[occupied]
             occupied = np.flatnonzero(np.bincount(onward[onward >= 0]))
         new = slice(self._scaled, self._n[layout.STATES])
@@ -171,7 +171,7 @@ class Town:
         for before, now in zip(old, self._states, strict=True):
             now[: len(before)] = before
         self._buckets = np.full(2 * len(self._states.cases), -1, np.int64)
-        kernels.file_states(self._states.counts, self._buckets, int(self._n[layout.STATES]))
+        finding.file_states(self._states.counts, self._buckets, int(self._n[layout.STATES]))
 
 
 def _tree(old: Floats, leaves: int) -> Floats:
