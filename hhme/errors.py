@@ -12,6 +12,10 @@ class TooLargeError(InputError):
     """The model does not fit in the memory at hand."""
 
 
+class CheckpointError(InputError):
+    """A checkpoint cannot be written or used, through no fault of the scenario."""
+
+
 class SolverError(RuntimeError):
     """A numerical method failed, so there is no answer."""
 

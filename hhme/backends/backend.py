@@ -83,11 +83,12 @@ class Backend:
 
     def leading_vector(self, matrix: Floats) -> Floats:
         """The right eigenvector of that radius; where it is not unique, the most even one."""
-        radius, vector = self.spectral_radius(matrix), np.ones(len(matrix))
+        radius = self.spectral_radius(matrix)
+        vector: NDArray[np.floating] = np.ones(len(matrix))
         for _ in range(3 if radius > 0 else 0):
             vector = np.linalg.solve((1 + 1e-9) * np.eye(len(matrix)) - matrix / radius, vector)
             vector = np.maximum(vector / vector.max(), 0)
-        return vector
+        return vector.astype(np.float64)
 
     def eigenpairs(
         self, operator: Callable[[Floats], Floats], size: int, count: int

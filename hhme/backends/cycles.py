@@ -1,19 +1,24 @@
 """The resolvent of a model with cycles, such as waning, by sparse factorisation."""
 
+import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.sparse.linalg import ArpackError, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from hhme.arrays import Bools, Floats
 from hhme.assemble.dynamics import Dynamics
+from hhme.assemble.marks import ANY
 from hhme.assemble.matrices import Generator
-from hhme.backends.factorisation import chosen_factorisation
+from hhme.backends.factorisation import Solve, chosen_factorisation
 from hhme.enumerate.space import Piece, Space
 from hhme.errors import SolverError
+
+DECAY_SHIFT = 1e-2  # per day: near the slowest decay, yet clear of a singular matrix
+_MOST_KEPT = 12
 
 
 class CyclicResolvent:
@@ -30,7 +35,8 @@ class CyclicResolvent:
         self._generator, self._marked = Generator(space, dynamics, pieces), marked
         self._offsets = np.cumsum([0, *(piece.stop - piece.first for piece in pieces)])
         self._parts = lru_cache(2)(self._split)
-        self._solver = lru_cache(12)(self._factorise)
+        self._solvers: dict[tuple[float, float, int], Solve] = {}
+        self._lock = threading.Lock()
 
     def _internal(self, beta: float) -> sparse.csr_array:
         events, states = self._generator.internal(beta).tocoo(), self._generator.states
@@ -46,9 +52,16 @@ class CyclicResolvent:
         rows = self._internal(beta)[alive]
         return alive, rows[:, alive].T.tocsc(), rows[:, ~alive].T.tocsr()
 
-    def _factorise(self, shift: float, beta: float, live: int) -> Callable[[Floats], Floats]:
-        within = self._parts(beta, live)[1]
-        return self._method((shift * sparse.eye_array(within.shape[0]) - within).tocsc())
+    def _solver(self, shift: float, beta: float, live: int) -> Solve:
+        with self._lock:
+            if (solve := self._solvers.pop((shift, beta, live), None)) is None:
+                # Implicit steps come back to the same few shifts; calibration never does.
+                while len(self._solvers) >= (_MOST_KEPT if live == ANY else 1):
+                    del self._solvers[next(iter(self._solvers))]
+                within = self._parts(beta, live)[1]
+                solve = self._method((shift * sparse.eye_array(within.shape[0]) - within).tocsc())
+            self._solvers[shift, beta, live] = solve
+            return solve
 
     def resolve(self, shift: float, beta: float, live: int, x: Floats) -> None:
         alive, _, leaving = self._parts(beta, live)
@@ -68,8 +81,11 @@ class CyclicResolvent:
         reached.data[component[reached.row] != component[reached.col]] = 0
         if reached.shape[0] < 200:
             return float(-np.linalg.eigvals(reached.toarray()).real.max())
+        matrix = (DECAY_SHIFT * sparse.eye_array(reached.shape[0]) - reached).tocsc()
+        matrix.eliminate_zeros()
+        inverse = LinearOperator(matrix.shape, self._method(matrix), dtype=np.float64)
         try:
-            found = eigs(reached.tocsc(), 1, sigma=1e-3, v0=np.ones(reached.shape[0]))[0]
+            found = eigs(inverse, 1, v0=np.ones(reached.shape[0]), tol=1e-13)[0]
         except ArpackError as error:
             raise SolverError(f"the slowest decay rate was not found: {error}") from None
-        return float(-found[0].real)
+        return float(1 / found[0].real - DECAY_SHIFT)

@@ -20,7 +20,7 @@ import numpy as np
 from hhme.arrays import Floats, Ints
 from hhme.backends.backend import Backend
 from hhme.enumerate.space import Space
-from hhme.errors import InputError
+from hhme.errors import CheckpointError
 from hhme.files import atomic_path
 from hhme.model.identity import Aspect, Identity
 from hhme.project.run import Snapshot, Trace
@@ -126,7 +126,7 @@ class Checkpoint:
 
     def _check_same(self, index: Mapping[str, Any]) -> None:
         if (version := int(index["version"])) != VERSION:
-            raise InputError(
+            raise CheckpointError(
                 f"the checkpoint in {self._folder} has format {version}, and this hhme reads "
                 f"format {VERSION}. Use the hhme that wrote it."
             )
@@ -137,9 +137,9 @@ class Checkpoint:
             )
         }
         if other := [name for name, it in self._identity.items() if not it.matches(stored[name])]:
-            raise InputError(
+            raise CheckpointError(
                 f"the checkpoint in {self._folder} is of another run, which differs in its "
-                f"{'; '.join(other)}. Choose another folder, or delete that one to start again."
+                f"{other[0]}. Choose another folder, or delete that one to start again."
             )
 
     def _read_shares(self, space: Space, stamp: int, stored: Ints) -> Floats:
@@ -172,17 +172,19 @@ class Checkpoint:
                 yield
             except OSError as error:
                 cause = error.strerror or error
-                raise InputError(f"cannot write a checkpoint in {self._folder}: {cause}") from None
+                raise CheckpointError(
+                    f"cannot write a checkpoint in {self._folder}: {cause}"
+                ) from None
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
         with self._backend.together():
             try:
                 yield
-            except InputError:
+            except CheckpointError:
                 raise
             except (OSError, EOFError, ValueError, TypeError, LookupError, BadZipFile) as error:
-                raise InputError(
+                raise CheckpointError(
                     f"the checkpoint in {self._folder} cannot be read ({error}). Every rank must "
                     "see the same folder. If it is damaged, delete it to start again."
                 ) from None

@@ -12,7 +12,7 @@ from hhme import limits
 from hhme.describe.disease import Disease
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
-from hhme.errors import HhmeWarning, InputError
+from hhme.errors import CheckpointError, HhmeWarning, InputError
 from hhme.scenario import dotted, fitting
 from hhme.scenario.blame import blame
 from hhme.scenario.checking import Tables, checked_tables, inspect_tables
@@ -176,6 +176,8 @@ class Scenario:
                 checkpoint=checkpoint,
                 checkpoint_every=checkpoint_every,
             )
+        except CheckpointError:
+            raise
         except InputError as error:
             raise self._origin.error(blame(error, self._parts.policies), error) from None
         from hhme.report.result import Source

@@ -118,6 +118,11 @@ def test_another_run_is_refused_and_nothing_is_lost(saved, of_model, of_run, nam
     assert contents(saved) == before
 
 
+def test_a_scenario_is_not_blamed_for_the_checkpoint_of_another(saved):
+    with pytest.raises(hhme.InputError, match=r"^the checkpoint in .* its population\."):
+        hhme.Scenario.load("uk").run(checkpoint=saved)
+
+
 @pytest.mark.parametrize("pattern", ["checkpoint.npz", "shares-*"])
 @pytest.mark.parametrize(
     "damage",

@@ -15,8 +15,8 @@ WANING = [hhme.Flow("R", "S", mean_days=90)]
 
 def run(shared: Path) -> list[dict]:
     uk = hhme.Population.named("england-wales-2011")
-    three = hhme.read_population(shared / "data" / "england-wales-3.csv")
-    care_home = hhme.Population(["all"], [[1], [2], [20]], [0.5, 0.49, 0.01])
+    three = hhme.read_population(shared / "data" / "england-wales-3.csv").truncate(max_size=6)
+    care_home = hhme.Population(["all"], [[2], [3], [20]], [0.5, 0.49, 0.01])
     works = {
         "two classes, SEPIRS": (uk, hhme.sepir()),
         "three classes, SEPIRS": (three, hhme.sepir()),
@@ -26,7 +26,7 @@ def run(shared: Path) -> list[dict]:
     methods = ["superlu", *(["cholmod"] if find_spec("sksparse") else [])]
     rows = []
     for method in methods:
-        _timed(method, uk.truncate(max_size=2), hhme.seir(latent_days=1e-4))  # loads the kernels
+        _timed(method, uk.truncate(max_size=3), hhme.seir(latent_days=1e-4))  # loads the kernels
     for work, (population, disease) in works.items():
         finals = []
         for method in methods:

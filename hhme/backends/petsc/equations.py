@@ -63,8 +63,9 @@ class Tolerances:
 
     def measure(self, change: Floats) -> float:
         """The size of a change to the solution, in tolerances."""
-        sizes = np.maximum(self._sizes, _LEAST_MASS)
-        return relative_error(sizes, self._system.norms(change), self._imports) / self._relative
+        sizes = np.maximum(self._sizes, _LEAST_MASS).tolist()
+        error = self._system.norms(change).tolist()
+        return relative_error(sizes, error, self._imports) / self._relative
 
     def expect(self, imports: float) -> None:
         """Imports may jump within a step, from when nobody was infected."""

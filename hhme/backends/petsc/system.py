@@ -10,6 +10,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.assemble.dynamics import Dynamics
 from hhme.assemble.marks import ACTIVE
+from hhme.backends.cycles import DECAY_SHIFT
 from hhme.backends.petsc import eigen
 from hhme.backends.petsc.backend import PetscBackend
 from hhme.backends.petsc.crossings import Crossings
@@ -18,8 +19,6 @@ from hhme.backends.petsc.resolvent import Resolvent
 from hhme.backends.stepping import Forcing, Node
 from hhme.backends.system import System
 from hhme.enumerate.space import Space
-
-_SHIFT = 1e-2  # per day: near the slowest decay, yet clear of a singular matrix
 
 
 class PetscSystem(System):
@@ -63,11 +62,11 @@ class PetscSystem(System):
         if not self.backend.greatest((seeds * followed).max(initial=0)):
             return of_whole_blocks
         radius = eigen.largest(
-            lambda x: self.resolve(_SHIFT, beta, ACTIVE, x * followed) * followed,
+            lambda x: self.resolve(DECAY_SHIFT, beta, ACTIVE, x * followed) * followed,
             seeds * followed,
             self.backend.comm,
         )
-        return min(of_whole_blocks, 1 / radius - _SHIFT)
+        return min(of_whole_blocks, 1 / radius - DECAY_SHIFT)
 
     def steps(
         self, shares: Floats, forcing: Forcing, start: float, end: float, tolerance: float
