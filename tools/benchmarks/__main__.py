@@ -22,20 +22,25 @@ def main() -> int:
     report = {"format": 1, "machine": machine.describe(bench), "rows": []}
     report |= {"skipped": {}, "failed": {}}
     for name in options.names:
-        if reason := WORKS[name].obstacle(bench.shared):
-            report["skipped"][name] = reason
-            continue
-        print(f"{name} ...", file=sys.stderr, flush=True)
-        try:
-            report["rows"] += [{"name": name, **row} for row in WORKS[name].run(bench)]
-        except (AssertionError, WorkFailed) as error:
-            report["failed"][name] = str(error)
-            print(f"{name} failed: {error}", file=sys.stderr, flush=True)
+        _run(name, bench, report)
+        # After each work, so that an interrupted run keeps what it has measured.
+        if options.json:
+            with atomic_path(options.json) as path:
+                path.write_text(json.dumps(report, indent=1) + "\n")
     print(tables.page(report))
-    if options.json:
-        with atomic_path(options.json) as path:
-            path.write_text(json.dumps(report, indent=1) + "\n")
     return 1 if report["failed"] else 0
+
+
+def _run(name: str, bench: Bench, report: dict) -> None:
+    if reason := WORKS[name].obstacle(bench.shared):
+        report["skipped"][name] = reason
+        return
+    print(f"{name} ...", file=sys.stderr, flush=True)
+    try:
+        report["rows"] += [{"name": name, **row} for row in WORKS[name].run(bench)]
+    except (AssertionError, WorkFailed) as error:
+        report["failed"][name] = str(error)
+        print(f"{name} failed: {error}", file=sys.stderr, flush=True)
 
 
 def _options() -> argparse.Namespace:
