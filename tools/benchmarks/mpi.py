@@ -19,7 +19,7 @@ import os, resource, sys
 from pathlib import Path
 from hhme.cli import main
 status = main(["run", sys.argv[1], "--backend", "petsc", "--json"])
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (sys.platform == "darwin" or 1024)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts in KiB
 Path(sys.argv[2], str(os.getpid())).write_text(str(peak))
 sys.exit(status)
 """

@@ -45,7 +45,9 @@ def integrate(
         stiff = is_stiff(fastest, end - start, tolerance)
         kind = options.getString("ts_type", "arkimex" if stiff else "rk")
         solution = stack.enter_context(owned(vector_on(shares, comm)))
-        tolerances = Tolerances(system, solution, tolerance, options.getReal("ts_atol", 0.0))
+        # Implicit stages have a low order, which shows in the share of a very brief compartment.
+        per_step = tolerance / 10 if stiff else tolerance
+        tolerances = Tolerances(system, solution, per_step, options.getReal("ts_atol", 0.0))
         stack.enter_context(owned(tolerances.vector))
         equations = Equations(system, forcing, tolerances)
         ts = stack.enter_context(owned(PETSc.TS().create(comm)))
