@@ -25,7 +25,7 @@ def sweep(bench: Bench) -> list[dict]:
     if peer := bench.call_peer("sweep", SUBSET, bench.cores, env=ONE_BLAS_THREAD):
         published = bench.call("ours.as_published", SUBSET)
         for found, wanted in zip(peer["answer"], published, strict=True):
-            _check_peer(found, wanted, 0.25, 0.01)
+            _check_peer(found, wanted, 0.1)
     note = (
         f"{bench.cores} cores each; the others run {len(SUBSET)} evenly spread points, where hhme "
         "matches the baseline"
