@@ -1,66 +1,108 @@
-"""The right-hand side `H Q`, from the tables."""
+"""The right-hand side `H Q`, from the tables.
+
+Events of the outer factor move whole rows, four columns at a time. Events of the inner factor move
+whole columns, so they act on a transposed strip of four rows. Lanes past the end of a row or of
+the piece compute on whatever lies there, and nothing reads their results.
+"""
 
 from hhme.arrays import Floats
-from hhme.assemble.kernel import Scratch, kernel
+from hhme.assemble.kernel import Scratch, inlined, kernel
+from hhme.assemble.lanes import LANES, load, store, transpose
+from hhme.assemble.piece import length, padded, piece_shape, read_piece, write_piece
 from hhme.assemble.tables import Tables
 
-
-@kernel
-def piece_shape(tables: Tables, piece: int) -> tuple[int, int]:
-    start = tables.start
-    return start[2 * piece + 1] - start[2 * piece], start[2 * piece + 2] - start[2 * piece + 1]
+# A strip holds, for each column, four rows' shares and then their changes.
+_COLUMN = 2 * LANES
 
 
 @kernel
-def apply_piece(
-    t: Tables, piece: int, shares: Floats, beta: float, force: Floats, work: Scratch
-) -> None:
-    """Put the piece's `shares` times the generator into `work.change`."""
-    outer, inner, change = 2 * piece, 2 * piece + 1, work.change
+def apply_piece(t: Tables, piece: int, beta: float, force: Floats, work: Scratch) -> None:
+    """Put `work.shares` times the generator into `work.change`, whose rows are `padded`."""
     rows, width = piece_shape(t, piece)
-    top, left = t.start[outer], t.start[inner]
-    leave = t.leave[left:]
-    for i in range(rows):
-        row, out, rate = shares[i * width :], change[i * width :], t.leave[top + i]
-        for j in range(width):
-            out[j] = -(rate + leave[j]) * row[j]
-    change[rows * width] = 0.0
+    if rows == 1:
+        _single_row(t, 2 * piece + 1, beta, force, work.shares, work.change)
+        return
+    for i in range(0, rows, LANES):
+        _fill_strip(t, piece, i, work.shares, work.strip)
+        _inner_events(t, 2 * piece + 1, t.start[2 * piece] + i, beta, force, work)
+        _empty_strip(work.strip, i, width, work.change)
+    _outer_events(t, 2 * piece, width, beta, force, work.shares, work.change)
 
-    for e in range(t.flow_start[outer], t.flow_start[inner]):
-        row, gain = shares[t.flow_source[e] * width :], change[t.flow_target[e] * width :]
-        rate = t.flow_rate[e]
-        for j in range(width):
-            gain[j] += rate * row[j]
-    for e in range(t.infection_start[outer], t.infection_start[inner]):
-        at, slot, weight = t.infection_source[e] * width, t.infection_slot[e], t.infection_weight[e]
-        row, loss, gain = shares[at:], change[at:], change[t.infection_target[e] * width :]
-        cross = t.cross[slot, left:]
-        base = weight * (force[t.cls[outer, slot]] + beta * t.infection_home[e])
-        for j in range(width):
-            flux = (base + weight * beta * cross[j]) * row[j]
-            loss[j] -= flux
-            gain[j] += flux
 
-    flows = slice(t.flow_start[inner], t.flow_start[inner + 1])
-    source, target, rates = t.flow_source[flows], t.flow_target[flows], t.flow_rate[flows]
-    cases = slice(t.infection_start[inner], t.infection_start[inner + 1])
-    victim, case, slots = (
-        t.infection_source[cases],
-        t.infection_target[cases],
-        t.infection_slot[cases],
-    )
-    weights, home, forces = t.infection_weight[cases], t.infection_home[cases], work.forces
-    for i in range(rows):
-        row, out = shares[i * width :], change[i * width :]
-        for e in range(len(source)):
-            out[target[e]] += rates[e] * row[source[e]]
-        for slot in range(t.n_axes[inner]):
-            guests = t.cross[slot, top + i] if len(t.cross) else 0.0
-            forces[slot] = force[t.cls[inner, slot]] + beta * guests
-        for e in range(len(victim)):
-            flux = weights[e] * (forces[slots[e]] + beta * home[e]) * row[victim[e]]
-            out[victim[e]] -= flux
-            out[case[e]] += flux
+@inlined
+def _fill_strip(t: Tables, piece: int, i: int, x: Floats, strip: Floats) -> None:
+    """Take rows `i` to `i + 3`, with what all flows take out of them."""
+    width, left = length(t, 2 * piece + 1), t.start[2 * piece + 1]
+    by_row = 0.0 - load(t.leave, t.start[2 * piece] + i)
+    for j in range(0, width, LANES):
+        at = i * width + j
+        tile = load(x, at), load(x, at + width), load(x, at + 2 * width), load(x, at + 3 * width)
+        for k, column in enumerate(transpose(*tile)):
+            store(strip, _COLUMN * (j + k), column)
+            # The mask tells the compiler that the index is not negative.
+            leave = t.leave[(left + j + k) & 0x7FFFFFFFFFFFFFFF]
+            store(strip, _COLUMN * (j + k) + LANES, (by_row - leave) * column)
+
+
+@inlined
+def _empty_strip(strip: Floats, i: int, width: int, out: Floats) -> None:
+    for j in range(0, width, LANES):
+        at = _COLUMN * j + LANES
+        first, second = load(strip, at), load(strip, at + _COLUMN)
+        third, fourth = load(strip, at + 2 * _COLUMN), load(strip, at + 3 * _COLUMN)
+        for k, row in enumerate(transpose(first, second, third, fourth)):
+            store(out, (i + k) * padded(width) + j, row)
+
+
+@inlined
+def _inner_events(
+    t: Tables, factor: int, top: int, beta: float, force: Floats, work: Scratch
+) -> None:
+    strip, forces = work.strip, work.forces
+    for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
+        at, gain = _COLUMN * t.flow_source[e], _COLUMN * t.flow_target[e] + LANES
+        store(strip, gain, load(strip, gain) + t.flow_rate[e] * load(strip, at))
+    for slot in range(t.n_axes[factor]):
+        store(forces, LANES * slot, force[t.cls[factor, slot]] + beta * load(t.cross[slot], top))
+    for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
+        at, gain = _COLUMN * t.infection_source[e], _COLUMN * t.infection_target[e] + LANES
+        rate = load(forces, LANES * t.infection_slot[e]) + beta * t.infection_home[e]
+        flux = t.infection_weight[e] * rate * load(strip, at)
+        store(strip, at + LANES, load(strip, at + LANES) - flux)
+        store(strip, gain, load(strip, gain) + flux)
+
+
+@inlined
+def _outer_events(
+    t: Tables, factor: int, width: int, beta: float, force: Floats, x: Floats, out: Floats
+) -> None:
+    pitch, left = padded(width), t.start[factor + 1]
+    for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
+        at, gain, rate = t.flow_source[e] * width, t.flow_target[e] * pitch, t.flow_rate[e]
+        for j in range(0, width, LANES):
+            store(out, gain + j, load(out, gain + j) + rate * load(x, at + j))
+    for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
+        slot, weight, source = t.infection_slot[e], t.infection_weight[e], t.infection_source[e]
+        loss, gain, cross = source * pitch, t.infection_target[e] * pitch, t.cross[slot]
+        base = weight * (force[t.cls[factor, slot]] + beta * t.infection_home[e])
+        for j in range(0, width, LANES):
+            flux = (base + weight * beta * load(cross, left + j)) * load(x, source * width + j)
+            store(out, loss + j, load(out, loss + j) - flux)
+            store(out, gain + j, load(out, gain + j) + flux)
+
+
+@inlined
+def _single_row(t: Tables, factor: int, beta: float, force: Floats, x: Floats, out: Floats) -> None:
+    left, cls = t.start[factor], t.cls[factor]
+    for j in range(0, length(t, factor), LANES):
+        store(out, j, (0.0 - load(t.leave, left + j)) * load(x, j))
+    for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
+        out[t.flow_target[e]] += t.flow_rate[e] * x[t.flow_source[e]]
+    for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
+        rate = force[cls[t.infection_slot[e]]] + beta * t.infection_home[e]
+        flux = t.infection_weight[e] * rate * x[t.infection_source[e]]
+        out[t.infection_source[e]] -= flux
+        out[t.infection_target[e]] += flux
 
 
 @kernel
@@ -68,7 +110,6 @@ def apply(
     t: Tables, work: Scratch, shares: Floats, beta: float, force: Floats, out: Floats
 ) -> None:
     for piece in range(len(t.offset) - 1):
-        result = out[t.offset[piece] : t.offset[piece + 1]]
-        apply_piece(t, piece, shares[t.offset[piece] :], beta, force, work)
-        for n in range(len(result)):
-            result[n] = work.change[n]
+        read_piece(t, piece, shares, work)
+        apply_piece(t, piece, beta, force, work)
+        write_piece(t, piece, work, out)

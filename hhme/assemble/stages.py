@@ -8,8 +8,10 @@ import numpy as np
 
 from hhme.arrays import Floats, Ints
 from hhme.assemble.apply import apply_piece
-from hhme.assemble.kernel import Scratch, kernel
-from hhme.assemble.measure import add_readings, add_shedding, add_sizes, take_marginals
+from hhme.assemble.kernel import Scratch, inlined, kernel
+from hhme.assemble.lanes import LANES, load, store
+from hhme.assemble.measure import add_readings, add_shedding, add_sizes
+from hhme.assemble.piece import padded, piece_shape, transfer, write_piece
 from hhme.assemble.tables import Gauges, Tables
 
 # RK5(4)7S of Dormand and Prince (1980). Fast progression, not accuracy, limits most steps here,
@@ -49,60 +51,62 @@ def stage(
     readings: Floats,
     sizes: Floats,
 ) -> None:
-    """Compute slope `number`, and add its shedding to `shed[number]`.
+    """Compute slope `number`, and its shedding `shed[number]`.
 
-    The last stage also stores the new `H` and adds its shedding, the readings of it and of its
-    slope, and the sizes of it and of the error.
+    The last stage also stores the new `H` and its shedding. It adds the readings of that `H`, its
+    error and its slope, and the sizes of the first two. `vectors` have spare columns for lanes.
     """
+    for b in range(len(force)):
+        shed[number, b] = shed[NEW, b] = 0.0
     for piece in range(len(t.offset) - 1):
-        first, stop = t.offset[piece], t.offset[piece + 1]
-        shares = vectors[places[NEW], first:stop] if number == LAST else work.shares[: stop - first]
+        rows, width = piece_shape(t, piece)
+        first, shares = t.offset[piece], work.shares[: rows * width]
         _combine(vectors, places, number, step, first, shares)
-        apply_piece(t, piece, shares, beta, force, work)
-        slope, change = vectors[places[number], first:stop], work.change
-        for n in range(len(slope)):
-            slope[n] = change[n]
-        take_marginals(t, piece, change, work)
+        apply_piece(t, piece, beta, force, work)
+        write_piece(t, piece, work, vectors[places[number]])
         add_shedding(t, piece, work, shed[number])
         if number == LAST:
-            add_readings(t, g, piece, change, work, readings[2])
-            take_marginals(t, piece, shares, work)
+            add_readings(t, g, piece, padded(width), work.change, work, readings[2])
+            transfer(rows, width, width, shares, vectors[places[NEW], first:], work)
             add_shedding(t, piece, work, shed[NEW])
-            add_readings(t, g, piece, shares, work, readings[0])
-            add_sizes(t, piece, shares, sizes[0])
-            _estimate_error(vectors, places, step, first, change[: stop - first])
-            add_sizes(t, piece, change, sizes[1])
-            take_marginals(t, piece, change, work)
-            add_readings(t, g, piece, change, work, readings[1])
+            add_readings(t, g, piece, width, shares, work, readings[0])
+            add_sizes(t, g, piece, shares, sizes[0])
+            _estimate_error(vectors, places, step, first, shares)
+            transfer(rows, width, width, shares, work.change, work)
+            add_readings(t, g, piece, width, shares, work, readings[1])
+            add_sizes(t, g, piece, shares, sizes[1])
 
 
-@kernel
+@inlined
 def _combine(
     vectors: Floats, places: Ints, number: int, step: float, first: int, out: Floats
 ) -> None:
     # Slopes that a stage does not use have weight 0; the first stands in, being in cache anyway.
-    w, old = WEIGHTS[number], vectors[places[OLD], first:]
-    k0 = vectors[places[0], first:]
-    k1 = vectors[places[1 if w[1] else 0], first:]
-    k2 = vectors[places[2 if w[2] else 0], first:]
-    k3 = vectors[places[3 if w[3] else 0], first:]
-    k4 = vectors[places[4 if w[4] else 0], first:]
-    k5 = vectors[places[5 if w[5] else 0], first:]
-    w0, w1, w2, w3, w4, w5 = w[0], w[1], w[2], w[3], w[4], w[5]
-    for n in range(len(out)):
-        slope = w0 * k0[n] + w1 * k1[n] + w2 * k2[n] + w3 * k3[n] + w4 * k4[n] + w5 * k5[n]
-        out[n] = old[n] + step * slope
+    w, old, k0 = WEIGHTS[number], vectors[places[OLD], first:], vectors[places[0], first:]
+    k1, k2 = vectors[places[1 if w[1] else 0], first:], vectors[places[2 if w[2] else 0], first:]
+    w0, w1, w2 = step * w[0], step * w[1], step * w[2]
+    if number <= 3:
+        for n in range(0, len(out), LANES):
+            store(out, n, load(old, n) + w0 * load(k0, n) + w1 * load(k1, n) + w2 * load(k2, n))
+        return
+    k3, w3, w4, w5 = vectors[places[3], first:], step * w[3], step * w[4], step * w[5]
+    k4, k5 = vectors[places[4 if w4 else 0], first:], vectors[places[5 if w5 else 0], first:]
+    for n in range(0, len(out), LANES):
+        change = w0 * load(k0, n) + w1 * load(k1, n) + w2 * load(k2, n)
+        change = change + w3 * load(k3, n) + w4 * load(k4, n) + w5 * load(k5, n)
+        store(out, n, load(old, n) + change)
 
 
-@kernel
-def _estimate_error(vectors: Floats, places: Ints, step: float, first: int, last: Floats) -> None:
-    """Replace the last slope by the difference between the two orders."""
+@inlined
+def _estimate_error(vectors: Floats, places: Ints, step: float, first: int, out: Floats) -> None:
+    """The difference between the two orders."""
     k0, k2 = vectors[places[0], first:], vectors[places[2], first:]
     k3, k4 = vectors[places[3], first:], vectors[places[4], first:]
-    k5, e = vectors[places[5], first:], ERROR
-    for n in range(len(last)):
-        earlier = e[0] * k0[n] + e[2] * k2[n] + e[3] * k3[n] + e[4] * k4[n] + e[5] * k5[n]
-        last[n] = step * (earlier + e[6] * last[n])
+    k5, k6, e = vectors[places[5], first:], vectors[places[6], first:], ERROR
+    for n in range(0, len(out), LANES):
+        error = e[0] * load(k0, n) + e[2] * load(k2, n) + e[3] * load(k3, n)
+        error += e[4] * load(k4, n) + e[5] * load(k5, n) + e[6] * load(k6, n)
+        store(out, n, step * error)
 
 
 @kernel
@@ -140,3 +144,12 @@ def all_stages(
     for number in range(1, LAST + 1):
         stage_force(number, step, shed, coupling, imports, force)
         stage(t, g, work, vectors, places, number, step, beta, force, shed, readings, sizes)
+
+
+@kernel
+def advance(places: Ints, shed: Floats) -> None:
+    """Make the end of the last step the start of the next."""
+    places[0], places[1], places[LAST] = places[LAST], places[0], places[0]
+    places[OLD], places[NEW] = places[NEW], places[OLD]
+    for b in range(shed.shape[1]):
+        shed[0, b], shed[OLD, b] = shed[LAST, b], shed[NEW, b]

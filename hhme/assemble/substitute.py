@@ -3,8 +3,8 @@
 import numpy as np
 
 from hhme.arrays import Bools, Floats
-from hhme.assemble.apply import piece_shape
 from hhme.assemble.kernel import Scratch, kernel
+from hhme.assemble.piece import piece_shape
 from hhme.assemble.tables import Tables
 
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Floats, Ints
+from hhme.arrays import Bools, Floats, Ints
 from hhme.assemble.dynamics import Dynamics, Moves
 from hhme.assemble.factors import Factors, factorise
 from hhme.assemble.functions import StateValues, evaluate_functions
+from hhme.assemble.lanes import LANES
 from hhme.assemble.marks import ACTIVE, ANY, UNSETTLED
 from hhme.assemble.pressure import home_pressures
 from hhme.enumerate.ranks import rank_shifts
@@ -47,14 +48,16 @@ class Tables(NamedTuple):
 
 
 class Gauges(NamedTuple):
-    """What the readings need: a sparse list of terms, sorted by factor."""
+    """What the readings need, for counted parts only. The last axis is the listed state."""
 
-    start: Ints
-    state: Ints
-    reading: Ints
-    weight: Floats
-    touched: Ints  # by listed state: a bit for each counted part that is not wholly susceptible
-    ever_infected: Ints  # by listed state: how many people
+    people: Ints  # by slot and compartment
+    at_risk: Floats  # by slot and scaled flow: people in its source, times its scale
+    observed: Floats  # by observable
+    active: Ints  # 1 if it holds an active case
+    ever_infected: Ints
+    touched: Ints  # a bit for each part that is not wholly susceptible
+    n_touched: Ints
+    touchable: Ints  # by factor: the bits that any of its states has
 
 
 class Edges(NamedTuple):
@@ -80,7 +83,7 @@ def build_tables(
         factor = owner[edges.state]
         target = edges.target - factors.first_state[factor]
         target = np.where((target < 0) | (target > length[factor]), length[factor], target)
-        start = np.searchsorted(edges.state, factors.start)
+        start = np.searchsorted(edges.state, factors.start).astype(np.uint32)
         return start, local[edges.state].astype(np.uint32), target.astype(np.uint32)
 
     occupied = factors.counts.any(axis=1)
@@ -90,13 +93,13 @@ def build_tables(
     shed *= factors.counted[owner] * values.outside_scale
     tables = Tables(
         offset + np.concatenate(([0], (length[::2] * length[1::2]).cumsum())),
-        factors.start,
-        factors.n_axes,
-        factors.cls,
+        factors.start.astype(np.uint32),
+        factors.n_axes.astype(np.uint16),
+        factors.cls.astype(np.uint16),
         (ANY + ACTIVE * active + UNSETTLED * unsettled).astype(np.uint8),
-        np.bincount(flows.state, flows.rate, len(owner)).astype(np.float64),
-        np.ascontiguousarray(cross.T if factors.n_axes[::2].any() else cross.T[:0]),
-        np.ascontiguousarray(shed.T),
+        _for_lanes(np.bincount(flows.state, flows.rate, len(owner))),
+        _for_lanes(cross if factors.n_axes[::2].any() else cross[:, :0]),
+        _for_lanes(shed),
         *packed(flows),
         flows.rate,
         *packed(infections),
@@ -104,7 +107,7 @@ def build_tables(
         infections.rate,
         own[infections.state, infections.slot],
     )
-    return tables, _gauges(dynamics, factors, values)
+    return tables, _gauges(dynamics, factors, values, active)
 
 
 def list_edges(space: Space, factors: Factors, moves: Moves, scales: dict[int, Floats]) -> Edges:
@@ -116,41 +119,39 @@ def list_edges(space: Space, factors: Factors, moves: Moves, scales: dict[int, F
     for scaled, scale in scales.items():
         chosen = move == scaled
         rate[chosen] *= scale[state[chosen], slot[chosen]]
-    if not rate.all():
-        state, slot, move, factor, cls, rate = (
-            column[rate > 0] for column in (state, slot, move, factor, cls, rate)
-        )
+    if not (acts := rate > 0).all():
+        state, slot, move = state[acts], slot[acts], move[acts]
+        factor, cls, rate = factor[acts], cls[acts], rate[acts]
     people = factors.counts[state, slot]
     shift = rank_shifts(space.axes, cls, people, moves.source[move], moves.target[move])
     source = state - factors.start[factor] + factors.first_state[factor]
     return Edges(state, slot, source + shift * factors.stride[factor, slot], rate)
 
 
-def _gauges(dynamics: Dynamics, factors: Factors, values: StateValues) -> Gauges:
-    owner, counted = factors.owner, factors.counted[factors.owner]
-    people = factors.counts * counted[:, :, None]
-    terms = [people]
-    for i in dynamics.scaled_flows:
-        at_risk = people[:, :, dynamics.flows.source[i]] * values.flow_scales.get(i, 0.0)
-        terms.append(at_risk[:, :, None])
-    by_class = np.concatenate(terms, axis=2)
-    state, slot, column = np.nonzero(by_class)
-    reading = factors.cls[owner[state], slot] * by_class.shape[2] + column
-    weight = by_class[state, slot, column].astype(np.float64)
-    if dynamics.observables:
-        seen, observable = np.nonzero(values.observed)
-        order = np.argsort(np.concatenate((state, seen)), kind="stable")
-        first = len(dynamics.classes) * by_class.shape[2]
-        state = np.concatenate((state, seen))[order]
-        reading = np.concatenate((reading, first + observable))[order]
-        weight = np.concatenate((weight, values.observed[seen, observable]))[order]
-    touched = people[:, :, ~dynamics.mask(dynamics.disease.susceptible)].any(axis=2)
-    ever = people[:, :, dynamics.mask(dynamics.roles.ever_infected)].sum(axis=(1, 2))
+def _gauges(dynamics: Dynamics, factors: Factors, values: StateValues, active: Bools) -> Gauges:
+    people = factors.counts * factors.counted[factors.owner][:, :, None]
+    at_risk = np.zeros((*people.shape[:2], len(dynamics.scaled_flows)))
+    for column, i in enumerate(dynamics.scaled_flows):
+        at_risk[:, :, column] = people[:, :, dynamics.flows.source[i]] * values.flow_scales.get(
+            i, 0
+        )
+    ill = people @ ~dynamics.mask(dynamics.disease.susceptible) > 0
+    touched = np.bitwise_or.reduce(ill << factors.part[factors.owner], axis=1)
+    ever = (people @ dynamics.mask(dynamics.roles.ever_infected)).sum(axis=1)
     return Gauges(
-        np.searchsorted(state, factors.start),
-        factors.local[state].astype(np.uint32),
-        reading.astype(np.uint32),
-        weight,
-        np.bitwise_or.reduce(touched << factors.part[owner], axis=1),
+        _for_lanes(people, np.int16),
+        _for_lanes(at_risk),
+        _for_lanes(values.observed),
+        _for_lanes(active, np.int16),
         ever.astype(np.uint16),
+        touched,
+        _for_lanes(np.bitwise_count(touched), np.int16),
+        np.bitwise_or.reduceat(touched, factors.start[:-1]),
     )
+
+
+def _for_lanes(by_state: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    """With the state as the last axis, and room for lanes that run past its end."""
+    table: np.ndarray = np.zeros((*by_state.shape[1:], len(by_state) + LANES), dtype)
+    table[..., :-LANES] = by_state.transpose(*range(1, by_state.ndim), 0)
+    return table

@@ -11,7 +11,8 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.assemble.marks import ANY
-from hhme.backends.stepping import Forcing, Node, step_error
+from hhme.backends.step_error import step_error
+from hhme.backends.stepping import Forcing, Node
 
 if TYPE_CHECKING:
     from hhme.backends.system import System

@@ -1,7 +1,7 @@
 """Adaptive steps, whatever the method."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -50,29 +50,6 @@ class Method(Protocol):
         """The present point."""
 
 
-def relative_error(size: Sequence[float], error: Sequence[float], imports: float) -> float:
-    """From the 1-norms over active and over all states: the error relative to the infected mass.
-
-    A few minutes' worth of imports is the least mass that counts, or an epidemic could never start
-    from nothing.
-    """
-    infected = size[0] + 1e-3 * imports + 1e-200
-    return float(max(error[0] / infected, error[1] / size[1]))
-
-
-def step_error(sizes: Floats, readings: Floats, imports: float, fastest_rate: float) -> float:
-    """The worst of a step's errors. Row 0 of each array is for `H`, and row 1 for its error.
-
-    Beside `relative_error`, each reading counts against itself, so that a small compartment is
-    right too; more loosely, as such errors do not build up. The floor falls as rates rise, since a
-    brief stage holds few people and passes on many.
-    """
-    size, error = sizes.tolist()
-    floor = 1e-3 * (size[0] + imports + 1e-200) / max(1.0, fastest_rate / 10)
-    by_reading = float((abs(readings[1]) / (abs(readings[0]) + floor)).max())
-    return max(by_reading / 10, relative_error(size, error, imports))
-
-
 class StepLimit:
     """The longest step from a node, for reasons that no error estimate sees."""
 
@@ -85,13 +62,13 @@ class StepLimit:
         self._e_folds, self._imports = e_folds * (tolerance / 1e-6) ** 0.2, forcing.imports
         self._cases = np.zeros(dynamics.n_readings)
         dynamics.people(self._cases)[:] = dynamics.mask(dynamics.disease.cases)
-        self._imported = forcing.imports.level.max() if forcing.imports.constant else None
+        self._imported = float(forcing.imports.level.max()) if forcing.imports.constant else None
 
     def __call__(self, node: Node) -> float:
         """Errors in exponential growth all have one sign, and add up over dozens of e-folds."""
         imported = self._imports(node.day).max() if self._imported is None else self._imported
-        cases = abs(node.readings @ self._cases) + imported + 1e-200
-        rate = abs(node.slopes @ self._cases) / cases
+        cases = abs(float(node.readings.dot(self._cases))) + imported + 1e-200
+        rate = abs(float(node.slopes.dot(self._cases))) / cases
         return float(min(self._longest, self._e_folds / max(rate, 1e-9)))
 
 

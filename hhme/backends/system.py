@@ -80,7 +80,9 @@ class System:
 
     def norms(self, x: Floats) -> Floats:
         """The 1-norms over states with an active case, and over all."""
-        return self._sum((2,), lambda b, out: measure.norms(self.tables[b], x, out))
+        return self._sum(
+            (2,), lambda b, out: measure.norms(self.tables[b], self.gauges[b], self.scratch, x, out)
+        )
 
     def outbreak_sizes(self, x: Floats) -> Floats:
         """Mass by household size and by people ever infected."""

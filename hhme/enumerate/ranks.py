@@ -25,7 +25,7 @@ def rank_states(axes: Axes, counts: Ints) -> Ints:
     """Indices of states given by state, part, class and compartment."""
     index = np.zeros(len(counts), np.int64)
     for state, part, cls in np.ndindex(counts.shape[:3]):
-        people, width = counts[state, part, cls], axes.width[cls]
+        people, width = counts[state, part, cls], int(axes.width[cls])
         size = axes.below[width - 1, people.sum() + 1]
         index[state] = index[state] * size + _rank(axes.order[cls], width, axes.below, people)
     return index

@@ -81,7 +81,7 @@ class Model:
     def replace(self, **changes: Any) -> "Model":
         """A model with other constructor arguments. Rates stay unless named; none is refitted."""
         other = replace(self, **changes)
-        shared = {}
+        shared: dict[str, object] = {}
         if other.backend == self.backend:
             shared["_workshop"] = self._workshop
         if other.population is self.population and other.disease is self.disease:

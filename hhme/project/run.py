@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -109,10 +110,7 @@ class Run:
     def _check(self, segment: Segment, readings: Floats) -> None:
         """No number leaves a run that lost people or went astray."""
         dynamics, expected = segment.dynamics, self.home.population.class_means
-        by_class = readings[:, : -len(dynamics.observables) - 1].reshape(
-            len(readings), len(expected), -1
-        )
-        people = by_class[:, :, : len(dynamics.disease.compartments)]
+        people = dynamics.people(readings)
         slack = max(1e-5, 100 * self.tolerance) * expected.sum()
         conserved = np.abs(people.sum(axis=2) - expected).max() <= 1e-5 * expected.sum()
         if not (conserved and people.min() >= -slack and np.isfinite(readings).all()):
@@ -122,10 +120,17 @@ class Run:
             )
 
     def _share_done(self, number: int, day: float) -> float:
-        work = [self.space_of(s).n_states * (s.end - s.start) for s in self.segments]
-        segment = self.segments[number]
+        segment, (before, after) = self.segments[number], self._work_done[number : number + 2]
         part = (day - segment.start) / (segment.end - segment.start)
-        return (sum(work[:number]) + part * work[number]) / sum(work)
+        return float(min(before + part * (after - before), 1.0))
+
+    @cached_property
+    def _work_done(self) -> Floats:
+        """The share of the run's work that lies before each segment, and 1."""
+        work = np.cumsum(
+            [0, *(self.space_of(s).n_states * (s.end - s.start) for s in self.segments)]
+        )
+        return work / work[-1]
 
     def _at_home(self, shares: Floats, current: Regrouping | None) -> Floats:
         if current is None:

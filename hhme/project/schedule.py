@@ -42,7 +42,9 @@ def schedule(
     scales = [interval(scale.start, scale.end, start_date) for scale in disease.outside_scales]
     limits = [interval(control.start, control.end, start_date) for control in controls]
     periods = _periods(regroupings, start_date)
-    changes = [day for span in (*flows, *scales, *limits, *periods) for day in span[:2]]
+    changes = [
+        day for span in (*flows, *scales, *limits, *(p[:2] for p in periods)) for day in span
+    ]
     changes += [*(stretch.origin for stretch in imports), *stops]
     cuts = [0.0]
     for day in sorted(changes):

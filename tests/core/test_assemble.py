@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
-from brute import Brute
 from hypothesis import given
-from models import CONTACTS, DISEASES, FAMILIES, families, random_models
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import hhme
+from brute import Brute
 from hhme.assemble.marks import ACTIVE
 from hhme.assemble.matrices import Generator
-from hhme.backends import Backend
+from hhme.backends.backend import Backend
 from hhme.backends.system import System
 from hhme.enumerate.space import Piece
+from models import CONTACTS, DISEASES, FAMILIES, families, random_models
 
 
 def some_distribution(model):

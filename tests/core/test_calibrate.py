@@ -2,15 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from brute import Brute
 from hypothesis import given
 from hypothesis import strategies as st
-from models import CONTACTS, DISEASES, FAMILIES, SITP, families, random_models, uk
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.optimize import least_squares
 
 import hhme
+from brute import Brute
+from models import CONTACTS, DISEASES, FAMILIES, SITP, families, random_models, uk
 
 SIZES = hhme.Population(["people"], [[1], [2], [3], [4]], [3, 3, 2, 2])
 ALONE = hhme.Population(["people"], [[1]], [1])

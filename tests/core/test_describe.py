@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from models import CONTACTS, FAMILIES, families
 from numpy.testing import assert_allclose
 from pytest import approx
 
 import hhme
 from hhme import Disease, Flow, Infection, Mixing, Population
+from models import CONTACTS, FAMILIES, families
 
 
 def test_the_built_in_census_is_the_shared_one_rounded(shared):

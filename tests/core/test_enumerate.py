@@ -3,9 +3,9 @@ from math import comb
 import numpy as np
 import pytest
 from hypothesis import given
-from models import DISEASES, FAMILIES, random_models, uk
 
 import hhme
+from models import DISEASES, FAMILIES, random_models, uk
 
 
 @given(random_models())

@@ -3,16 +3,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brute import Brute
 from hypothesis import given
-from models import CONTACTS, DISEASES, FAMILIES, SITP, families, random_models, uk
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
 import hhme
+from brute import Brute
 from hhme import Control, Flow
+from models import CONTACTS, DISEASES, FAMILIES, SITP, families, random_models, uk
 
 ALONE = hhme.Population(["people"], [[1]], [1])
 SHARE = {"rtol": 3e-5, "atol": 1e-9}

@@ -9,7 +9,8 @@ from numba import njit
 
 from hhme.arrays import Bools, Floats
 from hhme.assemble.marks import ACTIVE, ANY
-from hhme.backends.stepping import Forcing, relative_error
+from hhme.backends.step_error import relative_error
+from hhme.backends.stepping import Forcing
 from hhme.errors import SolverError
 
 if TYPE_CHECKING:
