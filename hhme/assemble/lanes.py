@@ -122,11 +122,11 @@ def transpose(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
         even, odd = (
-            [_shuffle(builder, *pair, picks) for pair in (rows[:2], rows[2:])]
+            [_shuffle(builder, x, y, picks) for x, y in (rows[:2], rows[2:])]
             for picks in ([0, 4, 2, 6], [1, 5, 3, 7])
         )
         halves = ([0, 1, 4, 5], [2, 3, 6, 7])
-        columns = [_shuffle(builder, *pair, picks) for picks in halves for pair in (even, odd)]
+        columns = [_shuffle(builder, x, y, picks) for picks in halves for x, y in (even, odd)]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(lanes, LANES)(lanes, lanes, lanes, lanes), emit
