@@ -15,7 +15,7 @@ from hhme.assemble.tables import Tables
 _COLUMN = 2 * LANES
 
 
-@kernel
+@inlined
 def apply_piece(t: Tables, piece: int, beta: float, force: Floats, work: Scratch) -> None:
     """Put `work.shares` times the generator into `work.change`, whose rows are `padded`."""
     rows, width = piece_shape(t, piece)

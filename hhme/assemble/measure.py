@@ -30,7 +30,7 @@ def add_shedding(t: Tables, piece: int, work: Scratch, by_class: Floats) -> None
             by_class[t.cls[factor, slot]] += shed
 
 
-@kernel
+@inlined
 def add_readings(
     t: Tables, g: Gauges, piece: int, pitch: int, values: Floats, work: Scratch, readings: Floats
 ) -> None:

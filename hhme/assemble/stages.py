@@ -4,6 +4,8 @@ The outside force is linear in `H`, so a stage's force follows from the shedding
 stages' slopes before the stage's own `H` exists. That `H` then never leaves the cache.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hhme.arrays import Floats, Ints
@@ -36,60 +38,90 @@ LAST = 6
 OLD, NEW = 7, 8
 
 
+class Step(NamedTuple):
+    """What the batches of a model share during a step."""
+
+    vectors: Floats  # slopes and H, with spare columns for lanes to overrun
+    places: Ints
+    shed: Floats  # by slope, then OLD and NEW; and by class
+    beta: float
+    coupling: Floats
+    imports: Floats  # by stage and class
+
+
+class Tally(NamedTuple):
+    """What one batch contributes to a step."""
+
+    force: Floats
+    shed: Floats
+    readings: Floats  # of the new H, its error and its slope
+    sizes: Floats  # of the new H and its error
+
+
 @kernel
-def stage(
+def run_stages(
     t: Tables,
     g: Gauges,
     work: Scratch,
-    vectors: Floats,
-    places: Ints,
-    number: int,
-    step: float,
-    beta: float,
-    force: Floats,
-    shed: Floats,
-    readings: Floats,
-    sizes: Floats,
+    step: Step,
+    tally: Tally,
+    days: float,
+    first: int,
+    last: int,
 ) -> None:
-    """Compute slope `number`, and its shedding `shed[number]`.
+    """Compute the slopes `first` to `last`. The final one also gives the new `H` and its error.
 
-    The last stage also stores the new `H` and its shedding. It adds the readings of that `H`, its
-    error and its slope, and the sizes of the first two. `vectors` have spare columns for lanes.
+    Each needs the earlier ones' shedding in `step.shed`, which a lone batch uses as its tally's.
     """
+    vectors, places, shed = step.vectors, step.places, tally.shed
+    for number in range(first, last + 1):
+        _outside_force(step, number, days, tally.force)
+        for b in range(shed.shape[1]):
+            shed[number, b] = shed[NEW, b] = 0.0
+        for piece in range(len(t.offset) - 1):
+            rows, width = piece_shape(t, piece)
+            at, shares = t.offset[piece], work.shares[: rows * width]
+            _combine(vectors, places, number, days, at, shares)
+            apply_piece(t, piece, step.beta, tally.force, work)
+            write_piece(t, piece, work, vectors[places[number]])
+            add_shedding(t, piece, work, shed[number])
+            if number == LAST:
+                add_readings(t, g, piece, padded(width), work.change, work, tally.readings[2])
+                transfer(rows, width, width, shares, vectors[places[NEW], at:], work)
+                add_shedding(t, piece, work, shed[NEW])
+                add_readings(t, g, piece, width, shares, work, tally.readings[0])
+                add_sizes(t, g, piece, shares, tally.sizes[0])
+                _estimate_error(vectors, places, days, at, shares)
+                transfer(rows, width, width, shares, work.change, work)
+                add_readings(t, g, piece, width, shares, work, tally.readings[1])
+                add_sizes(t, g, piece, shares, tally.sizes[1])
+
+
+@inlined
+def _outside_force(step: Step, number: int, days: float, force: Floats) -> None:
+    for a in range(len(force)):
+        force[a] = step.imports[number, a]
     for b in range(len(force)):
-        shed[number, b] = shed[NEW, b] = 0.0
-    for piece in range(len(t.offset) - 1):
-        rows, width = piece_shape(t, piece)
-        first, shares = t.offset[piece], work.shares[: rows * width]
-        _combine(vectors, places, number, step, first, shares)
-        apply_piece(t, piece, beta, force, work)
-        write_piece(t, piece, work, vectors[places[number]])
-        add_shedding(t, piece, work, shed[number])
-        if number == LAST:
-            add_readings(t, g, piece, padded(width), work.change, work, readings[2])
-            transfer(rows, width, width, shares, vectors[places[NEW], first:], work)
-            add_shedding(t, piece, work, shed[NEW])
-            add_readings(t, g, piece, width, shares, work, readings[0])
-            add_sizes(t, g, piece, shares, sizes[0])
-            _estimate_error(vectors, places, step, first, shares)
-            transfer(rows, width, width, shares, work.change, work)
-            add_readings(t, g, piece, width, shares, work, readings[1])
-            add_sizes(t, g, piece, shares, sizes[1])
+        shedding = step.shed[OLD, b]
+        for earlier in range(number):
+            shedding += days * WEIGHTS[number, earlier] * step.shed[earlier, b]
+        for a in range(len(force)):
+            force[a] += step.coupling[a, b] * shedding
 
 
 @inlined
 def _combine(
-    vectors: Floats, places: Ints, number: int, step: float, first: int, out: Floats
+    vectors: Floats, places: Ints, number: int, days: float, first: int, out: Floats
 ) -> None:
     # Slopes that a stage does not use have weight 0; the first stands in, being in cache anyway.
     w, old, k0 = WEIGHTS[number], vectors[places[OLD], first:], vectors[places[0], first:]
     k1, k2 = vectors[places[1 if w[1] else 0], first:], vectors[places[2 if w[2] else 0], first:]
-    w0, w1, w2 = step * w[0], step * w[1], step * w[2]
+    w0, w1, w2 = days * w[0], days * w[1], days * w[2]
     if number <= 3:
         for n in range(0, len(out), LANES):
             store(out, n, load(old, n) + w0 * load(k0, n) + w1 * load(k1, n) + w2 * load(k2, n))
         return
-    k3, w3, w4, w5 = vectors[places[3], first:], step * w[3], step * w[4], step * w[5]
+    k3, w3, w4, w5 = vectors[places[3], first:], days * w[3], days * w[4], days * w[5]
     k4, k5 = vectors[places[4 if w4 else 0], first:], vectors[places[5 if w5 else 0], first:]
     for n in range(0, len(out), LANES):
         change = w0 * load(k0, n) + w1 * load(k1, n) + w2 * load(k2, n)
@@ -98,7 +130,7 @@ def _combine(
 
 
 @inlined
-def _estimate_error(vectors: Floats, places: Ints, step: float, first: int, out: Floats) -> None:
+def _estimate_error(vectors: Floats, places: Ints, days: float, first: int, out: Floats) -> None:
     """The difference between the two orders."""
     k0, k2 = vectors[places[0], first:], vectors[places[2], first:]
     k3, k4 = vectors[places[3], first:], vectors[places[4], first:]
@@ -106,44 +138,7 @@ def _estimate_error(vectors: Floats, places: Ints, step: float, first: int, out:
     for n in range(0, len(out), LANES):
         error = e[0] * load(k0, n) + e[2] * load(k2, n) + e[3] * load(k3, n)
         error += e[4] * load(k4, n) + e[5] * load(k5, n) + e[6] * load(k6, n)
-        store(out, n, step * error)
-
-
-@kernel
-def stage_force(
-    number: int, step: float, shed: Floats, coupling: Floats, imports: Floats, force: Floats
-) -> None:
-    """The outside force of infection at stage `number`."""
-    for a in range(len(force)):
-        force[a] = imports[number, a]
-    for b in range(len(force)):
-        shedding = shed[OLD, b]
-        for earlier in range(number):
-            shedding += step * WEIGHTS[number, earlier] * shed[earlier, b]
-        for a in range(len(force)):
-            force[a] += coupling[a, b] * shedding
-
-
-@kernel
-def all_stages(
-    t: Tables,
-    g: Gauges,
-    work: Scratch,
-    vectors: Floats,
-    places: Ints,
-    step: float,
-    beta: float,
-    coupling: Floats,
-    imports: Floats,
-    force: Floats,
-    shed: Floats,
-    readings: Floats,
-    sizes: Floats,
-) -> None:
-    """A whole step in one call, for a model that is a single batch."""
-    for number in range(1, LAST + 1):
-        stage_force(number, step, shed, coupling, imports, force)
-        stage(t, g, work, vectors, places, number, step, beta, force, shed, readings, sizes)
+        store(out, n, days * error)
 
 
 @kernel
