@@ -102,31 +102,32 @@ class Linearisation:
         return Growth(rate, r_star, self.system.backend.leading_vector(matrix))
 
     def _rate(self, beta_ext: float, r_star: float) -> float:
+        """Searched for by the log of its height above the floor, in which the log of the radius is
+        nearly straight."""
         from scipy.optimize import brentq
 
-        def shortfall(rate: float) -> float:
-            return 1 / (beta_ext * self.radius(rate)) - 1
+        floor, unit = 0.0 - self.decay, self.decay or 0.25
 
-        floor = 0.0 - self.decay
+        def rate_at(height: float) -> float:
+            return floor + unit * math.exp(height)
+
+        def excess(height: float) -> float:
+            return math.log(max(beta_ext * self.radius(rate_at(height)), 1e-300))
+
         if r_star < 1e-300:
             return floor
-        if r_star == 1:
-            return 0.0
-        low, high = 0.0, 0.25 if r_star > 1 else 0.0
-        while shortfall(high) < 0:
-            low, high = high, 2 * high
-        if low == 0 and (r_star < 1 or not self.decay):
-            low = (floor + high) / 2
-            while shortfall(low) > 0:
-                if low - floor < 1e-11 * (self.decay or 1):
-                    return floor
-                low, high = floor + (low - floor) / 8, low
-        rate, outcome = brentq(
-            shortfall, low, high, xtol=1e-14, rtol=1e-11, full_output=True, disp=False
-        )
+        # The slope is mostly steeper than -1, so that this first guess already brackets the root.
+        near, far = 0.0, min(max(excess(0.0), -2.0), 2.0)
+        if abs(far) < 1e-14:
+            return rate_at(0.0)
+        while excess(near) * excess(far) > 0:
+            if far < -25:
+                return floor
+            near, far = far, far + min(max(2 * (far - near), -3.0), 3.0)
+        height, outcome = brentq(excess, near, far, xtol=1e-12, full_output=True, disp=False)
         if not outcome.converged:
             raise SolverError(f"the growth rate was not found: {outcome.flag}")
-        return float(rate)
+        return rate_at(height)
 
 
 def _lone_cases(system: "System", population: Population) -> tuple[Ints, Ints, Floats]:
