@@ -18,7 +18,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         # Imported here, so that Ctrl-C also ends quietly while the program is starting.
         from hhme.cli.app import execute
+        from hhme.cli.compiling import announce_compiling
 
+        if arguments is None:
+            announce_compiling()
         return execute(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -10,7 +10,7 @@ from hhme.cli.options import AsJson, Backend, ScenarioName
 
 
 def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "default") -> None:
-    """Check a scenario and show its size, without solving it."""
+    """Check a scenario and show its size, without projecting it."""
     from hhme.scenario.scenario import Scenario
 
     with redirect_stdout(sys.stderr):

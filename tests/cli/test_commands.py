@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hhme
-from hhme.cli import progress
+from hhme.cli import compiling, progress
 from hhme.extend.builtin import RESERVED
 from scenario_texts import SMALL, command, plugin, small, write
 
@@ -228,7 +228,36 @@ def test_a_closed_pipe_ends_quietly(arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*HHME, *arguments], **pipes) as process:
         process.stdout.close()
-        assert process.stderr.read() == b""
+        assert process.stderr.read().decode().strip() in ("", compiling.NOTICE)
+
+
+KERNEL = """
+import sys
+import hhme
+from hhme.cli import main
+
+def double() -> None:
+    from kernels import once, twice
+    print(twice(once(2)))
+
+class Plugin:
+    @hhme.hookimpl
+    def hhme_commands(self):
+        return {"double": double}
+
+hhme.register(Plugin())
+sys.exit(main())
+"""
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(folder, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder / "cache"))
+    kernels = [f"@njit(cache=True)\ndef {name}(x): return 2 * x\n" for name in ("once", "twice")]
+    (folder / "kernels.py").write_text("from numba import njit\n" + "".join(kernels))
+    (folder / "mine.py").write_text(KERNEL)
+    for said in (f"{compiling.NOTICE}\n", ""):
+        ran = subprocess.run([sys.executable, "mine.py", "double"], capture_output=True, text=True)
+        assert (ran.stdout, ran.stderr) == ("8\n", said)
 
 
 def test_an_oversized_model_is_refused_before_heavy_imports(folder):
