@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hhme.calibrate.targets import Calibration
     from hhme.cli.progress import progress_bar
     from hhme.describe.days import Day, day_number
     from hhme.describe.disease import Disease
@@ -37,7 +36,6 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block",
-    "Calibration",
     "Comparison",
     "Control",
     "Day",
@@ -87,7 +85,6 @@ __all__ = [
 
 # Names load on first use, so that the command line starts, and refuses bad input, quickly.
 _NAMES_BY_MODULE = {
-    "calibrate.targets": "Calibration",
     "cli.progress": "progress_bar",
     "describe.days": "Day day_number",
     "describe.disease": "Disease",
