@@ -55,6 +55,11 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
     """Text by its byte-order mark, else as `encoding`, else as UTF-8 or Windows-1252."""
+    if content.startswith(b"\x89HDF"):
+        raise InputError(
+            f"{origin}: this is a NetCDF or HDF5 file, not text. To rerun a stored result, give "
+            "its folder, which hhme.load(FILE).save(FOLDER) can restore"
+        )
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     try:

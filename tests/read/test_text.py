@@ -51,6 +51,11 @@ def test_what_is_not_a_file(save, tmp_path):
             read_text(path)
 
 
+def test_a_stored_result_is_named_as_such(save):
+    with pytest.raises(hhme.InputError, match="To rerun a stored result, give its folder"):
+        read_text(save(b"\x89HDF\r\n\x1a\n\0\0"))
+
+
 def test_size_limit(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
