@@ -95,12 +95,12 @@ def test_no_giant_component_means_no_threshold():
 
 def test_results_depend_on_the_seed_alone():
     calls = []
-    one = danon.study(TOWN, "best", workers=1, progress=lambda *a: calls.append(a), **QUICK)
+    one = danon.study(TOWN, "best", workers=1, progress=calls.append, **QUICK)
     many = danon.study(TOWN, [*PUBLISHED, *MERGED], workers=3, **QUICK)
     assert one.curves.equals(many.curves.loc[["best"]])
     assert one.estimates.equals(many.estimates.loc[["best"]])
     assert not one.curves.equals(danon.study(TOWN, "best", seed=1, **QUICK).curves)
-    assert calls == [(1, 3), (2, 3), (3, 3)]
+    assert calls == [1 / 3, 2 / 3, 1]
 
 
 def test_published_theory(shared):

@@ -47,8 +47,8 @@ def test_simulate_draws_by_households_and_the_study_by_people():
 
 def test_progress_counts_every_run_of_a_study():
     calls = []
-    hill.study(POPULATION, ["A", "B"], households=9, runs=2, progress=lambda *c: calls.append(c))
-    assert calls == [(done, 16) for done in range(1, 17)]
+    hill.study(POPULATION, ["A", "B"], households=9, runs=2, progress=calls.append)
+    assert calls == [done / 16 for done in range(1, 17)]
 
 
 def test_a_study_keeps_the_start_and_adherence_of_its_parameters():

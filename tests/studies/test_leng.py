@@ -163,12 +163,12 @@ def test_rewiring_keeps_each_persons_links():
 
 def test_results_depend_on_the_seed_alone():
     calls = []
-    one = leng.compare(TOWN, None, ["4"], workers=1, progress=lambda *a: calls.append(a), **QUICK)
+    one = leng.compare(TOWN, None, ["4"], workers=1, progress=calls.append, **QUICK)
     many = leng.compare(TOWN, None, ["C2:4", "4"], workers=3, **QUICK)
     other = leng.compare(TOWN, None, ["4"], seed=1, **QUICK)
     assert one.table.equals(many.table.loc[one.table.index])
     assert not one.table.equals(other.table)
-    assert calls == [(1, 2), (2, 2)]
+    assert calls == [0.5, 1]
 
 
 def test_intervals_cover_the_true_ratio():

@@ -94,7 +94,7 @@ def command(
             draw_by=draw_by.value,
             ages=split_pairs(age or [], "--age"),
             threads=threads,
-            progress=lambda done, total: progress(done / total),
+            progress=progress,
         )
 
     cumulative = result.cumulative()

@@ -86,9 +86,9 @@ def study(
 
     outcomes: dict[tuple[str, datetime.date, float], Outcome] = {}
 
-    def advance(done: int, each: int) -> None:
+    def advance(share: float) -> None:
         if progress:
-            progress(len(outcomes) * each + done, len(plan) * each)
+            progress((len(outcomes) + share) / len(plan))
 
     for name, given in plan:
         outcomes[name, given.start, given.adherence] = simulate(

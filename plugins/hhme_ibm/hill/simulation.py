@@ -21,7 +21,7 @@ from hhme_ibm.hill.schedules import Schedule, Visit, visits_by_day
 from hhme_ibm.records import Checked
 
 # Called with the runs done and the runs in all.
-Progress = Callable[[int, int], object]
+Progress = Callable[[float], None]
 
 MAX_RUNS = 100_000
 MAX_PEOPLE = 1_000_000_000
@@ -72,7 +72,7 @@ def simulate(
         for counts in pool.map(one_run, range(effort.runs)):
             finished.append(counts)
             if progress:
-                progress(len(finished), effort.runs)
+                progress(len(finished) / effort.runs)
     finally:
         pool.shutdown(cancel_futures=True)
     people, infections, isolating = map(np.array, zip(*finished, strict=True))

@@ -63,7 +63,7 @@ def command(
             given.select(scenario or ()),
             analyses=analysis or None,
             attack_rates=attack_rate or None,
-            progress=lambda done, total: progress(done / total),
+            progress=progress,
             households=households,
             networks=networks,
             epidemics=epidemics,

@@ -18,7 +18,7 @@ from hhme_ibm.leng.scenarios import Matchmaker, Scenario, resolve
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Progress = Callable[[int, int], None]
+Progress = Callable[[float], None]
 
 OUTCOMES = (
     "R",
@@ -67,7 +67,7 @@ def compare(
     """Calibrate without bubbles, then simulate `scenarios` (by default C1 to C3 and 1 to 6).
 
     `sampling` may set `households` (10,000), `networks` (10), `epidemics` on each (1,000), `seed`
-    (0) and `workers`, which changes no result. `progress(done, total)` counts networks.
+    (0) and `workers`, which changes no result. `progress` is called with the share done.
     """
     parameters, sizes = parameters or Parameters(), Sampling(**sampling)  # type: ignore[arg-type]
     matchmakers = [Matchmaker(each, population, parameters) for each in resolve(scenarios)]
@@ -82,7 +82,7 @@ def compare(
     for done, result in enumerate(each_network(simulate, sizes), 1):
         fractions.append(result)
         if progress is not None:
-            progress(done, sizes.networks)
+            progress(done / sizes.networks)
     estimates = pooled_ratio(np.array(fractions)).swapaxes(0, 1)
     names = [matchmaker.scenario.name for matchmaker in matchmakers]
 

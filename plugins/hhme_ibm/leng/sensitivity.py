@@ -103,8 +103,7 @@ def study(
     """Run `analyses`, each a change to `parameters`. By default, the cells of the published table.
 
     That table has three attack rates for the analyses small, base and identical, and one for the
-    rest; `attack_rates` apply to all. `sampling` is as for `compare`, and `progress(done, total)`
-    counts networks times scenarios.
+    rest; `attack_rates` apply to all. `sampling` and `progress` are as for `compare`.
     """
     networks = Sampling(**sampling).networks  # type: ignore[arg-type]
     plan = _plan(parameters or Parameters(), scenarios, analyses, attack_rates)
@@ -116,11 +115,11 @@ def study(
     total = networks * sum(len(chosen) for _, _, chosen in plan)
     finished = 0
 
-    def advance(_done: int, _total: int) -> None:
+    def advance(_share: float) -> None:
         nonlocal finished
         finished += len(chosen)
         if progress is not None:
-            progress(finished, total)
+            progress(finished / total)
 
     fitted: dict[str, dict[str, float]] = {}
     results = {}

@@ -65,7 +65,7 @@ def command(
             hhme.read_population(population),
             chosen,
             attack_rates=ATTACK_RATES if attack_rates is None else _numbers(attack_rates),
-            progress=lambda done, total: progress(done / total),
+            progress=progress,
             outside=outside,
             households=households,
             networks=networks,

@@ -67,13 +67,13 @@ def study(
     outside: float = 1.0,
     seed: int = 0,
     workers: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Study:
     """Percolate `networks` networks of `households` for each scenario, given by name or in full.
 
     The curves have `steps` steps of p; thresholds are found to the single link. The reproduction
     number takes `attack_rates` by size from 1, the last holding for larger sizes, and `outside`
-    infections per case. `workers` changes no result. `progress(done, total)` counts networks.
+    infections per case. `workers` changes no result. `progress` is called with the share done.
     """
     chosen = look_up([scenarios] if isinstance(scenarios, str | Scenario) else scenarios)
     households = check.whole_number(
@@ -116,7 +116,7 @@ def study(
             for number in range(networks):
                 curves[number], found[number] = next(results)
                 if progress is not None:
-                    progress(place * networks + number + 1, len(chosen) * networks)
+                    progress((place * networks + number + 1) / (len(chosen) * networks))
             exact = theory.threshold(sizes)
             if np.isnan(exact):
                 found[:] = np.nan
