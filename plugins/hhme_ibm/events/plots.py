@@ -70,7 +70,7 @@ def plot_comparisons(
     linear.set_title("Mean and 95% of runs; the ODE is dashed")
     logarithmic.set_title("Cases and infections, on a log scale")
     if ode.cumulative_infections()[-1] > 0:
-        logarithmic.set_yscale("log", nonpositive="mask")
+        logarithmic.set_yscale("log", nonpositive="clip")
     errors.axhspan(-1, 1, color="0.92", zorder=0)
     errors.set(title="Differences; the grey band agrees", ylabel="(Simulated − ODE) / margin")
     figure.legend(*errors.get_legend_handles_labels(), loc="outside lower center", ncols=8)
