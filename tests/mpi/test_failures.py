@@ -85,7 +85,7 @@ def test_petscs_options_are_not_ignored_by_the_default_backend(capsys):
 def test_an_error_on_every_rank(words, status, message):
     done = hhme_command(2, *words.split())
     assert (done.returncode, done.stdout) == (status, "")
-    assert re.fullmatch(f"error: .*{message}.*\n", done.stderr)
+    assert re.fullmatch(f"(Compiling .*\n)?error: .*{message}.*\n", done.stderr)
 
 
 @pytest.mark.parametrize(
