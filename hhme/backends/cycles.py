@@ -1,4 +1,4 @@
-"""The resolvent of a model with cycles, such as waning, by sparse factorisation."""
+"""The resolvent of a model with cycles, such as waning, by sparse factorisation or by sweeps."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -11,11 +11,13 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from hhme.arrays import Bools, Floats
 from hhme.assemble.dynamics import Dynamics
-from hhme.assemble.marks import ANY
+from hhme.assemble.marks import ACTIVE, ANY
 from hhme.assemble.matrices import Generator
+from hhme.backends import memory
 from hhme.backends.factorisation import Solve, chosen_factorisation
+from hhme.backends.sweeping import Sweeps
 from hhme.enumerate.space import Piece, Space
-from hhme.errors import SolverError
+from hhme.errors import SolverError, TooLargeError
 
 DECAY_SHIFT = 1e-2  # per day: near the slowest decay, yet clear of a singular matrix
 _MOST_KEPT = 12
@@ -31,7 +33,8 @@ class CyclicResolvent:
         pieces: Sequence[Piece],
         marked: Callable[[int], Bools],
     ) -> None:
-        self._method = chosen_factorisation()
+        self._factorisation = chosen_factorisation()
+        self._states, self._factor_bytes = space.n_states, memory.factor_bytes(space, pieces)
         self._generator, self._marked = Generator(space, dynamics, pieces), marked
         self._offsets = np.cumsum([0, *(piece.stop - piece.first for piece in pieces)])
         self._parts = lru_cache(2)(self._split)
@@ -52,14 +55,29 @@ class CyclicResolvent:
         rows = self._internal(beta)[alive]
         return alive, rows[:, alive].T.tocsc(), rows[:, ~alive].T.tocsr()
 
+    def _factorise(self, matrix: sparse.csc_array) -> Solve:
+        need = self._states, int(self._factor_bytes), "the model, factorised,"
+        try:
+            memory.require_memory(*need)
+        except TooLargeError:
+            self._solvers.clear()
+            memory.require_memory(*need)
+        return self._factorisation(matrix)
+
+    def _method(self, matrix: sparse.csc_array, active: Bools, reused: bool = False) -> Solve:
+        if memory.will_factorise(self._factor_bytes, reused):
+            return self._factorise(matrix)
+        return Sweeps(matrix, active, self._factorise)
+
     def _solver(self, shift: float, beta: float, live: int) -> Solve:
         with self._lock:
             if (solve := self._solvers.pop((shift, beta, live), None)) is None:
                 # Implicit steps come back to the same few shifts; calibration never does.
                 while len(self._solvers) >= (_MOST_KEPT if live == ANY else 1):
                     del self._solvers[next(iter(self._solvers))]
-                within = self._parts(beta, live)[1]
-                solve = self._method((shift * sparse.eye_array(within.shape[0]) - within).tocsc())
+                alive, within, _ = self._parts(beta, live)
+                matrix = (shift * sparse.eye_array(within.shape[0]) - within).tocsc()
+                solve = self._method(matrix, self._marked(ACTIVE)[alive], live == ANY)
             self._solvers[shift, beta, live] = solve
             return solve
 
@@ -83,7 +101,8 @@ class CyclicResolvent:
             return float(-np.linalg.eigvals(reached.toarray()).real.max())
         matrix = (DECAY_SHIFT * sparse.eye_array(reached.shape[0]) - reached).tocsc()
         matrix.eliminate_zeros()
-        inverse = LinearOperator(matrix.shape, self._method(matrix), dtype=np.float64)
+        solve = self._method(matrix, np.ones(matrix.shape[0], bool))
+        inverse = LinearOperator(matrix.shape, solve, dtype=np.float64)
         try:
             found = eigs(inverse, 1, v0=np.ones(reached.shape[0]), tol=1e-13)[0]
         except ArpackError as error:

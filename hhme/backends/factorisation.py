@@ -20,11 +20,11 @@ _TOO_ILL_CONDITIONED = (
 )
 
 
-def superlu(matrix: sparse.csc_array) -> Solve:
+def superlu(matrix: sparse.csc_array, order: str = "MMD_AT_PLUS_A") -> Solve:
     try:
         # An M-matrix needs no pivoting.
         options = {"SymmetricMode": True}
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+        return splu(matrix, order, diag_pivot_thresh=0, options=options).solve
     except RuntimeError as error:
         raise SolverError(f"the resolvent has no factorisation: {error}") from None
 

@@ -1,6 +1,7 @@
 """What a space will cost, worked out before anything is allocated."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 import psutil
 
 from hhme.assemble.dynamics import Dynamics
-from hhme.enumerate.space import Space
+from hhme.enumerate.space import Piece, Space
 from hhme.errors import InputError, TooLargeError
 
 # Round figures from tools/benchmark.
@@ -16,6 +17,9 @@ BYTES_PER_STATE = 88
 _BYTES_PER_TABLE_ROW = 200
 _BYTES_PER_ROW_WHILE_BUILDING = 500
 _SECONDS_PER_EVALUATION = 4e-9
+_BYTES_PER_CYCLIC_STATE = 1500  # the generator, its triangles and a Krylov basis
+_LARGEST_UNASKED_FACTORS = 20e6  # bytes; beyond them sweeps are faster
+_LARGEST_REUSED_FACTORS = 200e6
 
 
 def is_stiff(fastest_rate: float, days: float, tolerance: float = 1e-6) -> bool:
@@ -36,8 +40,24 @@ def bytes_needed(space: Space, dynamics: Dynamics) -> int:
         rows = np.minimum(sizes, space.longest_axes.astype(float) + 5 * np.sqrt(sizes))
     tables = rows.sum() * _BYTES_PER_TABLE_ROW
     building = max(rows.max(), rows.sum() / 64) * _BYTES_PER_ROW_WHILE_BUILDING
-    factors = (400 * sizes + 8 * sizes**1.75).sum() if dynamics.has_cycles(space.order) else 0
-    return int(tables + factors + max(building, space.n_states * BYTES_PER_STATE))
+    cycles = 0.0
+    if dynamics.has_cycles(space.order):
+        factors = factor_bytes(space, [Piece(b, 0, size) for b, size in enumerate(space.sizes)])
+        cycles = _BYTES_PER_CYCLIC_STATE * space.n_states + factors * will_factorise(factors)
+    return int(tables + cycles + max(building, space.n_states * BYTES_PER_STATE))
+
+
+def factor_bytes(space: Space, pieces: Sequence[Piece]) -> float:
+    """Of one factorisation. Blocks with several axes fill in far more than those with one."""
+    block, first, stop = np.array(pieces, np.int64).reshape(-1, 3).T
+    fill = np.where(np.count_nonzero(space.heads[block], (1, 2)) > 1, 2.1, 0.5)
+    return float(12 * fill @ (stop - first) ** 1.75)
+
+
+def will_factorise(factors: float, reused: bool = False) -> bool:
+    """Whether factors of that many bytes are the first resort. Implicit steps reuse theirs."""
+    most = _LARGEST_REUSED_FACTORS if reused else _LARGEST_UNASKED_FACTORS
+    return factors <= most or bool(os.environ.get("HHME_FACTORISATION"))
 
 
 def seconds_needed(space: Space, dynamics: Dynamics, days: float) -> float:

@@ -8,7 +8,8 @@ from scipy import sparse
 import hhme
 import models
 from extras import require
-from hhme.backends import factorisation
+from hhme.backends import factorisation, memory, sweeping
+from reference import assert_matches
 
 
 @pytest.fixture(params=["superlu", "cholmod"], scope="module")
@@ -60,3 +61,55 @@ def test_a_choice_that_is_not_there(monkeypatch, name, message):
     monkeypatch.setenv("HHME_FACTORISATION", name)
     with pytest.raises(hhme.InputError, match=message):
         models.families(models.waning()).project(1)
+
+
+@pytest.fixture
+def always_sweep(monkeypatch):
+    def choose():
+        monkeypatch.delenv("HHME_FACTORISATION", raising=False)
+        monkeypatch.setattr(memory, "will_factorise", lambda *_: False)
+
+    return choose
+
+
+@pytest.mark.parametrize(
+    ("disease", "rates"),
+    [
+        (models.waning(), {}),
+        (models.relapsing(), {"beta_ext": 1e-3}),
+        (hhme.sir().extend(flows=[hhme.Flow("R", "S", 2.0)]), {"beta_int": 1.0, "beta_ext": 1e-4}),
+        (hhme.seir(latent_days=1e-4).extend(flows=[hhme.Flow("R", "S", 0.1)]), {}),
+    ],
+)
+def test_sweeps_give_what_factors_give(always_sweep, disease, rates):
+    def figures():
+        result = models.families(disease, **rates).project(3, prevalence=1e-13, immunity=1e-5)
+        return result.summary(), result.final["I"]
+
+    expected, infectious = figures()
+    always_sweep()
+    found = figures()
+    assert_matches(found[0], {key: expected[key] for key in ("growth_rate", "r_star", "final")})
+    assert found[1] == pytest.approx(infectious, rel=1e-6, abs=0)
+
+
+def test_sweeps_that_do_not_settle_end_in_a_factorisation(always_sweep, monkeypatch):
+    expected = models.families(models.waning()).r_star
+    always_sweep()
+    monkeypatch.setattr(sweeping, "_ROUNDS", 1)
+    monkeypatch.setattr(sweeping, "_SWEEPS", 1)
+    assert models.families(models.waning()).r_star == pytest.approx(expected, rel=1e-12)
+    monkeypatch.setattr(memory, "factor_bytes", lambda *_: 1e15)
+    with pytest.raises(hhme.TooLargeError, match="factorised"):
+        models.families(models.waning()).project(1)
+
+
+def test_large_factors_count_against_memory_only_if_asked_for(monkeypatch):
+    large = hhme.Population(["young", "old"], [[8, 8]], [1])
+    model = hhme.Model(large, models.waning(), models.CONTACTS, beta_int=0.1, beta_ext=0.1)
+    monkeypatch.delenv("HHME_FACTORISATION", raising=False)
+    monkeypatch.setenv("HHME_MEMORY_GB", "1")
+    assert model.estimate(10).memory < 1e8
+    monkeypatch.setenv("HHME_FACTORISATION", "superlu")
+    with pytest.raises(hhme.TooLargeError):
+        model.estimate(10)
