@@ -33,6 +33,10 @@ class Backend:
         """
         return nullcontext()
 
+    def tolerance_in_force(self, asked: float) -> float:
+        """What a projection is held to, where the backend's own options may override `asked`."""
+        return asked
+
     def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
         """For all processes together."""
         return memory.bytes_needed(space, dynamics)

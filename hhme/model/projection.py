@@ -156,6 +156,7 @@ class Projection:
     ) -> Result:
         base, model, population = self.base, self.model, self.model.population
         tolerance = checks.number(tolerance, "tolerance", 1e-13, 1e-2)
+        tolerance = model._workshop.backend.tolerance_in_force(tolerance)
         every = DEFAULT_SECONDS if checkpoint_every is None else checkpoint_every
         seconds = checks.number(every, "checkpoint_every")
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):

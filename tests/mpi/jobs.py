@@ -53,6 +53,14 @@ def with_options(*trials):
     return outcomes
 
 
+def stated_solver(options):
+    get_backend("petsc")
+    from petsc4py import PETSc
+
+    PETSc.Options().insertString(options.removeprefix("with "))
+    return models.families(hhme.sir(), backend="petsc").project(1).assumptions["Solver"]
+
+
 def eigenpairs(*names):
     found = {}
     for name in names:

@@ -90,3 +90,7 @@ def test_a_solver_that_falls_short_gives_no_answer(trial):
     found = once(2, "with_options", *WORKING_OPTIONS, *FAILING_OPTIONS)[trial]
     assert isinstance(found, str)
     assert re.match(FAILING_OPTIONS[trial], found), found
+
+
+def test_the_tolerance_stated_is_the_one_in_force():
+    assert job(None, "stated_solver", "with -ts_rtol 1e-3") == "petsc backend, tolerance 0.001"

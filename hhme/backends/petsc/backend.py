@@ -16,7 +16,7 @@ from hhme.backends.launch import is_alone
 from hhme.backends.memory import require_memory
 from hhme.backends.petsc import eigen
 from hhme.backends.petsc.layout import Layout
-from hhme.backends.petsc.libraries import MPI, PETSc, owned, vector_on
+from hhme.backends.petsc.libraries import MPI, PETSc, owned, translated, vector_on
 from hhme.enumerate.space import Piece, Space
 from hhme.errors import TooLargeError
 
@@ -38,6 +38,10 @@ class PetscBackend(Backend):
 
     def together(self) -> AbstractContextManager[None]:
         return ranks.together(self.comm)
+
+    def tolerance_in_force(self, asked: float) -> float:
+        with translated("the integration"):
+            return float(PETSc.Options().getReal("ts_rtol", asked))
 
     def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
         return super().bytes_needed(space, dynamics) + _MORE_BYTES_PER_STATE * space.n_states

@@ -41,7 +41,6 @@ def integrate(
     comm, options, shares = system.backend.comm, PETSc.Options(), shares.copy()
     fastest = system.backend.greatest(system.exit_rates(forcing.beta_int).max(initial=1e-3))
     with translated(_TASK), ExitStack() as stack:
-        tolerance = options.getReal("ts_rtol", tolerance)
         stiff = is_stiff(fastest, end - start, tolerance)
         kind = options.getString("ts_type", "arkimex" if stiff else "rk")
         solution = stack.enter_context(owned(vector_on(shares, comm)))
