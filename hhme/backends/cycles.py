@@ -35,8 +35,9 @@ class CyclicResolvent:
     ) -> None:
         self._factorisation = chosen_factorisation()
         self._states, self._factor_bytes = space.n_states, memory.factor_bytes(space, pieces)
-        self._generator, self._marked = Generator(space, dynamics, pieces), marked
         self._offsets = np.cumsum([0, *(piece.stop - piece.first for piece in pieces)])
+        memory.require_memory(self._states, memory.BYTES_PER_CYCLIC_STATE * int(self._offsets[-1]))
+        self._generator, self._marked = Generator(space, dynamics, pieces), marked
         self._parts = lru_cache(2)(self._split)
         self._solvers: dict[tuple[float, float, int], Solve] = {}
         self._lock = threading.Lock()

@@ -17,7 +17,7 @@ BYTES_PER_STATE = 88
 _BYTES_PER_TABLE_ROW = 200
 _BYTES_PER_ROW_WHILE_BUILDING = 500
 _SECONDS_PER_EVALUATION = 4e-9
-_BYTES_PER_CYCLIC_STATE = 1500  # the generator, its triangles and a Krylov basis
+BYTES_PER_CYCLIC_STATE = 1500  # the generator, its triangles and a Krylov basis
 _LARGEST_UNASKED_FACTORS = 20e6  # bytes; beyond them sweeps are faster
 _LARGEST_REUSED_FACTORS = 200e6
 
@@ -41,9 +41,10 @@ def bytes_needed(space: Space, dynamics: Dynamics) -> int:
     tables = rows.sum() * _BYTES_PER_TABLE_ROW
     building = max(rows.max(), rows.sum() / 64) * _BYTES_PER_ROW_WHILE_BUILDING
     cycles = 0.0
-    if dynamics.has_cycles(space.order):
+    # Groups of households are never calibrated: only stiff rates would need their resolvent.
+    if dynamics.has_cycles(space.order) and space.heads.shape[1] == 1:
         factors = factor_bytes(space, [Piece(b, 0, size) for b, size in enumerate(space.sizes)])
-        cycles = _BYTES_PER_CYCLIC_STATE * space.n_states + factors * will_factorise(factors)
+        cycles = BYTES_PER_CYCLIC_STATE * space.n_states + factors * will_factorise(factors)
     return int(tables + cycles + max(building, space.n_states * BYTES_PER_STATE))
 
 

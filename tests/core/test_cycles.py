@@ -9,6 +9,7 @@ import hhme
 import models
 from extras import require
 from hhme.backends import factorisation, memory, sweeping
+from hhme_bubbles import TemporaryBubbles
 from reference import assert_matches
 
 
@@ -113,3 +114,12 @@ def test_large_factors_count_against_memory_only_if_asked_for(monkeypatch):
     monkeypatch.setenv("HHME_FACTORISATION", "superlu")
     with pytest.raises(hhme.TooLargeError):
         model.estimate(10)
+
+
+def test_waning_adds_no_memory_to_groups_of_households():
+    bubbles = [TemporaryBubbles(start=1, days=1, households=3)]
+    waning, plain = (
+        models.families(disease).estimate(3, policies=bubbles).memory
+        for disease in (models.waning(), hhme.seir())
+    )
+    assert waning == plain
