@@ -50,6 +50,18 @@ class Sitp:
         walk = _case_generators(dynamics, heads[home], case, source[0])[:, active][:, :, active]
         self._escape = 1e-14 * np.eye(active.sum()) - walk
 
+    @property
+    def unit(self) -> float:
+        """The `beta_int` at which the greatest hazard is one a day, whatever the user's units."""
+        return 1 / float(self._hazard.max() or 1)
+
+    def tells_exponent(self, rows: Sequence[int]) -> bool:
+        """Whether those sizes' chances can tell `d` from `beta_int`: it takes two sizes, and two
+        denominators, among the pairs in which one can infect the other."""
+        infecting = (self._mean[list(rows)] > 0) & self._hazard.any(axis=1)
+        denominators = np.unique(self._log_others[infecting.any(axis=0)])
+        return len(denominators) > 1 and int(infecting.any(axis=1).sum()) > 1
+
     def __call__(self, beta: float, exponent: float) -> dict[int, float]:
         return dict(zip(self.sizes, self.with_gradient(beta, exponent)[0].tolist(), strict=True))
 
@@ -107,27 +119,42 @@ def fit_sitp(
     rows, wanted = [sitp.sizes.index(n) for n in sizes], np.array([targets[n] for n in sizes])
     if not wanted.any():
         return 0.0, exponent or 0.0
-    ceiling = sitp(1e12, 0.0)
+    floor, ceiling = sitp(1e-11 * sitp.unit, 0.0), sitp(1e12 * sitp.unit, 0.0)
     for size in sizes:
+        if floor[size] > targets[size] + 1e-3:
+            raise InputError(
+                f"sitp {targets[size]:g} for size {size} cannot be reached: cases that never end "
+                f"make it at least {floor[size]:.2g}"
+            )
         if targets[size] > max(ceiling[size] - 1e-9, 0):
             raise InputError(
                 f"sitp {targets[size]:g} for size {size} cannot be reached: with these contacts, "
                 f"susceptibilities and infectivities it is at most {ceiling[size]:.4g}"
             )
-    if exponent is None and len(sizes) == 1:
+    if exponent is None and not sitp.tells_exponent(rows):
         exponent = 0.0
         if sitp.sizes != [2]:
-            message = "one sitp cannot tell density_exponent, so it is 0; give it to choose another"
+            given = "one sitp" if len(sizes) == 1 else "in these households, sitp"
+            message = f"{given} cannot tell density_exponent, so it is 0; give it to choose another"
             warnings.warn(message, HhmeWarning, stacklevel=3)
 
-    trial = 1e-6
-    guess = np.log(trial * -np.log1p(-wanted).sum() / sitp.with_gradient(trial, 0.5)[0][rows].sum())
+    guess = _rough_log_beta(sitp, rows, wanted, 0.5 if exponent is None else exponent)
     if exponent is None:
         log_beta, exponent = _least_squares(sitp, rows, wanted, [guess, 0.5], None)
         if 0 <= exponent <= 1:
             return float(np.exp(log_beta)), exponent
         exponent = min(max(exponent, 0.0), 1.0)
     return float(np.exp(_least_squares(sitp, rows, wanted, [guess], exponent)[0])), exponent
+
+
+def _rough_log_beta(sitp: Sitp, rows: list[int], wanted: Floats, exponent: float) -> float:
+    """By bisection. Far from the answer the chances are flat, and least squares would stall."""
+    low, high = np.log(sitp.unit) + np.array([-60.0, 40.0])
+    while high - low > 1:
+        middle = (low + high) / 2
+        too_high = sitp.with_gradient(np.exp(middle), exponent)[0][rows].sum() > wanted.sum()
+        low, high = (low, middle) if too_high else (middle, high)
+    return float(low + high) / 2
 
 
 def _least_squares(

@@ -76,6 +76,36 @@ def test_a_poor_fit_and_an_open_exponent_warn():
     assert model.calibrate(sitp={3: 0.3}, density_exponent=1).sitp[3] == approx(0.3)
 
 
+def test_sizes_that_share_one_denominator_leave_the_exponent_open():
+    """Only the old infect, and both kinds of household have two of them."""
+    homes = hhme.Population(["young", "old"], [[0, 2], [1, 2]], [1, 1])
+    disease = hhme.Disease(
+        ["S", "I", "R"], [hhme.Infection("S", "I")], [hhme.Flow("I", "R", 0.2)], {"I": [0, 1]}
+    )
+    contacts = hhme.Mixing(np.ones((2, 2)), np.ones((2, 2)))
+    model = hhme.Model(homes, disease, contacts, denominator="class")
+    with pytest.warns(hhme.HhmeWarning, match="cannot tell density_exponent"):
+        fitted = model.calibrate(sitp=[0.3, 0.2])
+    assert (fitted.beta_int, fitted.density_exponent) == approx((0.2 * 0.3 / 0.7, 0))
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1e9])
+def test_the_fit_does_not_depend_on_the_unit_of_infectivity(unit):
+    def fit(infectivity):
+        processes = [hhme.Infection("S", "I")], [hhme.Flow("I", "R", 0.2)]
+        disease = hhme.Disease(["S", "I", "R"], *processes, {"I": infectivity})
+        model = hhme.Model(SIZES, disease).calibrate(sitp=[0.3, 0.25, 0.2])
+        return model.beta_int * infectivity, model.density_exponent
+
+    assert fit(unit) == approx(fit(1.0), rel=1e-7)
+
+
+def test_cases_that_never_end_cannot_have_a_low_sitp():
+    disease = hhme.Disease(["S", "I"], [hhme.Infection("S", "I")], [], {"I": 1})
+    with pytest.raises(hhme.InputError, match="never end make it at least 1"):
+        hhme.Model(SIZES, disease).calibrate(sitp=[0.3, 0.25])
+
+
 def check_growth(model):
     inside, outside = Brute(model).jacobian()
     reach = np.abs(outside).sum(axis=0) > 0
