@@ -5,6 +5,7 @@ import numpy as np
 from hhme.arrays import Floats
 
 _POWERS = np.arange(6)
+_LEVEL = 5e-5  # a relative change that the errors of long steps can make
 
 
 class Curve:
@@ -50,7 +51,10 @@ class Curve:
         return values, slopes, (areas.cumsum(axis=0) - areas)[piece] + parts
 
     def maxima(self, combination: Floats) -> tuple[Floats, Floats]:
-        """The maxima of `values @ combination`, and the first days on which they are reached."""
+        """The maxima of `values @ combination`, and the first days on which they are reached.
+
+        A curve that rises and levels off peaks at its end, not wherever its errors are greatest.
+        """
         terms = np.moveaxis(self.terms @ combination, 1, 2)  # by step, column and power
         grid = np.linspace(0, 1, 9)
         sampled = terms @ (grid[:, None] ** _POWERS).T
@@ -64,4 +68,8 @@ class Curve:
             s = np.clip(s - first / np.where(second < 0, second, -np.inf), low, high)
         heights = (terms * s[..., None] ** _POWERS).sum(axis=2)
         best, columns = heights.argmax(axis=0), np.arange(heights.shape[1])
-        return heights[best, columns], self.days[best] + s[best, columns] * self.steps[best]
+        peaks, days = heights[best, columns], self.days[best] + s[best, columns] * self.steps[best]
+        level = (1 - _LEVEL) * peaks
+        lately = self.days[1:] > self.days[-1] - max(10, self.steps.sum() / 20)
+        levelled = (sampled[0, :, 0] < level) & (sampled[lately].min(axis=(0, 2)) >= level)
+        return peaks, np.where(levelled, self.days[-1], days)

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+import hhme
 from hhme.assemble import stages
 from hhme.backends.explicit import STABLE_REACH
 from hhme.project.curve import Curve
@@ -42,3 +44,13 @@ def test_curves_are_exact_for_quintics():
     (height,), (day,) = curve.maxima(np.eye(1))
     top = max((root for root in quintic.deriv().roots() if 0 < root < 4), key=quintic)
     assert (height, day) == approx((quintic(top), top), rel=1e-9)
+
+
+@pytest.mark.parametrize("days", [150, 400])
+def test_a_logistic_rise_peaks_on_its_last_day(days):
+    alone = hhme.Population(["people"], [[1]], [1])
+    sis = hhme.Disease(["S", "I"], [hhme.Infection("S", "I")], [hhme.Flow("I", "S", 0.5)], {"I": 1})
+    model = hhme.Model(alone, sis, beta_int=0).calibrate(r_star=4)
+    result = model.project(days, prevalence=0.01)
+    assert result.peak["I"] == approx(0.75, rel=1e-5)
+    assert result.peak_day == {"S": 0, "I": days}
