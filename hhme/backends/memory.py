@@ -17,7 +17,7 @@ BYTES_PER_STATE = 88
 _BYTES_PER_TABLE_ROW = 200
 _BYTES_PER_ROW_WHILE_BUILDING = 500
 _SECONDS_PER_EVALUATION = 4e-9
-BYTES_PER_CYCLIC_STATE = 1500  # the generator, its triangles and a Krylov basis
+BYTES_PER_CYCLIC_STATE = 2500  # the generator, its triangles and a Krylov basis
 _LARGEST_UNASKED_FACTORS = 20e6  # bytes; beyond them sweeps are faster
 _LARGEST_REUSED_FACTORS = 200e6
 

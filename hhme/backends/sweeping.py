@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from hhme.arrays import Bools, Floats
 from hhme.backends.factorisation import Solve, superlu
 
-_ROUNDS, _SWEEPS, _BASIS = 12, 20, 40
+_ROUNDS, _SWEEPS, _BASIS = 6, 20, 100
 _BACKWARD_ERROR = 1e-14
 
 
