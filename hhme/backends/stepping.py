@@ -62,13 +62,23 @@ class StepLimit:
         self._e_folds, self._imports = e_folds * (tolerance / 1e-6) ** 0.2, forcing.imports
         self._cases = np.zeros(dynamics.n_readings)
         dynamics.people(self._cases)[:] = dynamics.mask(dynamics.disease.cases)
+        places = dynamics.people(np.arange(dynamics.n_readings, dtype=np.float64))
+        self._susceptible = (
+            places[:, dynamics.mask(dynamics.disease.susceptible)].ravel().astype(int)
+        )
         self._imported = float(forcing.imports.level.max()) if forcing.imports.constant else None
 
     def __call__(self, node: Node) -> float:
-        """Errors in exponential growth all have one sign, and add up over dozens of e-folds."""
+        """Errors in exponential growth all have one sign, and add up over dozens of e-folds.
+
+        So do those in the fall of the susceptible, of whom few may be left.
+        """
         imported = self._imports(node.day).max() if self._imported is None else self._imported
         cases = abs(float(node.readings.dot(self._cases))) + imported + 1e-200
         rate = abs(float(node.slopes.dot(self._cases))) / cases
+        left, change = node.readings[self._susceptible], node.slopes[self._susceptible]
+        for people, slope in zip(left.tolist(), change.tolist(), strict=True):
+            rate = max(rate, -slope / (abs(people) + 1e-6))
         return float(min(self._longest, self._e_folds / max(rate, 1e-9)))
 
 

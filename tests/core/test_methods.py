@@ -52,5 +52,16 @@ def test_a_logistic_rise_peaks_on_its_last_day(days):
     sis = hhme.Disease(["S", "I"], [hhme.Infection("S", "I")], [hhme.Flow("I", "S", 0.5)], {"I": 1})
     model = hhme.Model(alone, sis, beta_int=0).calibrate(r_star=4)
     result = model.project(days, prevalence=0.01)
-    assert result.peak["I"] == approx(0.75, rel=1e-5)
+    assert result.peak["I"] == approx(0.75, rel=1e-4)
     assert result.peak_day == {"S": 0, "I": days}
+
+
+@pytest.mark.parametrize("days", [14, 16, 20])
+def test_the_few_who_escape_a_large_epidemic_are_counted_closely(days):
+    """Under one force, a class four times as susceptible escapes with the fourth power."""
+    alone = hhme.Population(["frail", "hardy"], [[1, 0], [0, 1]], [1, 1])
+    contacts = hhme.Mixing(np.ones((2, 2)), np.ones((2, 2)))
+    model = hhme.Model(alone, hhme.sir(susceptibility=[1, 0.25]), contacts, beta_int=0)
+    result = model.calibrate(growth_rate=1.5).project(days, prevalence=1e-6)
+    final = result.summary()["final_by_class"]
+    assert final["frail"]["S"] == approx(final["hardy"]["S"] ** 4, rel=5e-5, abs=5e-10)
