@@ -15,6 +15,8 @@ from hhme.errors import InputError, SolverError
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
+_NEAR_ZERO = 1e-12  # per day
+
 
 class Growth(NamedTuple):
     rate: float
@@ -79,9 +81,17 @@ class Linearisation:
         return 1 / self._positive_radius(rate)
 
     def beta_for_r_star(self, r_star: float) -> float:
-        if not self.decay:
+        if self._unit_r_star == math.inf:
             raise InputError("r_star cannot be a target where cases never end: it is infinite")
-        return r_star / self._positive_radius(0.0)
+        return r_star / self._positive_radius(0.0 if self.decay else _NEAR_ZERO)
+
+    @cached_property
+    def _unit_r_star(self) -> float:
+        """For `beta_ext` = 1. Cases that never end make it infinite only if they go on shedding."""
+        if self.decay:
+            return self.radius(0.0)
+        limit = self.radius(_NEAR_ZERO)
+        return math.inf if limit > 2 * self.radius(10 * _NEAR_ZERO) else limit
 
     def _positive_radius(self, rate: float) -> float:
         if (radius := self.radius(rate)) < 1e-300:
@@ -92,10 +102,7 @@ class Linearisation:
         return radius
 
     def growth(self, beta_ext: float, known_rate: float | None = None) -> Growth:
-        if self.decay:
-            r_star = beta_ext * self.radius(0.0)
-        else:
-            r_star = math.inf if beta_ext * self.radius(1.0) > 0 else 0.0
+        r_star = beta_ext * self._unit_r_star if beta_ext else 0.0
         rate = self._rate(beta_ext, r_star) if known_rate is None else known_rate
         # At the floor itself the resolvent is singular; the mode is its limit from above.
         matrix = self.matrix(max(rate, -self.decay + 1e-7 * (self.decay or 1)))

@@ -221,3 +221,11 @@ def test_too_much_immunity_names_the_highest_that_is_feasible():
 def test_unreachable_targets_are_refused(model, target, cause):
     with pytest.raises(hhme.InputError, match=cause):
         model.calibrate(**target)
+
+
+def test_cases_that_never_end_and_never_shed_leave_r_star_finite():
+    flows = [hhme.Flow("E", "I", [0.5, 0]), hhme.Flow("I", "R", 0.2)]
+    stuck = hhme.Disease(["S", "E", "I", "R"], [hhme.Infection("S", "E")], flows, {"I": 1})
+    model = families(stuck, beta_int=0, beta_ext=0.1)
+    assert model.r_star == approx(0.1 * CONTACTS.outside[0, 0] / 0.2, rel=1e-9)
+    assert model.calibrate(r_star=2).beta_ext == approx(0.08, rel=1e-9)
