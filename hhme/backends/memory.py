@@ -12,7 +12,7 @@ from hhme.assemble.dynamics import Dynamics
 from hhme.enumerate.space import Piece, Space
 from hhme.errors import InputError, TooLargeError
 
-# Round figures from tools/benchmark.
+# Round figures. tools/benchmark measures bytes and time per state; those per row are estimates.
 BYTES_PER_STATE = 88
 _BYTES_PER_TABLE_ROW = 200
 _BYTES_PER_ROW_WHILE_BUILDING = 500

@@ -37,7 +37,7 @@ def make_series(
     per_person = np.divide(1, means, out=np.zeros_like(means), where=means > 0)
 
     def by_class(readings: Floats) -> Floats:
-        return readings[:, : classes * width].reshape(-1, classes, width) * per_person
+        return dynamics.by_class(readings) * per_person
 
     # Infection is what changes the number infected beyond what flows explain. That needs no
     # reading of its own, and loses no digits while nearly everyone is susceptible.
