@@ -1,11 +1,20 @@
 """What hhme raises, and the wording that its messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The input is wrong or cannot be met. The message gives the place and the cause."""
+    """The input is wrong or cannot be met. The message gives the place and the cause.
+
+    `parameter` is the path to the argument at fault, such as ("prevalence",) or ("policies", 2).
+    It is empty where no single argument is.
+    """
+
+    def __init__(self, *args: object, parameter: Iterable[str | int] = ()) -> None:
+        super().__init__(*args)
+        self.parameter = tuple(parameter)
 
 
 class TooLargeError(InputError):
@@ -22,6 +31,16 @@ class SolverError(RuntimeError):
 
 class HhmeWarning(UserWarning):
     """The input is usable, but probably not what was meant."""
+
+
+@contextmanager
+def concerning(*parameter: str | int) -> Iterator[None]:
+    """Put `parameter` before the path of any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        error.parameter = (*parameter, *error.parameter)
+        raise
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

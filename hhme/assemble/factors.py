@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hhme.arrays import Bools, Ints
-from hhme.enumerate.ranks import unrank
+from hhme.enumerate.ranking import unrank
 from hhme.enumerate.space import Piece, Space
 
 

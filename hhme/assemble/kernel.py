@@ -11,6 +11,7 @@ from numba import njit
 from hhme.arrays import Floats
 from hhme.assemble.lanes import LANES
 from hhme.assemble.tables import Tables
+from hhme.resources.compiling import compiled
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _VERSION = f"{zlib.crc32(_SOURCES):08x}"
@@ -30,7 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 def kernel(function: Function) -> Function:
     # Numba's cache watches only a kernel's own file, and would keep stale callees from the others.
     function.__qualname__ += f"_{_VERSION}"
-    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return compiled(nogil=True, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -17,7 +17,7 @@ from hhme.assemble.functions import StateValues, evaluate_functions
 from hhme.assemble.lanes import LANES
 from hhme.assemble.marks import ACTIVE, ANY, UNSETTLED
 from hhme.assemble.pressure import home_pressures
-from hhme.enumerate.ranks import rank_shifts
+from hhme.enumerate.ranking import rank_shifts
 from hhme.enumerate.space import Piece, Space
 
 

@@ -3,8 +3,8 @@
 import os
 from typing import TYPE_CHECKING
 
-from hhme.backends.launch import launch
 from hhme.errors import InputError, unknown_name
+from hhme.mpi.launch import launch
 
 if TYPE_CHECKING:
     from hhme.backends.backend import Backend

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from hhme.arrays import Floats
 from hhme.assemble.dynamics import Dynamics
-from hhme.backends import memory
+from hhme.backends import cost
 from hhme.enumerate.space import Piece, Space
 from hhme.errors import SolverError
+from hhme.resources.memory import require_memory
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -39,11 +40,11 @@ class Backend:
 
     def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
         """For all processes together."""
-        return memory.bytes_needed(space, dynamics)
+        return cost.bytes_needed(space, dynamics)
 
     def check_fits(self, space: Space, dynamics: Dynamics, extra_bytes: int) -> None:
         """Refuse a space that is too large, when each process also needs `extra_bytes`."""
-        memory.require_memory(space.n_states, self.bytes_needed(space, dynamics) + extra_bytes)
+        require_memory(space.n_states, self.bytes_needed(space, dynamics) + extra_bytes)
 
     def pieces(self, space: Space) -> list[Piece]:
         return [Piece(block, 0, size) for block, size in enumerate(space.sizes)]

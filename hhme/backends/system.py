@@ -14,15 +14,16 @@ from hhme.assemble.kernel import Scratch
 from hhme.assemble.marks import ACTIVE
 from hhme.assemble.tables import Gauges, Tables, build_tables
 from hhme.backends.backend import Backend
-from hhme.backends.explicit import ExplicitMethod
-from hhme.backends.implicit import ImplicitMethod
-from hhme.backends.memory import is_stiff
-from hhme.backends.stepping import Forcing, Method, Node, StepLimit, march
-from hhme.backends.threads import for_each, split_into_batches, thread_count
+from hhme.backends.batches import split_into_batches
+from hhme.backends.cost import is_stiff
 from hhme.enumerate.space import Space
+from hhme.resources.threads import for_each, thread_count
+from hhme.stepping.explicit import ExplicitMethod
+from hhme.stepping.implicit import ImplicitMethod
+from hhme.stepping.integrator import Forcing, Method, Node, StepLimit, march
 
 if TYPE_CHECKING:
-    from hhme.backends.cycles import CyclicResolvent
+    from hhme.linear.cycles import CyclicResolvent
 
 
 class System:
@@ -144,7 +145,7 @@ class System:
 
     @cached_property
     def _cyclic(self) -> "CyclicResolvent":
-        from hhme.backends.cycles import CyclicResolvent
+        from hhme.linear.cycles import CyclicResolvent
 
         return CyclicResolvent(self.space, self.dynamics, self.pieces, self.marked)
 

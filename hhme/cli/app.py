@@ -11,11 +11,11 @@ from typing import Annotated, Any
 
 import typer
 
-from hhme.backends.launch import launch
 from hhme.cli import messages, ranks
 from hhme.errors import InputError, SolverError
 from hhme.extend.builtin import RESERVED
 from hhme.extend.registry import PluginError, Problem, registry
+from hhme.mpi.launch import launch
 
 Commands = Mapping[str, Callable[..., object]]
 FAILED, BAD_INPUT = 1, 2

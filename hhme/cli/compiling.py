@@ -4,8 +4,8 @@ import os
 import sys
 from typing import Any
 
-from hhme.backends.launch import launch
 from hhme.cli import messages
+from hhme.mpi.launch import launch
 
 NOTICE = "Compiling kernels, which may take a minute. They are kept, so later runs start at once."
 

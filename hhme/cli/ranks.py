@@ -7,8 +7,8 @@ import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
-from hhme.backends.launch import launch
 from hhme.errors import InputError
+from hhme.mpi.launch import launch
 
 Report = Callable[[], None]
 
@@ -44,11 +44,11 @@ def with_petsc_options(arguments: list[str]) -> list[str]:
 
 def on_ranks(attempt: Callable[[], tuple[int, Report]]) -> int:
     """Run `attempt`, which gives an exit status and a way to report it, as one of several ranks."""
-    from hhme.backends import ranks
+    from hhme.mpi import collective
 
     first = launch().rank == 0
     try:
-        ranks.world()
+        collective.world()
     except InputError:
         # Without MPI no work can start, and rank 0 will say why.
         status, report = attempt() if first else (0, lambda: None)
@@ -67,5 +67,5 @@ def on_ranks(attempt: Callable[[], tuple[int, Report]]) -> int:
             text = traceback.format_exc(limit=0).strip()
             status, report = 1, lambda: print(f"error: a rank quit: {text}", file=sys.stderr)
     if status:
-        ranks.end_all(report, status)
+        collective.end_all(report, status)
     return status

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from hhme.backends import get_backend
-from hhme.backends.launch import launch
 from hhme.cli import messages
 from hhme.cli.options import AsJson, Backend, Overwrite, PetscOptions, ScenarioName
 from hhme.cli.progress import progress_bar
 from hhme.errors import InputError
+from hhme.mpi.launch import launch
 
 if TYPE_CHECKING:
     from hhme.report.result import Result

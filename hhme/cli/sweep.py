@@ -9,10 +9,10 @@ from typing import Annotated
 from typer import Option
 
 from hhme.backends import get_backend
-from hhme.backends.launch import alone, launch
 from hhme.cli import messages
 from hhme.cli.options import Backend, PetscOptions, ScenarioName
 from hhme.cli.progress import progress_bar
+from hhme.mpi.launch import alone, launch
 
 
 def command(

@@ -115,7 +115,7 @@ class Space:
 
     def counts(self, block: int, states: range | None = None) -> Ints:
         """The states of a block, with the axes state, part, class and compartment."""
-        from hhme.enumerate.ranks import unrank
+        from hhme.enumerate.ranking import unrank
 
         axes, parts = self.axes, len(self.blocks[block].parts)
         states = range(self.sizes[block]) if states is None else states
@@ -130,7 +130,7 @@ class Space:
 
     def index(self, counts: Ints) -> Ints:
         """The inverse of `counts`: each state's index in the block that has its head counts."""
-        from hhme.enumerate.ranks import rank_states
+        from hhme.enumerate.ranking import rank_states
 
         counts = np.ascontiguousarray(counts, np.int16)
         expected = (len(self.order), len(self.disease.compartments))

@@ -26,8 +26,9 @@ def memory(states: int, what: str) -> None:
 
     Processes under MPI pool their memory, so there this is left to the model's own check.
     """
-    from hhme.backends.launch import launch
-    from hhme.backends.memory import BYTES_PER_STATE, require_memory
+    from hhme.backends.cost import BYTES_PER_STATE
+    from hhme.mpi.launch import launch
+    from hhme.resources.memory import require_memory
 
     if launch().size == 1:
         require_memory(states, states * BYTES_PER_STATE, what)

@@ -7,10 +7,10 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.assemble.dynamics import Dynamics
 from hhme.backends.backend import Backend
-from hhme.backends.memory import require_memory
 from hhme.calibrate.growth import unit_coupling
 from hhme.describe.population import Population
 from hhme.enumerate.space import Space
+from hhme.resources.memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hhme import limits
 from hhme.arrays import Floats
-from hhme.backends.memory import seconds_needed
+from hhme.backends.cost import seconds_needed
 from hhme.calibrate import start as starts
 from hhme.describe import checks
 from hhme.describe.checks import PerClass

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.backends.stepping import Forcing
 from hhme.backends.workshop import Workshop
 from hhme.enumerate.regrouping import Regrouping
 from hhme.enumerate.space import Space
@@ -16,6 +15,7 @@ from hhme.errors import SolverError
 from hhme.project.curve import Curve
 from hhme.project.regroup import dissolve, merge
 from hhme.project.schedule import INSTANT, Segment
+from hhme.stepping.integrator import Forcing
 
 Progress = Callable[[float], None]
 

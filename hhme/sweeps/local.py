@@ -7,8 +7,8 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-from hhme.backends.memory import bytes_available
-from hhme.backends.threads import thread_count
+from hhme.resources.memory import bytes_available
+from hhme.resources.threads import thread_count
 from hhme.sweeps import processes
 from hhme.sweeps.point import Outcome, PointRunner, recording_warnings
 from hhme.sweeps.threads import over_threads

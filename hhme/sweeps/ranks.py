@@ -9,9 +9,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from hhme.backends import ranks
-from hhme.backends.launch import alone
-from hhme.backends.memory import bytes_available
+from hhme.mpi import collective
+from hhme.mpi.launch import alone
+from hhme.resources.memory import bytes_available
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.local import environment
 from hhme.sweeps.point import Outcome, Outcomes, PointRunner, recording_warnings
@@ -27,15 +27,15 @@ def over_ranks(
     runner: PointRunner, collection: Collection, lead: Callable[[RunPoints], None]
 ) -> None:
     """Rank 0 calls `lead`, which fills `collection`. Afterwards every rank's holds the same."""
-    comm, neighbours = ranks.world(), ranks.machine().size
+    comm, neighbours = collective.world(), collective.machine().size
     history: list[Outcome] = []
     collection.history = history
-    with ranks.together(comm):
+    with collective.together(comm):
         share = {
             "HHME_THREADS": os.environ.get("HHME_THREADS") or "1",
             "HHME_MEMORY_GB": str(bytes_available() / neighbours / 1e9),
         }
-    with ranks.together(comm), alone(), environment(**share), threadpool_limits(1):
+    with collective.together(comm), alone(), environment(**share), threadpool_limits(1):
         if comm.rank == 0:
             dealer = _Dealer(comm, runner)
             try:
@@ -44,7 +44,7 @@ def over_ranks(
                 dealer.dismiss()
         else:
             _serve(comm, runner)
-    lines = ranks.broadcast(comm, b"\n".join(map(Outcome.encode, history)).decode(), 0)
+    lines = collective.broadcast(comm, b"\n".join(map(Outcome.encode, history)).decode(), 0)
     for line in lines.encode().splitlines() if comm.rank else ():
         collection.add(Outcome.decode(line))
 
@@ -94,7 +94,7 @@ class _Dealer:
             self._in_hand[rank] += 1
 
     def _listen(self) -> None:
-        while (message := ranks.poll(self._comm, _OUTCOME)) is not None:
+        while (message := collective.poll(self._comm, _OUTCOME)) is not None:
             rank, content = message
             if content:
                 self._arrived.append(Outcome.decode(content))
@@ -111,13 +111,13 @@ def _serve(comm: Any, runner: PointRunner) -> None:
 
     try:
         with recording_warnings():
-            while ranks.poll(comm, _STOP) is None:
-                if (message := ranks.poll(comm, _POINT)) is None:
+            while collective.poll(comm, _STOP) is None:
+                if (message := collective.poll(comm, _POINT)) is None:
                     time.sleep(_PAUSE)
                 else:
                     outcome = runner.run(int.from_bytes(message[1]), give_up_if_stopped)
                     comm.Send(outcome.encode(), 0, _OUTCOME)
-        while ranks.poll(comm, _POINT) is not None:
+        while collective.poll(comm, _POINT) is not None:
             pass  # a later sweep must not be dealt this one's points
     finally:
         comm.Send(b"", 0, _OUTCOME)

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from hhme.backends import get_backend
-from hhme.backends.launch import alone, launch
 from hhme.describe import checks
 from hhme.errors import HhmeWarning, InputError, SolverError
+from hhme.mpi.launch import alone, launch
 from hhme.report.result import Source
 from hhme.report.sweep_result import SweepResult
 from hhme.scenario.scenario import Scenario

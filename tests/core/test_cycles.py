@@ -8,7 +8,8 @@ from scipy import sparse
 import hhme
 import models
 from extras import require
-from hhme.backends import factorisation, memory, sweeping
+from hhme.backends import cost as memory
+from hhme.linear import factorisation, gauss_seidel
 from hhme_bubbles import TemporaryBubbles
 from reference import assert_matches
 
@@ -97,8 +98,8 @@ def test_sweeps_give_what_factors_give(always_sweep, disease, rates):
 def test_sweeps_that_do_not_settle_end_in_a_factorisation(always_sweep, monkeypatch):
     expected = models.families(models.waning()).r_star
     always_sweep()
-    monkeypatch.setattr(sweeping, "_ROUNDS", 1)
-    monkeypatch.setattr(sweeping, "_SWEEPS", 1)
+    monkeypatch.setattr(gauss_seidel, "_ROUNDS", 1)
+    monkeypatch.setattr(gauss_seidel, "_SWEEPS", 1)
     assert models.families(models.waning()).r_star == pytest.approx(expected, rel=1e-12)
     monkeypatch.setattr(memory, "factor_bytes", lambda *_: 1e15)
     with pytest.raises(hhme.TooLargeError, match="factorised"):

@@ -5,8 +5,8 @@ from pytest import approx
 
 import hhme
 from hhme.assemble import stages
-from hhme.backends.explicit import STABLE_REACH
 from hhme.project.curve import Curve
+from hhme.stepping.explicit import STABLE_REACH
 
 A = np.pad(stages.WEIGHTS, ((0, 0), (0, 1)))
 

@@ -10,7 +10,7 @@ import numpy as np
 import hhme
 import models
 from hhme.backends import get_backend
-from hhme.backends.launch import launch
+from hhme.mpi.launch import launch
 from mpi import problems
 
 

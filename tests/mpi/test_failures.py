@@ -8,15 +8,15 @@ import pytest
 
 import hhme
 import models
-from hhme.backends.launch import alone, launch
 from hhme.cli import main
+from hhme.mpi.launch import alone, launch
 from mpi.launcher import hhme_command, job, python
 
 ON_FOUR = {"PMI_RANK": "2", "PMI_SIZE": "4"}
 
 FAULTY_PLUGIN = """
 import sys, hhme
-from hhme.backends.launch import launch
+from hhme.mpi.launch import launch
 from hhme.cli import main
 
 project = hhme.Model.project

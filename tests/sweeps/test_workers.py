@@ -8,8 +8,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import hhme
-from hhme.backends.memory import require_memory
-from hhme.backends.threads import thread_count
+from hhme.resources.memory import require_memory
+from hhme.resources.threads import thread_count
 from hhme.sweeps import processes
 from report.runs import read_csv, small_scenario
 

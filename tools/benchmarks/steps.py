@@ -13,9 +13,9 @@ import hhme
 from benchmarks.ours import bubble_scenario
 from benchmarks.timing import case
 from hhme.assemble import stages
-from hhme.backends.stepping import Forcing, Node
-from hhme.backends.threads import thread_count
 from hhme.describe.imports import import_rates
+from hhme.resources.threads import thread_count
+from hhme.stepping.integrator import Forcing, Node
 from reference import assert_matches
 
 RATES = {"beta_int": 0.0258, "density_exponent": 0.513, "beta_ext": 0.135}

@@ -12,7 +12,7 @@ from typing import Any
 import hhme
 
 # Their caches hold threads, parsed words and the release number: nothing of a model.
-_WITHOUT_STRUCTURE = ("hhme.backends.threads", "hhme.backends.ranks", "hhme.read", "hhme.report")
+_WITHOUT_STRUCTURE = ("hhme.resources.threads", "hhme.mpi.collective", "hhme.read", "hhme.report")
 
 
 def repeat(

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from hhme.arrays import Floats, Ints
 from hhme.assemble.dynamics import Dynamics
-from hhme.backends import ranks
 from hhme.backends.backend import Backend
-from hhme.backends.launch import is_alone
-from hhme.backends.memory import require_memory
 from hhme.backends.petsc import eigen
 from hhme.backends.petsc.layout import Layout
 from hhme.backends.petsc.libraries import MPI, PETSc, owned, translated, vector_on
 from hhme.enumerate.space import Piece, Space
 from hhme.errors import TooLargeError
+from hhme.mpi import collective
+from hhme.mpi.launch import is_alone
+from hhme.resources.memory import require_memory
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -32,12 +32,12 @@ class PetscBackend(Backend):
 
     def __init__(self, options: str = "") -> None:
         PETSc.Options().insertString(options)
-        self.comm = MPI.COMM_SELF if is_alone() else ranks.world()
+        self.comm = MPI.COMM_SELF if is_alone() else collective.world()
         self.rank, self.processes = self.comm.rank, self.comm.size
         self._layouts: WeakKeyDictionary[Space, Layout] = WeakKeyDictionary()
 
     def together(self) -> AbstractContextManager[None]:
-        return ranks.together(self.comm)
+        return collective.together(self.comm)
 
     def tolerance_in_force(self, asked: float) -> float:
         with translated("the integration"):
@@ -59,7 +59,7 @@ class PetscBackend(Backend):
         """Refuse unless each rank can have the bytes `needed`, beside those on its machine."""
         on_machine = np.array([needed], np.float64)
         if self.processes > 1:
-            ranks.machine().Allreduce(MPI.IN_PLACE, on_machine)
+            collective.machine().Allreduce(MPI.IN_PLACE, on_machine)
         with self.together():
             require_memory(space.n_states, int(on_machine[0]))
 

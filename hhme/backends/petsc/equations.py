@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numba import njit
 
 from hhme.arrays import Bools, Floats
 from hhme.assemble.marks import ACTIVE, ANY
-from hhme.backends.step_error import relative_error
-from hhme.backends.stepping import Forcing
 from hhme.errors import SolverError
+from hhme.resources.compiling import compiled
+from hhme.stepping.integrator import Forcing
+from hhme.stepping.step_error import relative_error
 
 if TYPE_CHECKING:
     from hhme.backends.petsc.system import PetscSystem
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _LEAST_MASS = 1e-120  # TS squares errors over tolerances, which must not overflow
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _fill_tolerances(
     shares: Floats,
     active: Bools,

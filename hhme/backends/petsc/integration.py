@@ -12,13 +12,13 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.assemble import stages
-from hhme.backends.explicit import STABLE_REACH, ExplicitMethod
-from hhme.backends.implicit import ImplicitMethod
-from hhme.backends.memory import is_stiff
+from hhme.backends.cost import is_stiff
 from hhme.backends.petsc.equations import Equations, Tolerances
 from hhme.backends.petsc.libraries import C, PETSc, failure, owned, shell, translated, vector_on
-from hhme.backends.stepping import Forcing, Node, StepLimit
 from hhme.errors import HhmeWarning, SolverError
+from hhme.stepping.explicit import STABLE_REACH, ExplicitMethod
+from hhme.stepping.implicit import ImplicitMethod
+from hhme.stepping.integrator import Forcing, Node, StepLimit
 
 if TYPE_CHECKING:
     from hhme.backends.petsc.system import PetscSystem

@@ -10,15 +10,15 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.assemble.dynamics import Dynamics
 from hhme.assemble.marks import ACTIVE
-from hhme.backends.cycles import DECAY_SHIFT
 from hhme.backends.petsc import eigen
 from hhme.backends.petsc.backend import PetscBackend
 from hhme.backends.petsc.crossings import Crossings
 from hhme.backends.petsc.integration import integrate
 from hhme.backends.petsc.resolvent import Resolvent
-from hhme.backends.stepping import Forcing, Node
 from hhme.backends.system import System
 from hhme.enumerate.space import Space
+from hhme.linear.cycles import DECAY_SHIFT
+from hhme.stepping.integrator import Forcing, Node
 
 
 class PetscSystem(System):

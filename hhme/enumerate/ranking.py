@@ -5,13 +5,13 @@ k = 1 ... w - 1 of C(t_k + w - k - 1, w - k). Moving a person forward raises it.
 """
 
 import numpy as np
-from numba import njit
 
 from hhme.arrays import Ints
 from hhme.enumerate.space import Axes
+from hhme.resources.compiling import compiled
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _rank(order: Ints, width: int, below: Ints, people: Ints) -> int:
     rank = tail = 0
     for k in range(width - 1, 0, -1):
@@ -20,7 +20,7 @@ def _rank(order: Ints, width: int, below: Ints, people: Ints) -> int:
     return rank
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def rank_states(axes: Axes, counts: Ints) -> Ints:
     """Indices of states given by state, part, class and compartment."""
     index = np.zeros(len(counts), np.int64)
@@ -31,7 +31,7 @@ def rank_states(axes: Axes, counts: Ints) -> Ints:
     return index
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def rank_shifts(axes: Axes, cls: Ints, people: Ints, source: Ints, target: Ints) -> Ints:
     """For each row of `people`, the change in rank as one goes from `source` to `target`."""
     shift = np.empty(len(cls), np.int64)
@@ -44,7 +44,7 @@ def rank_shifts(axes: Axes, cls: Ints, people: Ints, source: Ints, target: Ints)
     return shift
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def unrank(axes: Axes, runs: Ints, counts: Ints) -> None:
     """Fill `counts`, by state, axis and compartment.
 

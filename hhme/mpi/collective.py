@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hhme.backends.launch import launch
 from hhme.errors import CheckpointError, InputError, SolverError, TooLargeError
+from hhme.mpi.launch import launch
 
 _KINDS = (TooLargeError, CheckpointError, InputError, SolverError, MemoryError, OSError, Exception)
 _PATIENCE = 3.0  # seconds that a rank which has failed waits for the others to fail too

@@ -13,11 +13,12 @@ from hhme.arrays import Bools, Floats
 from hhme.assemble.dynamics import Dynamics
 from hhme.assemble.marks import ACTIVE, ANY
 from hhme.assemble.matrices import Generator
-from hhme.backends import memory
-from hhme.backends.factorisation import Solve, chosen_factorisation
-from hhme.backends.sweeping import Sweeps
+from hhme.backends import cost
 from hhme.enumerate.space import Piece, Space
 from hhme.errors import SolverError, TooLargeError
+from hhme.linear.factorisation import Solve, chosen_factorisation
+from hhme.linear.gauss_seidel import Sweeps
+from hhme.resources.memory import require_memory
 
 DECAY_SHIFT = 1e-2  # per day: near the slowest decay, yet clear of a singular matrix
 _MOST_KEPT = 12
@@ -34,9 +35,9 @@ class CyclicResolvent:
         marked: Callable[[int], Bools],
     ) -> None:
         self._factorisation = chosen_factorisation()
-        self._states, self._factor_bytes = space.n_states, memory.factor_bytes(space, pieces)
+        self._states, self._factor_bytes = space.n_states, cost.factor_bytes(space, pieces)
         self._offsets = np.cumsum([0, *(piece.stop - piece.first for piece in pieces)])
-        memory.require_memory(self._states, memory.BYTES_PER_CYCLIC_STATE * int(self._offsets[-1]))
+        require_memory(self._states, cost.BYTES_PER_CYCLIC_STATE * int(self._offsets[-1]))
         self._generator, self._marked = Generator(space, dynamics, pieces), marked
         self._parts = lru_cache(2)(self._split)
         self._solvers: dict[tuple[float, float, int], Solve] = {}
@@ -59,14 +60,14 @@ class CyclicResolvent:
     def _factorise(self, matrix: sparse.csc_array) -> Solve:
         need = self._states, int(self._factor_bytes), "the model, factorised,"
         try:
-            memory.require_memory(*need)
+            require_memory(*need)
         except TooLargeError:
             self._solvers.clear()
-            memory.require_memory(*need)
+            require_memory(*need)
         return self._factorisation(matrix)
 
     def _method(self, matrix: sparse.csc_array, active: Bools, reused: bool = False) -> Solve:
-        if memory.will_factorise(self._factor_bytes, reused):
+        if cost.will_factorise(self._factor_bytes, reused):
             return self._factorise(matrix)
         return Sweeps(matrix, active, self._factorise)
 

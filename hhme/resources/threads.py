@@ -1,17 +1,11 @@
 """Spreading batches of blocks over threads. Kernels release the interpreter's lock."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
-import numpy as np
-
-from hhme.enumerate.space import Piece
 from hhme.errors import InputError
-
-_LEAST_BATCH = 20_000  # states: below this, handing work to a thread costs more than it saves
-_MOST_BATCHES = 128
 
 
 def thread_count() -> int:
@@ -22,17 +16,6 @@ def thread_count() -> int:
     if given:
         return int(given)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def split_into_batches(pieces: Sequence[Piece]) -> list[Sequence[Piece]]:
-    """Runs of pieces of about equal size. They do not depend on the cores, so neither do sums."""
-    if not pieces:
-        return []
-    sizes = np.array([piece.stop - piece.first for piece in pieces])
-    wanted = 2 ** int(np.log2(np.clip(sizes.sum() / _LEAST_BATCH, 1, _MOST_BATCHES)))
-    batch = ((sizes.cumsum() - sizes / 2) * wanted / sizes.sum()).astype(int)
-    cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(pieces)]
-    return [pieces[cuts[i] : cuts[i + 1]] for i in range(len(cuts) - 1)]
 
 
 def for_each(task: Callable[[int], None], count: int, threads: int) -> None:

@@ -8,8 +8,8 @@ from hhme.arrays import Floats
 from hhme.assemble import stages
 from hhme.assemble.kernel import aligned_zeros
 from hhme.assemble.stages import LAST, NEW, OLD, Step, Tally
-from hhme.backends.step_error import step_error
-from hhme.backends.stepping import Forcing, Node
+from hhme.stepping.integrator import Forcing, Node
+from hhme.stepping.step_error import step_error
 
 if TYPE_CHECKING:
     from hhme.backends.system import System

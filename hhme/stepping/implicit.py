@@ -11,8 +11,8 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.assemble.marks import ANY
-from hhme.backends.step_error import step_error
-from hhme.backends.stepping import Forcing, Node
+from hhme.stepping.integrator import Forcing, Node
+from hhme.stepping.step_error import step_error
 
 if TYPE_CHECKING:
     from hhme.backends.system import System

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from hhme.arrays import Bools, Floats
-from hhme.backends.factorisation import Solve, superlu
+from hhme.linear.factorisation import Solve, superlu
 
 _ROUNDS, _SWEEPS, _BASIS = 6, 20, 100
 _BACKWARD_ERROR = 1e-14

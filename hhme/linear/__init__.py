@@ -1,0 +1,1 @@
+"""Linear solves with the generator of a model that has cycles."""

@@ -1,0 +1,1 @@
+"""The integrator, and the methods with which it takes steps."""
