@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from hhme.read.population import read_population
     from hhme.read.synthetic import synthetic_population
     from hhme.report.comparison import Comparison, compare
+    from hhme.report.loading import load
     from hhme.report.result import Result
-    from hhme.report.store import load
     from hhme.report.sweep_result import SweepResult
     from hhme.scenario.scenario import Scenario
     from hhme.sweeps.run import sweep
@@ -109,7 +109,7 @@ _NAMES_BY_MODULE = {
     "read.synthetic": "synthetic_population",
     "report.comparison": "Comparison compare",
     "report.result": "Result",
-    "report.store": "load",
+    "report.loading": "load",
     "report.sweep_result": "SweepResult",
     "scenario.scenario": "Scenario",
     "sweeps.run": "sweep",

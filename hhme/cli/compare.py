@@ -24,7 +24,8 @@ def command(
 ) -> None:
     """Set saved results side by side, with the infections that each averts."""
     from hhme.cli.terminal import show_table
-    from hhme.report.comparison import compare, tables
+    from hhme.report.comparison import compare
+    from hhme.report.views.comparison_tables import tables
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HhmeWarning)  # they are among the cautions, told below

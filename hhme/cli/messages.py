@@ -12,7 +12,7 @@ from hhme.errors import HhmeWarning
 
 
 def note(text: object) -> None:
-    from hhme.report.text import printable
+    from hhme.report.formatting import printable
 
     print("\n".join(map(printable, str(text).split("\n"))), file=sys.stderr, flush=True)
 

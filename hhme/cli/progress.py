@@ -53,7 +53,7 @@ class _Bar:
         from rich import progress
         from rich.console import Console
 
-        from hhme.report.text import printable
+        from hhme.report.formatting import printable
 
         display = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),

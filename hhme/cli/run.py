@@ -44,7 +44,7 @@ def command(
     with redirect_stdout(sys.stderr):
         scenario = Scenario.load(source)
         if out is not None:
-            from hhme.report.store import check_free
+            from hhme.report.storage.saving import check_free
 
             check_free(out, overwrite)
         if scenario.sweep:
@@ -73,7 +73,7 @@ def _print_json(result: "Result") -> None:
 
 def _print_summary(result: "Result") -> None:
     from hhme.cli.terminal import show_table, show_text
-    from hhme.report import overview
+    from hhme.report.views import overview
 
     for table in (
         overview.headline(result),

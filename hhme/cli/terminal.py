@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hhme.cli.progress import progress_bar
-from hhme.report.text import printable
+from hhme.report.formatting import printable
 
 __all__ = ["console", "progress_bar", "show_table", "show_text"]
 

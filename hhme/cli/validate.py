@@ -74,7 +74,7 @@ def _save_plot(verdict: Verdict, name: str, file: Path, overwrite: bool) -> None
     if verdict.plot is None:
         messages.note(f"warning: the validator {name!r} draws no plot, so {file} is not written")
         return
-    from hhme.report.canvas import for_files
+    from hhme.report.views.canvas import for_files
 
     with for_files(), writing_file(file, overwrite) as draft:
         verdict.plot().savefig(draft, dpi=150)

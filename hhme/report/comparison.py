@@ -1,20 +1,22 @@
-"""Several results side by side."""
+"""The public `Comparison`, and `compare`, which makes one."""
 
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hhme.errors import HhmeWarning, InputError, unknown_name
-from hhme.report import overview, store
-from hhme.report.delimited import Columns
-from hhme.report.folder import PathLike
+from hhme.report.data.comparison_data import ComparisonData
+from hhme.report.formatting import percent, printable, unused
+from hhme.report.loading import load
 from hhme.report.result import Result
-from hhme.report.text import calendar_days, day_text, leaves, percent, printable, unused
+from hhme.report.storage.output_folder import PathLike
+from hhme.report.storage.saving import save_comparison
+from hhme.report.views import overview
+from hhme.report.views.comparison_tables import columns, tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,38 +27,8 @@ Run = Result | PathLike
 _NO_POLICY_CHANGES = ("Start", "Imports", "Denominator at home")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(ComparisonData[Result]):
     """Results by name. The first is the baseline; `cautions` say what limits the comparison."""
-
-    results: Mapping[str, Result]
-    cautions: tuple[str, ...]
-
-    @property
-    def baseline(self) -> str:
-        return next(iter(self.results))
-
-    def averted(self, of: str | None = None) -> dict[str, float]:
-        """The baseline's infections since day 0 less each run's, per person or member of `of`."""
-        totals = {name: float(r.cumulative_infections(of)[-1]) for name, r in self.results.items()}
-        return {name: totals[self.baseline] - total for name, total in totals.items()}
-
-    def summary(self) -> dict[str, Any]:
-        """The figures of each run, as plain data."""
-        first, averted = self.results[self.baseline], self.averted()
-        by_class = {of: self.averted(of) for of in common_classes(self)}
-        total = float(first.cumulative_infections()[-1])
-        runs = {
-            name: {
-                "cumulative_infections": float(result.cumulative_infections()[-1]),
-                "infections_averted": averted[name],
-                "averted_share": averted[name] / total if total > 0 else None,
-                "averted_by_class": {of: runs[name] for of, runs in by_class.items()},
-                **result.summary(),
-            }
-            for name, result in self.results.items()
-        }
-        return {"baseline": self.baseline, "runs": runs, "cautions": list(self.cautions)}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each run: infections, those averted, and the flattened summary."""
@@ -72,15 +44,13 @@ class Comparison:
         ax: "Axes | None" = None,
     ) -> "Figure":
         """Draw each run's "incidence", "cumulative_infections", or share in a compartment."""
-        from hhme.report.comparison_page import plot
+        from hhme.report.views.comparison_page import plot
 
         return plot(self, quantity, of, ax)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write the table, figures and a report."""
-        from hhme.report.comparison_page import save
-
-        save(self, Path(folder), overwrite)
+        save_comparison(self, folder, overwrite)
 
     def __repr__(self) -> str:
         others = list(self.averted().items())[1:]
@@ -103,7 +73,7 @@ def compare(
     for name, run in _flattened(runs):
         if not isinstance(run, Result | str | os.PathLike):
             raise InputError(f"compare takes results or the folders that hold them, not {run!r}")
-        result = run if isinstance(run, Result) else store.load(run)
+        result = run if isinstance(run, Result) else load(run)
         if not isinstance(result, Result):
             raise InputError(f"{run} holds a sweep, and only single runs can be compared")
         default = result.name if isinstance(run, Result) else str(Path(run))
@@ -195,60 +165,3 @@ def _reminders(results: Mapping[str, Result]) -> Iterator[str]:
         )
     if any(result.population.synthetic for result in results.values()):
         yield overview.SYNTHETIC
-
-
-def common_classes(comparison: Comparison) -> tuple[str, ...]:
-    first, *others = comparison.results.values()
-    return first.classes if all(set(r.classes) == set(first.classes) for r in others) else ()
-
-
-def common_compartments(comparison: Comparison) -> list[str]:
-    first, *others = comparison.results.values()
-    passing = overview.passing_compartments(first)
-    return [name for name in passing if all(name in other.compartments for other in others)]
-
-
-def columns(comparison: Comparison) -> Columns:
-    rows = [dict(leaves(run)) for run in comparison.summary()["runs"].values()]
-    table = {"run": np.array(list(comparison.results), dtype=object)}
-    starts = [result.start_date for result in comparison.results.values()]
-    for path in dict.fromkeys(path for row in rows for path in row):
-        values = np.array([row.get(path) for row in rows], dtype=float)
-        table[unused(".".join(path), table)] = values
-        if path[0] == "peak_day" and any(starts):
-            table[f"peak_date.{path[1]}"] = calendar_days(starts, values)
-    return table
-
-
-def tables(comparison: Comparison) -> list[overview.Table]:
-    runs, results = comparison.summary()["runs"], comparison.results
-    shown = ("cumulative_infections", "infections_averted", "averted_share", "households_infected")
-    totals = overview.Table(
-        f"Infections {overview.period(results[comparison.baseline])}",
-        (
-            "Run",
-            "Infected, of everyone",
-            "Averted, of everyone",
-            "Averted, of baseline's",
-            "Households infected",
-        ),
-        [
-            [name, *("n/a" if run[key] is None else percent(run[key]) for key in shown)]
-            for name, run in runs.items()
-        ],
-    )
-    by_class = overview.Table(
-        "Infections averted, as a share of each class",
-        ("Run", *common_classes(comparison)),
-        [[name, *map(percent, run["averted_by_class"].values())] for name, run in runs.items()][1:],
-    )
-    peaks = overview.Table(
-        "Peaks, as a share of everyone",
-        ("Run", "Compartment", "Peak", "On"),
-        [
-            (name, c, percent(result.peak[c]), day_text(result.peak_day[c], result.start_date))
-            for c in common_compartments(comparison)
-            for name, result in results.items()
-        ],
-    )
-    return [totals, *[by_class] * (len(by_class.header) > 2), *[peaks] * bool(peaks.rows)]

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import hhme
 from hhme.cli import main
-from hhme.report import dataset, netcdf
+from hhme.report.storage import netcdf, result_dataset
 from report.runs import read_csv, small_scenario
 
 
@@ -98,7 +98,9 @@ def test_command(unchecked, result, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name, run in {"none": unchecked, "=[red]$^$": result}.items():
         (tmp_path / name).mkdir()
-        netcdf.write_netcdf("result", dataset.to_contents(run), tmp_path / name / "result.nc")
+        netcdf.write_netcdf(
+            "result", result_dataset.to_contents(run), tmp_path / name / "result.nc"
+        )
     assert main(["compare", "none", "=[red]$^$", "--json", "--out", "both"]) == 0
     averted = json.loads(capsys.readouterr().out)["runs"]["=[red]$^$"]["infections_averted"]
     assert averted == unchecked.cumulative_infections()[-1] - result.cumulative_infections()[-1]

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import hhme
-from hhme.report.folder import publishing
-from hhme.report.store import check_free
+from hhme.report.storage.output_folder import publishing
+from hhme.report.storage.saving import check_free
 from report.runs import contents
 
 OLD = {"main": b"old", "table": b"old", "figures/stale": b"old"}

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import hhme
-from hhme.report import canvas, page
+from hhme.report.views import canvas, html_page
 from report.runs import CLASSES, NAME
 
 # The report has no script, and forbids any, so a page around it does the measuring.
@@ -52,7 +52,7 @@ def test_a_synthetic_population_and_given_rates_are_noted():
     population = hhme.Population(["a"], [[1], [2]], [1, 1], synthetic=True)
     run = hhme.Model(population, hhme.sir(), beta_int=0.1, beta_ext=0).project(5)
     with canvas.for_files():
-        text = page.result_page(run)
+        text = html_page.result_page(run)
     assert 'role="note">The population is synthetic' in text
     assert "Nothing was calibrated" in text
     assert "synthetic" in run._repr_html_()

@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hhme
-from hhme.report import dataset, netcdf, store
 from hhme.report.result import Source, Span
+from hhme.report.storage import netcdf, result_dataset, saving
 from report.runs import CLASSES, assert_same, contents, read_csv
 
 STORED = Path(__file__).parent / "stored"
@@ -27,7 +27,7 @@ def copy(saved, tmp_path):
 
 
 def through_file(result, folder):
-    netcdf.write_netcdf("result", dataset.to_contents(result), folder / "result.nc")
+    netcdf.write_netcdf("result", result_dataset.to_contents(result), folder / "result.nc")
     return hhme.load(folder)
 
 
@@ -140,7 +140,7 @@ def test_what_is_no_result_is_named(tmp_path):
 
 def test_a_result_is_replaced_only_with_the_flag(result, copy):
     before = contents(copy)
-    for attempt in (result.save, store.check_free):
+    for attempt in (result.save, saving.check_free):
         with pytest.raises(hhme.InputError, match="--overwrite"):
             attempt(copy)
     assert contents(copy) == before
@@ -152,7 +152,7 @@ def test_a_result_is_replaced_only_with_the_flag(result, copy):
 @pytest.mark.parametrize("name", ["../escape.csv", "/escape.csv", "..\\escape.csv", "hhme.json"])
 def test_inputs_stay_in_the_folder(tmp_path, name):
     with pytest.raises(hhme.InputError, match="cannot be stored"):
-        store.write_source(Source("x", "", {name: b""}), tmp_path)
+        saving.write_source(Source("x", "", {name: b""}), tmp_path)
 
 
 # The files in stored/ were written by the first release with their format. Never write them again.
@@ -169,7 +169,7 @@ def test_result_of_format_1_still_opens():
 
 def test_scenario_in_a_result_of_format_1_still_reruns(tmp_path):
     run = hhme.load(STORED / "result-1.nc")
-    store.write_source(run.source, tmp_path)
+    saving.write_source(run.source, tmp_path)
     np.testing.assert_allclose(hhme.Scenario.load(tmp_path).run().shares, run.shares, 1e-4, 1e-9)
 
 

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import hhme
-from hhme.report import canvas
-from hhme.report.delimited import write_csv
+from hhme.report.formatting import percent
 from hhme.report.result import Span
-from hhme.report.text import percent
+from hhme.report.storage.csv_writer import write_csv
+from hhme.report.views import canvas
 from report.runs import CLASSES, read_csv
 
 

@@ -16,8 +16,8 @@ from matplotlib.patches import Patch
 
 from hhme.arrays import Floats
 from hhme.errors import InputError, unknown_name
-from hhme.report import canvas
-from hhme.report.sweep_result import SweepResult, axis_values, column_names, value_text
+from hhme.report.data.sweep_data import SweepData, axis_values, column_names, value_text
+from hhme.report.views import canvas
 
 _SHARES = {
     "cumulative_infections",
@@ -53,7 +53,7 @@ class _Key(NamedTuple):
         return self.values.dtype.kind in "if"
 
 
-def file_names(sweep: SweepResult) -> dict[str, str]:
+def file_names(sweep: SweepData) -> dict[str, str]:
     """The quantities that are worth a figure, each with a file name that is safe on any system."""
 
     def varies(values: Floats) -> bool:
@@ -75,7 +75,7 @@ def file_names(sweep: SweepResult) -> dict[str, str]:
 
 
 def plot(
-    sweep: SweepResult,
+    sweep: SweepData,
     quantity: str,
     kind: str | None,
     x: str | None,
@@ -112,7 +112,7 @@ def plot(
 
 
 def _arranged(
-    sweep: SweepResult, values: Floats, x: str | None, at: Mapping[str, Any]
+    sweep: SweepData, values: Floats, x: str | None, at: Mapping[str, Any]
 ) -> tuple[Floats, list[_Key]]:
     """The values at the held keys, with an axis for each free key: `x`, then the longest."""
     for name in (*at, *([x] if x else [])):
@@ -130,7 +130,7 @@ def _arranged(
     return grid[np.ix_(*(key.order for key in keys))], keys
 
 
-def _held(sweep: SweepResult, name: str, at: Mapping[str, Any]) -> int:
+def _held(sweep: SweepData, name: str, at: Mapping[str, Any]) -> int:
     if name not in at:
         return 0
     values, wanted = list(sweep.axes[name]), at[name]

@@ -12,11 +12,11 @@ from hhme.calibrate.targets import Calibration
 from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
-from hhme.report.netcdf import Contents, labels
-from hhme.report.result import Result, Span
-from hhme.report.text import dates, printable
+from hhme.report.data.result_data import ResultData, Span
+from hhme.report.formatting import dates, printable
+from hhme.report.storage.netcdf import Contents, labels
 
-# By variable: the field of `Result` that it holds as it is, its dimensions, and its meaning.
+# By variable: the field of `ResultData` that it holds as it is, its dimensions, and its meaning.
 _FIELDS = {
     "prevalence": ("shares", "day class compartment", "share of the class"),
     "incidence": ("infection_rates", "day class", "infections per person and day"),
@@ -30,7 +30,7 @@ _FIELDS = {
 _RATES = ("beta_int", "density_exponent", "beta_ext", "growth_rate", "r_star")
 
 
-def to_dataset(result: Result) -> xr.Dataset:
+def to_dataset(result: ResultData) -> xr.Dataset:
     population, sizes = result.population, range(len(result.outbreak_sizes))
     variables: dict[str, Any] = {}
 
@@ -78,7 +78,7 @@ def to_dataset(result: Result) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, attributes)
 
 
-def to_contents(result: Result) -> Contents:
+def to_contents(result: ResultData) -> Contents:
     calibration = result.calibration
     record = {
         "hhme_version": result.hhme_version,
@@ -99,7 +99,8 @@ def to_contents(result: Result) -> Contents:
     return Contents(to_dataset(result), record, result.source)
 
 
-def from_contents(contents: Contents) -> Result:
+def stored_fields(contents: Contents) -> dict[str, Any]:
+    """The fields of the result that was stored as `contents`."""
     dataset, record, source = contents
 
     def array(name: str) -> Floats:
@@ -117,7 +118,7 @@ def from_contents(contents: Contents) -> Result:
         f: array(name) for name, (f, *_) in _FIELDS.items() if name in dataset
     }
     fields |= {name: float(array(name)) for name in _RATES}
-    return Result(
+    return dict(
         days=np.array(array("day")),
         start_date=record["start_date"] and datetime.date.fromisoformat(record["start_date"]),
         population=population,

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from hhme.report import canvas, overview, plots
-from hhme.report.overview import Table
-from hhme.report.result import Result
-from hhme.report.text import printable
+from hhme.report.data.result_data import ResultData
+from hhme.report.formatting import printable
+from hhme.report.views import canvas, overview, result_plots
+from hhme.report.views.overview import Table
 
 
 class Picture(NamedTuple):
@@ -37,13 +37,15 @@ def picture(description: str, figure: Figure) -> Picture:
 
 def render(title: str, subtitle: str, notes: Sequence[str], sections: Sequence[Section]) -> str:
     environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
-    template = resources.files("hhme.report").joinpath("page.html").read_text(encoding="utf-8")
+    template = (
+        resources.files("hhme.report.views").joinpath("page.html").read_text(encoding="utf-8")
+    )
     return environment.from_string(template).render(
         title=title, subtitle=subtitle, notes=notes, sections=sections
     )
 
 
-def result_page(result: Result) -> str:
+def result_page(result: ResultData) -> str:
     notes = overview.notes(result)
     if overview.still_spreading(result):
         notes.append("Infection is still spreading at the end of the run, so totals are not final.")
@@ -56,7 +58,7 @@ def result_page(result: Result) -> str:
             "Among infected households, the share of the first case's housemates who have been "
             "infected: over the run, which includes infection from outside, and from one "
             "introduction alone, under the conditions before day 0.",
-            [picture("Attack ratio by household size", plots.plot(result, "attack_ratio"))],
+            [picture("Attack ratio by household size", result_plots.plot(result, "attack_ratio"))],
             [overview.attack_ratio(result)],
         ),
         _calibration(result),
@@ -74,18 +76,21 @@ def result_page(result: Result) -> str:
     return render(result.name, subtitle, notes, sections)
 
 
-def _curves(result: Result) -> Section:
-    figures = {of: plots.prevalence(result, [of]) for of in plots.groups(result)}
+def _curves(result: ResultData) -> Section:
+    figures = {of: result_plots.prevalence(result, [of]) for of in result_plots.groups(result)}
     top = max(figure.axes[0].get_ylim()[1] for figure in figures.values())
     pictures = []
     for of, figure in figures.items():
         figure.axes[0].set_ylim(0, top)
         pictures.append(picture(f"Prevalence over time: {of or 'everyone'}", figure))
     if len(overview.passing_compartments(result)) < len(result.compartments):
-        whole = plots.prevalence(result, [None], result.compartments)
+        whole = result_plots.prevalence(result, [None], result.compartments)
         canvas.label(whole.axes[0], "All compartments")
         pictures.append(picture("All compartments over time", whole))
-    pictures += [picture(t, plots.plot(result, kind)) for kind, (t, _) in plots.INFECTIONS.items()]
+    pictures += [
+        picture(t, result_plots.plot(result, kind))
+        for kind, (t, _) in result_plots.INFECTIONS.items()
+    ]
     tables = [overview.classes(result)]
     if not result.policies:
         return Section("Curves by class", "No policy is in force.", pictures, tables)
@@ -94,11 +99,11 @@ def _curves(result: Result) -> Section:
     return Section("Curves by class", text, pictures, tables)
 
 
-def _calibration(result: Result) -> Section:
+def _calibration(result: ResultData) -> Section:
     fit, text, pictures = result.calibration, [], []
     if fit.sitp_fitted:
         text.append("The SITP is the chance that one case directly infects one given housemate.")
-        pictures.append(picture("Fitted and target SITP", plots.plot(result, "calibration")))
+        pictures.append(picture("Fitted and target SITP", result_plots.plot(result, "calibration")))
     if fit.growth_target and any(span.start is None for span in result.policies):
         text.append(
             "Calibration is without policies. Those in force before day 0 change early growth, "

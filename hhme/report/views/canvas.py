@@ -22,8 +22,8 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
 from hhme.errors import InputError
-from hhme.report.result import Span
-from hhme.report.text import dates, printable, shortened
+from hhme.report.data.result_data import Span
+from hhme.report.formatting import dates, printable, shortened
 
 Entry = tuple[Artist, str]
 """A line or patch, and its name in a legend."""

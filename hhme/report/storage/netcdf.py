@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from hhme.errors import InputError
-from hhme.report.result import Source
-from hhme.report.text import printable
+from hhme.report.data.result_data import Source
+from hhme.report.formatting import printable
 from hhme.report.version import FORMAT, check_format
 
 Stored = TypeVar("Stored")

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.errors import InputError, unknown_name
-from hhme.report import canvas, overview
-from hhme.report.result import Result
+from hhme.report.data.result_data import ResultData
+from hhme.report.views import canvas, overview
 
 KINDS = ("prevalence", "incidence", "cumulative_infections", "attack_ratio", "calibration")
 INFECTIONS = {
@@ -20,7 +20,7 @@ INFECTIONS = {
 
 
 def plot(
-    result: Result,
+    result: ResultData,
     kind: str,
     compartments: str | Sequence[str] | None = None,
     of: str | None = None,
@@ -45,13 +45,13 @@ def plot(
     return _over_time(result, {title: curves}, unit, ax)
 
 
-def groups(result: Result) -> list[str | None]:
+def groups(result: ResultData) -> list[str | None]:
     """Everyone, and then each class if there are several."""
     return [None, *result.classes] if len(result.classes) > 1 else [None]
 
 
 def prevalence(
-    result: Result,
+    result: ResultData,
     shown: Sequence[str | None],
     compartments: Sequence[str] | None = None,
     ax: Axes | None = None,
@@ -65,7 +65,7 @@ def prevalence(
 
 
 def _over_time(
-    result: Result,
+    result: ResultData,
     curves_by_title: Mapping[str, Mapping[str, Floats]],
     unit: str,
     own: Axes | None,
@@ -87,7 +87,7 @@ def _over_time(
     return canvas.finish(axes[0], own is None, entries, policies)
 
 
-def _attack_ratio(result: Result, ax: Axes | None) -> Figure:
+def _attack_ratio(result: ResultData, ax: Axes | None) -> Figure:
     ratios = {
         "Over the run": result.secondary_attack_ratio(),
         "From one introduction": result.secondary_attack_ratio(single_introduction=True),
@@ -95,7 +95,7 @@ def _attack_ratio(result: Result, ax: Axes | None) -> Figure:
     return _by_size("Secondary attack ratio", "Share of housemates", ratios, ax)
 
 
-def _calibration(result: Result, ax: Axes | None) -> Figure:
+def _calibration(result: ResultData, ax: Axes | None) -> Figure:
     fit = result.calibration
     if not fit.sitp_fitted:
         raise InputError("this run was not calibrated to a sitp, so there is no fit to plot")

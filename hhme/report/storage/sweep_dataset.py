@@ -9,9 +9,9 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
-from hhme.report.netcdf import Contents, labels
-from hhme.report.sweep_result import SweepResult, axis_values, remarks
-from hhme.report.text import printable, unused
+from hhme.report.data.sweep_data import SweepData, axis_values, remarks
+from hhme.report.formatting import printable, unused
+from hhme.report.storage.netcdf import Contents, labels
 
 Path = tuple[str, ...]
 _DIMENSIONS = {
@@ -45,7 +45,7 @@ class _Layout:
         return (..., *(self.labels[dimension].index(key) for dimension, key in pairs))
 
 
-def to_dataset(sweep: SweepResult) -> xr.Dataset:
+def to_dataset(sweep: SweepData) -> xr.Dataset:
     layout, swept = _Layout(sweep.quantities), dict(_swept_coordinates(sweep))
     grid = tuple(swept)
     variables = {
@@ -70,7 +70,7 @@ def to_dataset(sweep: SweepResult) -> xr.Dataset:
     return xr.Dataset(variables, swept | coordinates, attributes)
 
 
-def _swept_coordinates(sweep: SweepResult) -> Iterator[tuple[str, np.ndarray]]:
+def _swept_coordinates(sweep: SweepData) -> Iterator[tuple[str, np.ndarray]]:
     taken: list[str] = []
     for key, values in sweep.axes.items():
         # HDF5 would take a slash in a name for a group.
@@ -79,7 +79,7 @@ def _swept_coordinates(sweep: SweepResult) -> Iterator[tuple[str, np.ndarray]]:
         yield taken[-1], labels(array) if array.dtype == object else array
 
 
-def to_contents(sweep: SweepResult) -> Contents:
+def to_contents(sweep: SweepData) -> Contents:
     dates, which = np.unique(sweep.start_dates, return_inverse=True)
     record = {
         "hhme_version": sweep.hhme_version,
@@ -95,19 +95,22 @@ def to_contents(sweep: SweepResult) -> Contents:
     return Contents(to_dataset(sweep), record, sweep.source)
 
 
-def from_contents(contents: Contents) -> SweepResult:
+def stored_fields(contents: Contents) -> dict[str, Any]:
+    """The fields of the sweep that was stored as `contents`."""
     dataset, record, source = contents
     if source is None:
         raise ValueError("a sweep is stored with its scenario")
     paths = [tuple(path) for path in record["quantities"]]
     layout, values = _Layout(paths), [tomllib.loads(text)["values"] for text in record["values"]]
     dates = np.array(record["start_dates"], dtype="datetime64[D]")
-    return SweepResult(
-        axes=dict(zip(record["keys"], map(tuple, values), strict=True)),
-        quantities={path: dataset[path[0]].values[layout.index(path)].flatten() for path in paths},
-        errors=dict(record["errors"]),
-        warnings=tuple(record["warnings"]),
-        start_dates=np.full(dataset["status"].size, dates[record["start_date_of_point"]]),
-        source=source,
-        hhme_version=record["hhme_version"],
-    )
+    return {
+        "axes": dict(zip(record["keys"], map(tuple, values), strict=True)),
+        "quantities": {
+            path: dataset[path[0]].values[layout.index(path)].flatten() for path in paths
+        },
+        "errors": dict(record["errors"]),
+        "warnings": tuple(record["warnings"]),
+        "start_dates": np.full(dataset["status"].size, dates[record["start_date_of_point"]]),
+        "source": source,
+        "hhme_version": record["hhme_version"],
+    }

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.report.delimited import Columns
-from hhme.report.result import Result
-from hhme.report.text import calendar_days, dates, leaves, unused
+from hhme.report.data.result_data import ResultData
+from hhme.report.formatting import Columns, calendar_days, dates, leaves, unused
 
 
-def series(result: Result) -> Columns:
+def series(result: ResultData) -> Columns:
     *labels, curves = zip(*_curves(result), strict=True)
     days = np.tile(result.days, len(curves))
     columns: dict[str, np.ndarray] = {"day": days}
@@ -21,7 +20,7 @@ def series(result: Result) -> Columns:
     return {**columns, "value": np.concatenate(curves)}
 
 
-def _curves(result: Result) -> Iterator[tuple[str, str, str | None, Floats]]:
+def _curves(result: ResultData) -> Iterator[tuple[str, str, str | None, Floats]]:
     everyone = unused("all", result.classes)
     for of in (None, *result.classes):
         for compartment in result.compartments:
@@ -33,7 +32,7 @@ def _curves(result: Result) -> Iterator[tuple[str, str, str | None, Floats]]:
         yield everyone, f"observed.{name}", None, values
 
 
-def summary(result: Result) -> Columns:
+def summary(result: ResultData) -> Columns:
     paths, values = zip(*leaves(result.summary()), strict=True)
     names = np.array([".".join(path) for path in paths], dtype=object)
     columns: dict[str, np.ndarray] = {"quantity": names, "value": np.array(values, dtype=float)}
@@ -43,7 +42,7 @@ def summary(result: Result) -> Columns:
     return columns
 
 
-def households(result: Result) -> Columns:
+def households(result: ResultData) -> Columns:
     population = result.population
     sizes = np.unique(population.sizes)
     columns = {"size": sizes, "share": np.bincount(population.sizes, population.shares)[sizes]}
@@ -55,7 +54,7 @@ def households(result: Result) -> Columns:
     return columns
 
 
-def outbreak_sizes(result: Result) -> Columns:
+def outbreak_sizes(result: ResultData) -> Columns:
     sizes = np.unique(result.population.sizes)
     size = np.repeat(sizes, sizes + 1)
     infected = np.concatenate([np.arange(n + 1) for n in sizes])
@@ -67,7 +66,7 @@ def outbreak_sizes(result: Result) -> Columns:
     }
 
 
-TABLES: dict[str, Callable[[Result], Columns]] = {
+TABLES: dict[str, Callable[[ResultData], Columns]] = {
     "series": series,
     "summary": summary,
     "households": households,

@@ -1,7 +1,6 @@
 """Writing tables as CSV that a spreadsheet will not run."""
 
 import csv
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -9,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hhme.report.text import printable
+from hhme.report.formatting import Columns, printable
 
-Columns = Mapping[str, NDArray[Any]]
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _ROWS_AT_ONCE = 20_000
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hhme.describe.display import html_table
-from hhme.report import frames
-from hhme.report.result import Result
-from hhme.report.text import day_text, percent, printable, unused
+from hhme.report.data.result_data import ResultData
+from hhme.report.formatting import day_text, percent, printable, unused
+from hhme.report.views import frames
 
 SYNTHETIC = (
     "The population is synthetic: its households were built from sizes and age shares, not "
@@ -33,28 +33,28 @@ def notebook_html(tables: Iterable[Table], notes: Iterable[str] = ()) -> str:
     )
 
 
-def everyone(result: Result) -> str:
+def everyone(result: ResultData) -> str:
     return unused("Everyone", result.classes)
 
 
-def passing_compartments(result: Result) -> list[str]:
+def passing_compartments(result: ResultData) -> list[str]:
     """Those that people pass through. Where most start or all end would dwarf them in a plot."""
     left = {source for source, _ in result.flow_totals}
     passing = [c for c in result.compartments if c in left and result.prevalence(c)[0] <= 0.5]
     return passing or list(result.compartments)
 
 
-def period(result: Result) -> str:
+def period(result: ResultData) -> str:
     first, last = (day_text(day, result.start_date) for day in (0, result.days[-1]))
     return f"from {first} to {last}"
 
 
-def still_spreading(result: Result) -> bool:
+def still_spreading(result: ResultData) -> bool:
     incidence = result.incidence()
     return bool(incidence[-1] > 0.02 * incidence.max() > 0)
 
 
-def notes(result: Result) -> list[str]:
+def notes(result: ResultData) -> list[str]:
     return [SYNTHETIC] if result.population.synthetic else []
 
 
@@ -64,7 +64,7 @@ def doubling(rate: float) -> str:
     return f"{'doubling' if rate > 0 else 'halving'} in {math.log(2) / abs(rate):.3g} days"
 
 
-def headline(result: Result) -> Table:
+def headline(result: ResultData) -> Table:
     rows = [
         ("Infections since day 0, per person", percent(result.cumulative_infections()[-1])),
         ("Households infected at the end", percent(result.households_infected)),
@@ -76,7 +76,7 @@ def headline(result: Result) -> Table:
     return Table(f"{result.name}, {period(result)}", (), rows, prose=True)
 
 
-def compartments(result: Result) -> Table:
+def compartments(result: ResultData) -> Table:
     rows = [
         (c, percent(result.peak[c]), day_text(result.peak_day[c], result.start_date), percent(end))
         for c, end in result.final.items()
@@ -84,7 +84,7 @@ def compartments(result: Result) -> Table:
     return Table("Shares of everyone", ("Compartment", "Peak", "Peak on", "At the end"), rows)
 
 
-def classes(result: Result) -> Table:
+def classes(result: ResultData) -> Table:
     people = result.population.class_means / result.population.mean_size
     rows = [
         [name, *map(percent, (people[i], result.infection_totals[-1, i], *result.shares[-1, i]))]
@@ -94,14 +94,14 @@ def classes(result: Result) -> Table:
     return Table("Shares of each class at the end", header, rows)
 
 
-def attack_ratio(result: Result) -> Table:
+def attack_ratio(result: ResultData) -> Table:
     sizes, *shares = frames.households(result).values()
     rows = [[str(n), *map(percent, row)] for n, *row in zip(sizes, *shares, strict=True)]
     header = ("Size", "Of households", "Over the run", "From one introduction")
     return Table("Secondary attack ratio", header, rows)
 
 
-def calibration(result: Result) -> list[Table]:
+def calibration(result: ResultData) -> list[Table]:
     fit = result.calibration
     rows = [
         (str(n), f"{fit.sitp_target[n]:.4f}", f"{fit.sitp_fitted[n]:.4f}", f"{miss:+z.4f}")
@@ -129,7 +129,7 @@ def calibration(result: Result) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def policies(result: Result) -> Table:
+def policies(result: ResultData) -> Table:
     def side(day: float | None, if_open: str) -> str:
         return if_open if day is None else day_text(day, result.start_date)
 
@@ -137,7 +137,7 @@ def policies(result: Result) -> Table:
     return Table("Policies", ("Policy", "From", "Until"), rows, prose=True)
 
 
-def assumptions(result: Result) -> Table:
+def assumptions(result: ResultData) -> Table:
     population = result.population
     households = (
         f"{'synthetic; ' * population.synthetic}{len(population.shares):,} compositions; "
@@ -152,7 +152,7 @@ def assumptions(result: Result) -> Table:
     return Table("Population, disease and start", (), rows, prose=True)
 
 
-def contacts(result: Result) -> list[Table]:
+def contacts(result: ResultData) -> list[Table]:
     mixing, names = result.mixing, result.classes
     return [
         Table(

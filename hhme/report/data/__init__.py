@@ -1,0 +1,1 @@
+"""What runs, sweeps and comparisons found, with no tables, plots or files."""

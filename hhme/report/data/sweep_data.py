@@ -1,0 +1,87 @@
+"""What a sweep found."""
+
+import datetime
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhme.arrays import Floats
+from hhme.report.data.result_data import Source
+from hhme.report.formatting import Columns, calendar_days, unused
+from hhme.report.version import package_version
+
+OK, FAILED, PENDING = "ok", "failed", "pending"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SweepData:
+    """The fields of a `SweepResult`. Points count with the last key fastest."""
+
+    axes: Mapping[str, Sequence[Any]]
+    """The values of each swept key."""
+    quantities: Mapping[tuple[str, ...], Floats]
+    """By the keys that lead to it in `Result.summary`: its value at each point, or NaN."""
+    errors: Mapping[int, str]
+    """Why each failed point failed."""
+    warnings: tuple[str, ...]
+    """Those that any point raised."""
+    start_dates: NDArray[np.datetime64]
+    """Of each point's run; NaT where it has none."""
+    source: Source
+    hhme_version: str = field(default_factory=package_version)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, str | datetime.date):
+        return str(value)
+    return json.dumps(value, default=str, ensure_ascii=False)
+
+
+def axis_values(values: Sequence[Any]) -> NDArray[Any]:
+    """Numbers or dates if all are such, or else text."""
+    kinds = set(map(type, values))
+    if kinds <= {int, float} and (numbers := np.array(values)).dtype.kind in "if":
+        return numbers
+    if kinds == {datetime.date}:
+        return np.array(values, dtype="datetime64[s]")
+    return np.array([value_text(value) for value in values], dtype=object)
+
+
+def column_names(sweep: SweepData) -> dict[str, tuple[str, ...]]:
+    names: dict[str, tuple[str, ...]] = {}
+    for path in sweep.quantities:
+        names[unused(".".join(path), [*names, *sweep.axes])] = path
+    return names
+
+
+def remarks(sweep: SweepData) -> dict[str, NDArray[Any]]:
+    status = np.full(math.prod(sweep.shape), PENDING, dtype=object)
+    error = np.full(len(status), "", dtype=object)
+    if ("states",) in sweep.quantities:
+        status[~np.isnan(sweep.quantities["states",])] = OK
+    status[list(sweep.errors)] = FAILED
+    error[list(sweep.errors)] = list(sweep.errors.values())
+    return {"status": status, "error": error}
+
+
+def table(sweep: SweepData) -> Columns:
+    positions = np.unravel_index(np.arange(math.prod(sweep.shape)), sweep.shape)
+    columns = {
+        key: axis_values(values)[position]
+        for (key, values), position in zip(sweep.axes.items(), positions, strict=True)
+    }
+    columns |= {name: sweep.quantities[path] for name, path in column_names(sweep).items()}
+    if not np.isnat(sweep.start_dates).all():
+        for path, days in sweep.quantities.items():
+            if path[0] == "peak_day":
+                columns[f"peak_date.{path[1]}"] = calendar_days(sweep.start_dates, days)
+    return columns | remarks(sweep)

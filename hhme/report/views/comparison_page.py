@@ -1,0 +1,55 @@
+"""A comparison's figures, and its report."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hhme.errors import unknown_name
+from hhme.report.data.comparison_data import ComparisonData
+from hhme.report.version import package_version
+from hhme.report.views import canvas, html_page, overview
+from hhme.report.views.comparison_tables import common_compartments, tables
+from hhme.report.views.result_plots import INFECTIONS
+
+
+def plot(comparison: ComparisonData, quantity: str, of: str | None, own: Axes | None) -> Figure:
+    results = comparison.results
+    if quantity in INFECTIONS:
+        title, unit = INFECTIONS[quantity]
+        curves = [getattr(result, quantity)(of) for result in results.values()]
+    elif any(quantity in result.compartments for result in results.values()):
+        title, unit = f"Prevalence of {quantity}", "Share of people"
+        curves = [result.prevalence(quantity, of) for result in results.values()]
+    else:
+        known = [*INFECTIONS, *results[comparison.baseline].compartments]
+        raise unknown_name("quantity", quantity, known)
+    [ax] = canvas.panels(1, own)
+    start_date = next((r.start_date for r in results.values() if r.start_date), None)
+    time = canvas.TimeAxis(start_date, results[comparison.baseline].days[-1])
+    entries: list[canvas.Entry] = [
+        (ax.plot(time.at(result.days), curve, **canvas.line_style(number))[0], name)
+        for number, ((name, result), curve) in enumerate(zip(results.items(), curves, strict=True))
+    ]
+    time.dress(ax)
+    canvas.label(ax, f"{title}: {of}" if of else title, y=unit)
+    canvas.percent_axis([ax])
+    return canvas.finish(ax, own is None, entries)
+
+
+def page(comparison: ComparisonData) -> str:
+    pictures = [
+        html_page.picture(f"{name} over time in each run", plot(comparison, name, None, None))
+        for name in (*INFECTIONS, *common_compartments(comparison))
+    ]
+    policies = [
+        overview.policies(result)._replace(caption=name)
+        if result.policies
+        else overview.Table(name, (), [("No policy",)], prose=True)
+        for name, result in comparison.results.items()
+    ]
+    sections = [
+        html_page.Section("Infections averted", tables=tables(comparison)),
+        html_page.Section("Curves", pictures=pictures),
+        html_page.Section("Policies", tables=policies),
+    ]
+    subtitle = f"Against the baseline {comparison.baseline}, by hhme {package_version()}"
+    return html_page.render("Comparison", subtitle, comparison.cautions, sections)

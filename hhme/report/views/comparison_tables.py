@@ -1,0 +1,59 @@
+"""A comparison as tables."""
+
+import numpy as np
+
+from hhme.report.data.comparison_data import ComparisonData, common_classes
+from hhme.report.formatting import Columns, calendar_days, day_text, leaves, percent, unused
+from hhme.report.views import overview
+
+
+def common_compartments(comparison: ComparisonData) -> list[str]:
+    first, *others = comparison.results.values()
+    passing = overview.passing_compartments(first)
+    return [name for name in passing if all(name in other.compartments for other in others)]
+
+
+def columns(comparison: ComparisonData) -> Columns:
+    rows = [dict(leaves(run)) for run in comparison.summary()["runs"].values()]
+    table = {"run": np.array(list(comparison.results), dtype=object)}
+    starts = [result.start_date for result in comparison.results.values()]
+    for path in dict.fromkeys(path for row in rows for path in row):
+        values = np.array([row.get(path) for row in rows], dtype=float)
+        table[unused(".".join(path), table)] = values
+        if path[0] == "peak_day" and any(starts):
+            table[f"peak_date.{path[1]}"] = calendar_days(starts, values)
+    return table
+
+
+def tables(comparison: ComparisonData) -> list[overview.Table]:
+    runs, results = comparison.summary()["runs"], comparison.results
+    shown = ("cumulative_infections", "infections_averted", "averted_share", "households_infected")
+    totals = overview.Table(
+        f"Infections {overview.period(results[comparison.baseline])}",
+        (
+            "Run",
+            "Infected, of everyone",
+            "Averted, of everyone",
+            "Averted, of baseline's",
+            "Households infected",
+        ),
+        [
+            [name, *("n/a" if run[key] is None else percent(run[key]) for key in shown)]
+            for name, run in runs.items()
+        ],
+    )
+    by_class = overview.Table(
+        "Infections averted, as a share of each class",
+        ("Run", *common_classes(comparison)),
+        [[name, *map(percent, run["averted_by_class"].values())] for name, run in runs.items()][1:],
+    )
+    peaks = overview.Table(
+        "Peaks, as a share of everyone",
+        ("Run", "Compartment", "Peak", "On"),
+        [
+            (name, c, percent(result.peak[c]), day_text(result.peak_day[c], result.start_date))
+            for c in common_compartments(comparison)
+            for name, result in results.items()
+        ],
+    )
+    return [totals, *[by_class] * (len(by_class.header) > 2), *[peaks] * bool(peaks.rows)]
