@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.report.formatting import leaves
 from hhme.report.result import Source
 from hhme.report.sweep_result import SweepResult
+from hhme.report.text import leaves
 from hhme.sweeps.grid import Grid
 from hhme.sweeps.point import Outcome
 

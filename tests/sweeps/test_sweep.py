@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 import hhme
-from hhme.report.formatting import leaves
-from hhme.report.storage import netcdf, sweep_dataset
-from hhme.report.views import canvas
+from hhme.report import canvas, netcdf, sweep_dataset
+from hhme.report.text import leaves
 from hhme.sweeps import processes
 from hhme.sweeps.grid import Grid
 from hhme.sweeps.shares import Shares

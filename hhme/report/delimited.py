@@ -1,0 +1,3 @@
+"""The former place of `hhme.report.storage.csv_writer`."""
+
+from hhme.report.storage.csv_writer import *  # noqa: F403

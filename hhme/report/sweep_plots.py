@@ -1,0 +1,3 @@
+"""The former place of `hhme.report.views.sweep_plots`."""
+
+from hhme.report.views.sweep_plots import *  # noqa: F403

@@ -1,0 +1,3 @@
+"""The former place of `hhme.report.formatting`."""
+
+from hhme.report.formatting import *  # noqa: F403
