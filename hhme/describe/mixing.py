@@ -17,15 +17,22 @@ from hhme.errors import InputError, unknown_name
 class Mixing:
     """Contacts at home and outside. The row is the class that gets infected.
 
-    With `classes`, a model matches rows and columns to its population by name.
+    With `classes`, a model matches rows and columns to its population by name. `understood` says in
+    a line how the contacts were read, if they were. It plays no part in equality.
     """
 
     home: Floats
     outside: Floats
     classes: tuple[str, ...] | None
+    understood: str
 
     def __init__(
-        self, home: ArrayLike, outside: ArrayLike, classes: Sequence[str] | None = None
+        self,
+        home: ArrayLike,
+        outside: ArrayLike,
+        classes: Sequence[str] | None = None,
+        *,
+        understood: str = "",
     ) -> None:
         matrices = {
             "home": checks.numbers(home, "home", 2),
@@ -38,7 +45,7 @@ class Mixing:
                 rows, columns = matrix.shape
                 raise InputError(f"{name} must be {size}×{size}, not {rows}×{columns}")
             checks.settle(self, **{name: read_only(matrix)})
-        checks.settle(self, classes=class_names)
+        checks.settle(self, classes=class_names, understood=understood)
 
     @classmethod
     def named(cls, name: str) -> "Mixing":
@@ -63,7 +70,7 @@ class Mixing:
                     f"the contact matrices are {len(self.home)}×{len(self.home)}, but the "
                     f"population has {len(classes)} classes: {', '.join(classes)}"
                 )
-            return Mixing(self.home, self.outside, classes)
+            return self._derived(self.home, self.outside, classes)
         if self.classes == tuple(classes):
             return self
         try:
@@ -76,7 +83,7 @@ class Mixing:
                 f"but the population's classes are {', '.join(classes)}"
             )
         grid = np.ix_(order, order)
-        return Mixing(self.home[grid], self.outside[grid], classes)
+        return self._derived(self.home[grid], self.outside[grid], classes)
 
     def split_class(self, name: str, new: str, probability: float) -> "Mixing":
         """Contacts for `Population.split_class`. Splitting alone changes no epidemic.
@@ -93,7 +100,7 @@ class Mixing:
         outside = self.outside[grid]
         outside[:, old] *= 1 - chance
         outside[:, -1] *= chance
-        return Mixing(self.home[grid], outside, (*self.classes, new))
+        return self._derived(self.home[grid], outside, (*self.classes, new))
 
     def merge_classes(
         self, groups: Mapping[str, Sequence[str]], population: Population
@@ -103,7 +110,11 @@ class Mixing:
         classes, membership = merged_classes(population.classes, groups)
         people = membership * np.maximum(population.class_means, np.finfo(float).tiny)[:, None]
         mean = people / people.sum(axis=0)
-        return Mixing(mean.T @ source.home @ mean, mean.T @ source.outside @ membership, classes)
+        home, outside = mean.T @ source.home @ mean, mean.T @ source.outside @ membership
+        return self._derived(home, outside, classes)
+
+    def _derived(self, home: Floats, outside: Floats, classes: Sequence[str]) -> "Mixing":
+        return Mixing(home, outside, classes, understood=self.understood)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Mixing) and self._content() == other._content()

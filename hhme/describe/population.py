@@ -21,12 +21,14 @@ class Population:
 
     `shares` may be counts or per cents. Repeated compositions add up and those of share 0 are
     dropped; the rest keep their order. `synthetic` marks a table that was not observed.
+    `understood` says in a line how the table was read, if it was. It plays no part in equality.
     """
 
     classes: tuple[str, ...]
     compositions: Ints
     shares: Floats
     synthetic: bool
+    understood: str
 
     def __init__(
         self,
@@ -35,6 +37,7 @@ class Population:
         shares: ArrayLike,
         *,
         synthetic: bool = False,
+        understood: str = "",
     ) -> None:
         class_names = checks.names(classes, "classes")
         limits.at_most(len(class_names), limits.CLASSES, "the number of classes")
@@ -64,6 +67,7 @@ class Population:
             compositions=read_only(heads[first[order]].astype(np.int64)),
             shares=read_only(totals[order] / totals.sum()),
             synthetic=synthetic,
+            understood=understood,
         )
 
     @classmethod
@@ -119,7 +123,9 @@ class Population:
         return self._derived((*self.classes, new), rows, shares)
 
     def _derived(self, classes: Sequence[str], heads: ArrayLike, shares: ArrayLike) -> "Population":
-        return Population(classes, heads, shares, synthetic=self.synthetic)
+        return Population(
+            classes, heads, shares, synthetic=self.synthetic, understood=self.understood
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Population) and self._content() == other._content()

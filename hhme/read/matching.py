@@ -9,9 +9,9 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.describe.mixing import Mixing
 from hhme.errors import HhmeWarning, InputError
-from hhme.read import lineage, words
+from hhme.read import class_mapping, words
 from hhme.read.bands import DATE_HINT, band_starts, discontinuity, oldest_first
-from hhme.read.lineage import AgeMap, Stage
+from hhme.read.class_mapping import AgeMap, Stage
 from hhme.read.matrix import Matrix
 from hhme.read.pyramid import Pyramid
 from hhme.read.reciprocity import imbalance, looks_transposed
@@ -34,7 +34,7 @@ class Matcher:
         The two differ where classes were split: at home each part inherits an entry whole.
         """
         starts = self._starts(matrix)
-        ages = lineage.age_map(self.stages)
+        ages = class_mapping.age_map(self.stages)
         by_age = starts is not None and ages is not None and self.pyramid is not None
         # Summing over ages is the better way to merge classes, where it can be done.
         for i in reversed(range(len(self.stages) - 1 if by_age else 0, len(self.stages))):
@@ -43,7 +43,9 @@ class Matcher:
             if order is not None:
                 values = matrix.values[np.ix_(order, order)]
                 self._check(matrix, values, stage.people)
-                return lineage.followed(Mixing(values, values, stage.names), self.stages[i + 1 :])
+                return class_mapping.followed(
+                    Mixing(values, values, stage.names), self.stages[i + 1 :]
+                )
         if starts is None or ages is None:
             raise InputError(f"{matrix.origin}: {self._mismatch(matrix, starts is not None)}")
         return self._aggregated(matrix, starts, ages)

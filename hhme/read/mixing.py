@@ -13,11 +13,11 @@ from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError, unknown_name
-from hhme.read import countries, lineage, matrix, reciprocity
+from hhme.read import class_mapping, countries, matrix, reciprocity
 from hhme.read import pyramid as pyramids
 from hhme.read.bands import OLDEST, band_names, band_starts, checked_ages
+from hhme.read.class_mapping import Stage
 from hhme.read.grid import Dialect
-from hhme.read.lineage import Stage
 from hhme.read.matching import PREM_BANDS, Matcher
 from hhme.read.matrix import Matrix
 from hhme.read.source import Source, read_table
@@ -69,7 +69,7 @@ def read_mixing(
     )
     starts = None if ages is None else checked_ages(ages)
     if isinstance(population, Population):
-        return reader.read(lineage.first_stages(population, starts, inherit))
+        return reader.read(class_mapping.first_stages(population, starts, inherit))
     if population is not None:
         raise InputError(f"population must be a Population, not {population!r:.60}")
     if inherit:
@@ -222,7 +222,7 @@ def _difference(everywhere: Floats, inside: Mixing, home: Matrix, away: Matrix) 
 def _people(stages: list[Stage], pyramid: pyramids.Pyramid | None) -> Floats:
     if stages[-1].people is not None:
         return stages[-1].people
-    ages = lineage.age_map(stages)
+    ages = class_mapping.age_map(stages)
     if pyramid is None or ages is None:
         raise InputError("reciprocal needs the population, or ages and a pyramid")
     return pyramid.in_bands(ages.starts) @ ages.spread

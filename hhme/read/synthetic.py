@@ -12,8 +12,8 @@ from hhme.describe import checks
 from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.read.bands import band_names, checked_ages
+from hhme.read.class_mapping import position
 from hhme.read.grid import Dialect
-from hhme.read.lineage import position
 from hhme.read.mixing import read_pyramid
 from hhme.read.population import read_population
 from hhme.read.pyramid import Pyramid

@@ -10,8 +10,8 @@ from hhme import limits
 from hhme.errors import InputError, unknown_name
 from hhme.read import words
 from hhme.read.grid import Grid
-from hhme.read.memory import as_cell
 from hhme.read.numerals import Cell, is_number
+from hhme.read.objects import as_cell
 
 _LONGEST_SHEET_NAME = 31
 # Everyday names for the sheets of Prem et al. (2017), which use those of the United Nations.

@@ -9,10 +9,10 @@ from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError
-from hhme.read import lineage, synthetic, words
+from hhme.read import class_mapping, synthetic, words
 from hhme.read.bands import band_names, checked_ages
+from hhme.read.class_mapping import Stage
 from hhme.read.grid import Dialect
-from hhme.read.lineage import Stage
 from hhme.read.matrix import Matrix
 from hhme.read.mixing import ContactReader, read_pyramid
 from hhme.read.population import read_population
@@ -41,16 +41,18 @@ def load(
         ages = ages or list(synthetic.AGES)
         population = _synthetic(population, table, ages, folder)
     with _at("[mixing] inherit"):
-        stages = lineage.first_stages(population, None, None if mixing is None else mixing.inherit)
+        stages = class_mapping.first_stages(
+            population, None, None if mixing is None else mixing.inherit
+        )
     with _at("[population]"):
-        stages = stages if ages is None else lineage.with_ages(stages, ages)
+        stages = stages if ages is None else class_mapping.with_ages(stages, ages)
     population, later = _transformed(population, table)
     if mixing is None and table.country is None:
         return population, Mixing.uniform(population)
     with _at("[mixing]"):
         stages += later
         if mixing is not None and mixing.ages is not None:
-            stages = lineage.with_ages(stages, checked_ages(mixing.ages))
+            stages = class_mapping.with_ages(stages, checked_ages(mixing.ages))
         return population, _contacts(table, mixing, stages, folder)
 
 
@@ -134,19 +136,19 @@ def _transformed(
     stages = []
 
     def spelled(name: str) -> str:
-        return population.classes[lineage.position(name, population.classes)]
+        return population.classes[class_mapping.position(name, population.classes)]
 
     if table.merge:
         with _at("[population] merge"):
             groups = {new: [spelled(name) for name in old] for new, old in table.merge.items()}
             for new in (new for new, old in groups.items() if not old):
                 raise InputError(f"{new!r} has no classes to join")
-            stages.append(lineage.merged(population, groups))
+            stages.append(class_mapping.merged(population, groups))
             population = population.merge_classes(groups)
     for split in table.split or ():
         with _at("[population] split"):
             parts = spelled(split.source), split.to, split.probability
-            stages.append(lineage.split(population, *parts))
+            stages.append(class_mapping.split(population, *parts))
             population = population.split_class(*parts)
     return population, stages
 
@@ -177,7 +179,7 @@ def _contacts(
 
 def _built_in(name: str, stages: list[Stage]) -> dict[str, Any]:
     contacts = Mixing.named(name)
-    ages = lineage.age_map(stages)
+    ages = class_mapping.age_map(stages)
     labels = contacts.classes
     if ages is not None and ages.starts == _BUILT_IN_AGES:
         named = any(words.arrangement(stage.names, labels or ()) for stage in stages)
