@@ -1,23 +1,21 @@
-"""Putting the commands together, and turning whatever ends one into an exit status."""
+"""Running the command that is asked for, and turning whatever ends it into an exit status."""
 
 import io
 import os
 import sys
 import traceback
-from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import import_module
-from typing import Annotated, Any
 
 import typer
 
 from hhme.cli import messages, ranks
+from hhme.cli.typer_app import Commands, build_app, plugin_commands
 from hhme.errors import InputError, SolverError
 from hhme.extend.builtin import RESERVED
-from hhme.extend.registry import PluginError, Problem, registry
+from hhme.extend.registry import PluginError, registry
 from hhme.mpi.launch import launch
 
-Commands = Mapping[str, Callable[..., object]]
 FAILED, BAD_INPUT = 1, 2
 
 
@@ -37,7 +35,7 @@ def _attempt(arguments: list[str]) -> tuple[int, ranks.Report]:
     try:
         with messages.plain_warnings():
             ranks.refuse_copies(arguments)
-            command = typer.main.get_command(_assembled(_needed(arguments)))
+            command = typer.main.get_command(build_app(_needed(arguments)))
             words = ranks.with_petsc_options(arguments) or ["--help"]
             status = command.main(words, "hhme", standalone_mode=False)
         sys.stdout.flush()
@@ -105,57 +103,3 @@ def _needed(arguments: list[str]) -> Commands:
 
 def _own(*names: str) -> Commands:
     return {name: import_module(f"hhme.cli.{name}").command for name in names}
-
-
-def plugin_commands() -> tuple[Commands, list[Problem]]:
-    """Those that Typer can make a command of, and what is wrong with the others."""
-    offers = registry.offers("command")
-    usable, problems = {}, []
-    for name, function in offers.items.items():
-        try:
-            if any(other.startswith(f"{name} ") for other in offers.items):
-                raise ValueError("a group of commands has that name")
-            typer.main.get_command(_assembled({name: function}))
-            usable[name] = function
-        except Exception as error:
-            cause = f"gives the command {name!r}, which cannot be used: {error}"
-            problems.append(Problem(offers.owners[name], cause))
-    return usable, problems
-
-
-def _assembled(commands: Commands) -> typer.Typer:
-    # Without markup, a table's name in brackets stays as it is in the help.
-    options: dict[str, Any] = {
-        "rich_markup_mode": None,
-        "add_completion": False,
-        "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
-        "result_callback": lambda *returned, **parameters: None,
-    }
-    groups: dict[tuple[str, ...], typer.Typer] = {(): typer.Typer(callback=_root, **options)}
-    for name, function in commands.items():
-        *above, last = name.split()
-        for depth in range(1, len(above) + 1):
-            path = tuple(above[:depth])
-            if path not in groups:
-                inside = [n.split()[depth] for n in commands if tuple(n.split()[:depth]) == path]
-                groups[path] = typer.Typer(help=f"One of {', '.join(inside)}.", **options)
-                groups[path[:-1]].add_typer(groups[path], name=path[-1])
-        groups[tuple(above)].command(last)(function)
-    return groups[()]
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"hhme {version('hhme')}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
-    ] = False,
-) -> None:
-    """Epidemic projections for populations of households. To begin: hhme run uk"""

@@ -1,8 +1,8 @@
 """`hhme plugins`."""
 
 from hhme.cli import messages
-from hhme.cli.app import plugin_commands
 from hhme.cli.options import AsJson
+from hhme.cli.typer_app import plugin_commands
 from hhme.extend.registry import KINDS, registry
 
 

@@ -33,8 +33,8 @@ def command(
     """Run a scenario at every point of its [sweep] table."""
     from hhme.cli.terminal import show_text
     from hhme.scenario.scenario import Scenario
-    from hhme.sweeps.folder import SUMMARY
     from hhme.sweeps.run import sweep
+    from hhme.sweeps.sweep_folder import SUMMARY
 
     with redirect_stdout(sys.stderr):
         scenario = Scenario.load(source)

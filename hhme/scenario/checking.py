@@ -10,7 +10,7 @@ from hhme.scenario.document import Document
 from hhme.scenario.faults import Fault, explain, home_of, shown
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
-from hhme.scenario.presets import argument_faults
+from hhme.scenario.preset_arguments import argument_faults
 from hhme.scenario.tables import REQUIRED, SCHEMAS
 
 Tables = dict[Key, Any]

@@ -15,7 +15,7 @@ from hhme.scenario.document import FORMAT, Document, plain
 from hhme.scenario.inputs import Inputs, locate, named_files
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
-from hhme.scenario.presets import parameters, preset_name
+from hhme.scenario.preset_arguments import parameters, preset_name
 from hhme.scenario.tables import SCHEMAS
 
 

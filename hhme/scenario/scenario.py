@@ -13,12 +13,12 @@ from hhme.describe.disease import Disease
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
 from hhme.errors import CheckpointError, HhmeWarning, InputError
-from hhme.scenario import dotted, fitting
-from hhme.scenario.blame import blame
+from hhme.scenario import dotted, transmission
 from hhme.scenario.checking import Tables, checked_tables, inspect_tables
+from hhme.scenario.components import Parts, build_parts
 from hhme.scenario.document import Document, check_format, plain, read_document
+from hhme.scenario.error_location import blame
 from hhme.scenario.inputs import Inputs, read_inputs
-from hhme.scenario.parts import Parts, build_parts
 from hhme.scenario.places import Origin
 
 if TYPE_CHECKING:
@@ -156,7 +156,7 @@ class Scenario:
         model = self._unfitted(backend, reuse)
         # A run that cannot go ahead is refused before the work of calibration.
         self._sized(model)
-        return fitting.fitted(model, self._inputs.tables["transmission",], reuse, self._origin)
+        return transmission.fitted(model, self._inputs.tables["transmission",], reuse, self._origin)
 
     def run(
         self,
@@ -180,7 +180,7 @@ class Scenario:
             raise
         except InputError as error:
             raise self._origin.error(blame(error, self._parts.policies), error) from None
-        from hhme.report.result import Source
+        from hhme.report.data.result_data import Source
 
         return replace(result, source=Source(self.name, *self.resolved()))
 
@@ -203,10 +203,10 @@ class Scenario:
             "backend": backend,
         }
         with self._origin.at("disease"):
-            return fitting.unfitted(parts, self._inputs.tables["transmission",], reuse)
+            return transmission.unfitted(parts, self._inputs.tables["transmission",], reuse)
 
     def _try_start(self, model: "Model") -> None:
-        model = fitting.fitted(model, self._inputs.tables["transmission",], None, self._origin)
+        model = transmission.fitted(model, self._inputs.tables["transmission",], None, self._origin)
         given = self._parts.projection
         try:
             model.under(self.policies).start(given["prevalence"], given["immunity"])

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.report.result import Source
+from hhme.report.data.result_data import Source
+from hhme.report.formatting import leaves
 from hhme.report.sweep_result import SweepResult
-from hhme.report.text import leaves
-from hhme.sweeps.grid import Grid
+from hhme.sweeps.parameter_grid import Grid
 from hhme.sweeps.point import Outcome
 
 Path = tuple[str, ...]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hhme.errors import InputError
-from hhme.report.result import Source
+from hhme.report.data.result_data import Source
 from hhme.report.version import FORMAT, package_version
 from hhme.sweeps.point import Outcome
 

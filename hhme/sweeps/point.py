@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
 from hhme.scenario.scenario import Scenario
-from hhme.sweeps.grid import PROJECTION_TABLES, Grid
+from hhme.sweeps.parameter_grid import PROJECTION_TABLES, Grid
 
 if TYPE_CHECKING:
     from hhme.model.model import Model

@@ -11,14 +11,14 @@ from hhme.backends import get_backend
 from hhme.describe import checks
 from hhme.errors import HhmeWarning, InputError, SolverError
 from hhme.mpi.launch import alone, launch
-from hhme.report.result import Source
+from hhme.report.data.result_data import Source
 from hhme.report.sweep_result import SweepResult
 from hhme.scenario.scenario import Scenario
 from hhme.sweeps.collection import Collection
-from hhme.sweeps.folder import opened
-from hhme.sweeps.grid import Grid
-from hhme.sweeps.local import run_points
+from hhme.sweeps.local_workers import run_points
+from hhme.sweeps.parameter_grid import Grid
 from hhme.sweeps.point import Outcomes, PointRunner
+from hhme.sweeps.sweep_folder import opened
 
 _MOST_WARNINGS = 10
 
@@ -75,7 +75,7 @@ def sweep(
                 folder.finish(collection.result())
 
     if on_ranks:
-        from hhme.sweeps.ranks import over_ranks
+        from hhme.sweeps.mpi_workers import over_ranks
 
         over_ranks(runner, collection, lead)
     else:

@@ -13,11 +13,12 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 import hhme
-from hhme.report import canvas, netcdf, sweep_dataset
-from hhme.report.text import leaves
-from hhme.sweeps import processes
-from hhme.sweeps.grid import Grid
-from hhme.sweeps.shares import Shares
+from hhme.report.formatting import leaves
+from hhme.report.storage import netcdf, sweep_dataset
+from hhme.report.views import canvas
+from hhme.sweeps import process_workers
+from hhme.sweeps.parameter_grid import Grid
+from hhme.sweeps.work_queues import WorkQueues
 from report.runs import assert_same, small_scenario
 
 VALUES = {
@@ -45,7 +46,7 @@ def test_each_row_is_the_run_of_its_point(swept):
 @pytest.mark.parametrize("fork", [False, True])
 def test_workers_give_the_same_bits(swept, fork, monkeypatch):
     if not fork:
-        monkeypatch.setattr(processes, "can_fork", lambda: False)
+        monkeypatch.setattr(process_workers, "can_fork", lambda: False)
     shares, environment = [], dict(os.environ)
     assert_same(swept, hhme.sweep(small_scenario(), VALUES, workers=3, progress=shares.append))
     assert shares == [n / 12 for n in range(13)]
@@ -152,7 +153,7 @@ def test_order_changes_costly_keys_least():
 
 @given(st.integers(0, 40), st.integers(1, 5), st.randoms())
 def test_every_point_is_dealt_once(count, workers, random):
-    shares = Shares(range(count), workers)
+    shares = WorkQueues(range(count), workers)
     taken = [shares.take(random.randrange(workers)) for _ in range(count)]
     assert sorted(taken) == list(range(count))
     assert shares.take(0) is None

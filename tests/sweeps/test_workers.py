@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 import hhme
 from hhme.resources.memory import require_memory
 from hhme.resources.threads import thread_count
-from hhme.sweeps import processes
+from hhme.sweeps import process_workers
 from report.runs import read_csv, small_scenario
 
 
@@ -54,7 +54,7 @@ def plugin_on_four_cores(monkeypatch):
 
 @pytest.fixture
 def forking():
-    if not processes.can_fork():
+    if not process_workers.can_fork():
         pytest.skip("workers are threads here")
 
 
@@ -67,7 +67,7 @@ def test_each_core_gets_a_process_with_one_thread(forking):
 @pytest.mark.parametrize("fork", [False, True])
 def test_large_points_run_fewer_at_once_with_more_threads(fork, monkeypatch):
     if not fork:
-        monkeypatch.setattr(processes, "can_fork", lambda: False)
+        monkeypatch.setattr(process_workers, "can_fork", lambda: False)
     with pytest.warns(hhme.HhmeWarning, match="1 of 7 points failed.*memory"):
         sweep = hhme.sweep(small_scenario(), {"probe.gigabytes": [0, 1, 1.5, 3, 4, 8, 10]})
     frame = sweep.to_frame()[1:-1]

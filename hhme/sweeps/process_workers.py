@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
 from hhme.sweeps.point import Outcome, PointRunner
-from hhme.sweeps.shares import Shares
+from hhme.sweeps.work_queues import WorkQueues
 
 
 class _Worker(NamedTuple):
@@ -33,7 +33,7 @@ def over_processes(
     runner: PointRunner, points: Sequence[int], count: int
 ) -> Generator[Outcome, None, None]:
     """Outcomes as they come. A worker that dies costs the point in hand, and is replaced."""
-    shares = Shares(points, count)
+    queues = WorkQueues(points, count)
     workers: dict[Any, _Worker] = {}
 
     def start(number: int) -> None:
@@ -51,8 +51,8 @@ def over_processes(
     def feed(pipe: Connection) -> None:
         number, _, in_hand = workers[pipe]
         # A second point in hand saves waiting, but near the end another worker may be free first.
-        while len(in_hand) < (2 if shares.left(number) > 2 else 1):
-            if (point := shares.take(number)) is None:
+        while len(in_hand) < (2 if queues.left(number) > 2 else 1):
+            if (point := queues.take(number)) is None:
                 break
             in_hand.append(point)
             with suppress(OSError):  # if it has died, the next read tells
@@ -79,7 +79,7 @@ def over_processes(
                     outcome = Outcome.decode(pipe.recv_bytes())
                 except (EOFError, OSError):
                     outcome = Outcome(point, fault="crash", error=_death(stop(pipe)))
-                    shares.give_back(number, in_hand)
+                    queues.give_back(number, in_hand)
                     start(number)
                 else:
                     feed(pipe)

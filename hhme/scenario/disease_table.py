@@ -12,7 +12,7 @@ from hhme.extend.registry import registry
 from hhme.scenario.faults import shown
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
-from hhme.scenario.presets import NO_DEFAULT, parameters, preset_name
+from hhme.scenario.preset_arguments import NO_DEFAULT, parameters, preset_name
 from hhme.scenario.tables import DiseaseTable, InfectionEntry
 
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 
-class Shares:
+class WorkQueues:
     """Each worker has a run of the points. One that finishes takes half of the longest left."""
 
     def __init__(self, points: Sequence[int], workers: int) -> None:

@@ -19,7 +19,7 @@ from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.read.text import locate
 from hhme.scenario.checking import Tables
-from hhme.scenario.disease import build_disease
+from hhme.scenario.disease_table import build_disease
 from hhme.scenario.inputs import Inputs, path_fields
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin

@@ -6,14 +6,14 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 
 from hhme.sweeps.point import Outcome, PointRunner
-from hhme.sweeps.shares import Shares
+from hhme.sweeps.work_queues import WorkQueues
 
 
 def over_threads(
     runner: PointRunner, points: Sequence[int], count: int
 ) -> Generator[Outcome, None, None]:
     """Outcomes as they come."""
-    shares, dealing, stopped = Shares(points, count), threading.Lock(), threading.Event()
+    queues, dealing, stopped = WorkQueues(points, count), threading.Lock(), threading.Event()
     arrivals: queue.SimpleQueue[Outcome | Future[None]] = queue.SimpleQueue()
 
     def give_up_if_stopped(_: float) -> None:
@@ -23,7 +23,7 @@ def over_threads(
     def serve(number: int, own: PointRunner) -> None:
         while not stopped.is_set():
             with dealing:
-                point = shares.take(number)
+                point = queues.take(number)
             if point is None:
                 return
             arrivals.put(own.run(point, give_up_if_stopped))

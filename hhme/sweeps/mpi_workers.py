@@ -13,9 +13,9 @@ from hhme.mpi import collective
 from hhme.mpi.launch import alone
 from hhme.resources.memory import bytes_available
 from hhme.sweeps.collection import Collection
-from hhme.sweeps.local import environment
+from hhme.sweeps.local_workers import environment
 from hhme.sweeps.point import Outcome, Outcomes, PointRunner, recording_warnings
-from hhme.sweeps.shares import Shares
+from hhme.sweeps.work_queues import WorkQueues
 
 RunPoints = Callable[[Sequence[int], Container[int]], Outcomes]
 
@@ -52,7 +52,7 @@ def over_ranks(
 class _Dealer:
     def __init__(self, comm: Any, runner: PointRunner) -> None:
         self._comm, self._runner = comm, runner
-        self._shares = Shares([], comm.size)
+        self._queues = WorkQueues([], comm.size)
         self._in_hand = [0] * comm.size
         self._arrived: deque[Outcome] = deque()
         self._serving = comm.size - 1
@@ -63,11 +63,11 @@ class _Dealer:
         yield from self._deal([point for point in points if point in crashed])
 
     def _deal(self, points: Sequence[int]) -> Outcomes:
-        self._shares = Shares(points, self._comm.size)
+        self._queues = WorkQueues(points, self._comm.size)
         for rank in range(1, self._comm.size):
             self._feed(rank)
         with recording_warnings():
-            while (point := self._shares.take(0)) is not None or any(self._in_hand):
+            while (point := self._queues.take(0)) is not None or any(self._in_hand):
                 if point is None:
                     time.sleep(_PAUSE)
                 else:
@@ -78,7 +78,7 @@ class _Dealer:
                     yield self._arrived.popleft()
 
     def dismiss(self) -> None:
-        self._shares = Shares([], self._comm.size)
+        self._queues = WorkQueues([], self._comm.size)
         for rank in range(1, self._comm.size):
             self._comm.Send(b"", rank, _STOP)
         while self._serving:
@@ -87,8 +87,8 @@ class _Dealer:
 
     def _feed(self, rank: int) -> None:
         # A second point in hand saves waiting, but near the end another rank may be free first.
-        while self._in_hand[rank] < (2 if self._shares.left(rank) > 2 else 1):
-            if (point := self._shares.take(rank)) is None:
+        while self._in_hand[rank] < (2 if self._queues.left(rank) > 2 else 1):
+            if (point := self._queues.take(rank)) is None:
                 return
             self._comm.Send(point.to_bytes(8), rank, _POINT)
             self._in_hand[rank] += 1

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from hhme.resources.memory import bytes_available
 from hhme.resources.threads import thread_count
-from hhme.sweeps import processes
+from hhme.sweeps import process_workers
 from hhme.sweeps.point import Outcome, PointRunner, recording_warnings
-from hhme.sweeps.threads import over_threads
+from hhme.sweeps.thread_workers import over_threads
 
 _BYTES_PER_WORKER = 250e6  # its own pages, and the structures that it keeps between points
 _MOST_STATES_TO_INHERIT = 20_000  # a larger model holds memory, and its own number of threads
@@ -35,9 +35,9 @@ def run_points(
             yield from map(runner.run, waiting)
             waiting = []
         waiting += [point for point in points if point in crashed]
-        if waiting and processes.can_fork():
+        if waiting and process_workers.can_fork():
             # Alone, but still apart: what has killed a worker must not kill the sweep.
-            yield from processes.over_processes(runner, waiting, 1)
+            yield from process_workers.over_processes(runner, waiting, 1)
         else:
             yield from map(runner.run, waiting)
 
@@ -58,7 +58,7 @@ def _in_rounds(
     """Workers get equal shares of the cores and the memory. A point that needs more than a share
     is refused before it allocates, and waits for a round with half as many workers. Returns the
     points that must run alone."""
-    spread = processes.over_processes if processes.can_fork() else over_threads
+    spread = process_workers.over_processes if process_workers.can_fork() else over_threads
     while True:
         memory = bytes_available()
         count = min(count, len(waiting), int(memory / (2 * _BYTES_PER_WORKER)))

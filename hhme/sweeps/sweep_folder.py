@@ -10,10 +10,11 @@ from pathlib import Path
 
 from hhme.errors import InputError
 from hhme.files import atomic_path
-from hhme.report import store
-from hhme.report.delimited import write_csv
-from hhme.report.folder import check_room, publishing, read_manifest, writing
-from hhme.report.sweep_result import SweepResult, table
+from hhme.report.data.sweep_data import table
+from hhme.report.storage import saving
+from hhme.report.storage.csv_writer import write_csv
+from hhme.report.storage.output_folder import check_room, publishing, read_manifest, writing
+from hhme.report.sweep_result import SweepResult
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.journal import Journal, heading
 from hhme.sweeps.point import Outcome
@@ -51,20 +52,21 @@ class SweepFolder:
 
     def finish(self, sweep: SweepResult) -> None:
         files = manifest.files if (manifest := read_manifest(self._path)) else {}
-        sealed = files.get(store.SWEEP) and files.get(SUMMARY)
+        sealed = files.get(saving.SWEEP) and files.get(SUMMARY)
         if sealed and not self._changed and all((self._path / name).is_file() for name in files):
             return
 
-        from hhme.report import canvas, netcdf, sweep_dataset, sweep_plots
+        from hhme.report.storage import netcdf, sweep_dataset
+        from hhme.report.views import canvas, sweep_plots
 
-        with publishing(self._path, "sweep", store.SWEEP, True, [JOURNAL]) as draft:
+        with publishing(self._path, "sweep", saving.SWEEP, True, [JOURNAL]) as draft:
             self._journal.sync()
             write_csv(table(sweep), draft / SUMMARY)
-            netcdf.write_netcdf("sweep", sweep_dataset.to_contents(sweep), draft / store.SWEEP)
+            netcdf.write_netcdf("sweep", sweep_dataset.to_contents(sweep), draft / saving.SWEEP)
             with canvas.for_files():
                 for quantity, name in sweep_plots.file_names(sweep).items():
                     canvas.save_png(sweep.plot(quantity), draft / "figures" / name)
-            store.write_source(sweep.source, draft)
+            saving.write_source(sweep.source, draft)
 
 
 @contextmanager
@@ -78,11 +80,11 @@ def opened(path: Path, collection: Collection, overwrite: bool) -> Iterator[Swee
         if begun and overwrite:
             Journal(path / JOURNAL).close()  # refuses while a sweep is running there
         if overwrite or not begun:
-            check_room(path, (JOURNAL, SUMMARY, store.SWEEP), overwrite)
+            check_room(path, (JOURNAL, SUMMARY, saving.SWEEP), overwrite)
             with publishing(path, "sweep", JOURNAL, overwrite, [JOURNAL, SUMMARY]) as draft:
                 (draft / JOURNAL).write_bytes(json.dumps(expected).encode() + b"\n")
                 write_csv(table(empty), draft / SUMMARY)
-                store.write_source(empty.source, draft)
+                saving.write_source(empty.source, draft)
         journal = Journal(path / JOURNAL)
     with closing(journal):
         _check_same(path, journal.heading(), expected)
@@ -109,7 +111,7 @@ def _check_same(path: Path, found: dict[str, object], expected: dict[str, object
     elif found["hhme_version"] != expected["hhme_version"]:
         cause = f"a sweep begun by hhme {found['hhme_version']}, whose numbers may differ"
     else:
-        cause = f"a sweep of another scenario, grid or input files (see its {store.SCENARIO})"
+        cause = f"a sweep of another scenario, grid or input files (see its {saving.SCENARIO})"
     raise InputError(
         f"{path} holds {cause}, so it cannot be resumed. Choose another folder, or start again "
         "with --overwrite (overwrite=True in Python)."
