@@ -1,43 +1,46 @@
 """The memory that this process may use, and refusing work that needs more."""
 
+import math
 import os
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterator
 
 import psutil
 
 from hhme.errors import InputError, TooLargeError
+from hhme.resources import control_groups, slurm
 
 
 def bytes_available() -> int:
-    """`HHME_MEMORY_GB`, or else the least that the machine, a container or a limit leaves."""
-    if given := os.environ.get("HHME_MEMORY_GB"):
+    """The memory that this process may still take, in bytes.
+
+    That is `HHME_MEMORY_GB` if it is set. Otherwise it is the least that is left of the machine's
+    memory and of the limits from control groups (as in a container), Slurm and `ulimit`.
+    """
+    if given := os.environ.get("HHME_MEMORY_GB", "").strip():
         try:
-            return int(float(given) * 1e9)
-        except (ValueError, OverflowError):
-            raise InputError(f"HHME_MEMORY_GB must be a number, not {given!r}") from None
-    bounds = [psutil.virtual_memory().available]
-    for limit in _control_group_limits():
-        with suppress(OSError, ValueError):
-            bounds.append(int(limit.read_text()))
+            size = float(given) * 1e9
+        except ValueError:
+            size = math.nan
+        if not 0 <= size < math.inf:
+            raise InputError(f"HHME_MEMORY_GB must be a number of 0 or more, not {given!r}")
+        return int(size)
+    left = [psutil.virtual_memory().available, *control_groups.bytes_left(), *_left_to_process()]
+    return max(int(min(left)), 0)
+
+
+def _left_to_process() -> Iterator[int]:
+    process = psutil.Process()
+    used = process.memory_info()
+    if allotted := slurm.allotted_bytes():
+        yield allotted - used.rss
     if hasattr(psutil, "RLIMIT_AS"):
-        process = psutil.Process()
-        if (most := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            bounds.append(max(most - process.memory_info().vms, 0))
-    return int(min(bounds))
-
-
-def _control_group_limits() -> list[Path]:
-    root = Path("/sys/fs/cgroup")
-    files = [root / "memory.max", root / "memory/memory.limit_in_bytes"]
-    with suppress(OSError):
-        own = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2])
-        files += [root / group / "memory.max" for group in (own, *own.parents)]
-    return files
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield limit - taken
 
 
 def require_memory(states: int, needed: int, what: str = "the model") -> None:
-    """Refuse what will not fit in this process."""
+    """Raise `TooLargeError` unless `needed` bytes are free for `what`, of that many `states`."""
     if needed < 50e6 and "HHME_MEMORY_GB" not in os.environ:
         return
     if needed > (available := bytes_available()):

@@ -6,16 +6,23 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
 from hhme.errors import InputError
+from hhme.resources import control_groups, slurm
 
 
 def thread_count() -> int:
-    """`HHME_THREADS`, or else the cores that this process may use."""
+    """The number of threads or worker processes to keep busy.
+
+    That is `HHME_THREADS` if it is set. Otherwise it is the fewest cores that this process's
+    affinity, any CPU quota (as in a container) and Slurm allow.
+    """
     given = os.environ.get("HHME_THREADS", "").strip()
     if given and not (given.isdecimal() and int(given) > 0):
         raise InputError(f"HHME_THREADS must be a whole number above 0, not {given!r}")
     if given:
         return int(given)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [cores, slurm.allotted_cores(), control_groups.core_quota()]
+    return min(filter(None, limits), default=1)
 
 
 def for_each(task: Callable[[int], None], count: int, threads: int) -> None:
