@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         # Imported here, so that Ctrl-C also ends quietly while the program is starting.
         from hhme.cli.app import execute
-        from hhme.cli.compiling import announce_compiling
+        from hhme.cli.compile_notice import announce_compiling
 
         if arguments is None:
             announce_compiling()

@@ -9,12 +9,11 @@ from importlib import import_module
 
 import typer
 
-from hhme.cli import messages, ranks
+from hhme.cli import messages, under_mpi
 from hhme.cli.typer_app import Commands, build_app, plugin_commands
 from hhme.errors import InputError, SolverError
 from hhme.extend.builtin import RESERVED
 from hhme.extend.registry import PluginError, registry
-from hhme.mpi.launch import launch
 
 FAILED, BAD_INPUT = 1, 2
 
@@ -23,20 +22,16 @@ def execute(arguments: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    if launch().size > 1:
-        return ranks.on_ranks(lambda: _attempt(arguments))
-    status, report = _attempt(arguments)
-    report()
-    return status
+    return under_mpi.run_command(arguments, lambda: _attempt(arguments))
 
 
-def _attempt(arguments: list[str]) -> tuple[int, ranks.Report]:
+def _attempt(arguments: list[str]) -> tuple[int, under_mpi.Report]:
     """The exit status, and a function that tells the user of any error."""
     try:
         with messages.plain_warnings():
-            ranks.refuse_copies(arguments)
+            under_mpi.refuse_copies(arguments)
             command = typer.main.get_command(build_app(_needed(arguments)))
-            words = ranks.with_petsc_options(arguments) or ["--help"]
+            words = under_mpi.with_petsc_options(arguments) or ["--help"]
             status = command.main(words, "hhme", standalone_mode=False)
         sys.stdout.flush()
         return status or 0, lambda: None

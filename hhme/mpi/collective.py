@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hhme.errors import CheckpointError, InputError, SolverError, TooLargeError
-from hhme.mpi.launch import launch
+from hhme.mpi.launch import launch, starting_mpi
 
 _KINDS = (TooLargeError, CheckpointError, InputError, SolverError, MemoryError, OSError, Exception)
 _PATIENCE = 3.0  # seconds that a rank which has failed waits for the others to fail too
@@ -23,7 +23,8 @@ _PATIENCE = 3.0  # seconds that a rank which has failed waits for the others to 
 def world() -> Any:
     """The communicator of all ranks. From now on, an uncaught error on one of them ends all."""
     try:
-        from mpi4py import MPI
+        with starting_mpi():
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"work on several MPI ranks needs mpi4py and an MPI library ({error}). Install them "
@@ -110,7 +111,7 @@ def poll(comm: Any, tag: int) -> tuple[int, bytes] | None:
 
 
 def end_all(report: Callable[[], None], status: int) -> None:
-    """For a rank that has failed. Of all that have, only the first calls `report`.
+    """End the job from a rank that has failed. Of all that have, only the first calls `report`.
 
     Returns if every rank has failed. Otherwise the rest may be waiting for this one, so the whole
     job is aborted with `status`.

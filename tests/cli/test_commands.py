@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hhme
-from hhme.cli import compiling, progress
+from hhme.cli import compile_notice, progress
 from hhme.extend.builtin import RESERVED
 from scenario_texts import SMALL, command, plugin, small, write
 
@@ -228,7 +228,7 @@ def test_a_closed_pipe_ends_quietly(arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*HHME, *arguments], **pipes) as process:
         process.stdout.close()
-        assert process.stderr.read().decode().strip() in ("", compiling.NOTICE)
+        assert process.stderr.read().decode().strip() in ("", compile_notice.NOTICE)
 
 
 KERNEL = """
@@ -255,7 +255,7 @@ def test_compiling_is_announced_once_and_only_when_it_happens(folder, monkeypatc
     kernels = [f"@njit(cache=True)\ndef {name}(x): return 2 * x\n" for name in ("once", "twice")]
     (folder / "kernels.py").write_text("from numba import njit\n" + "".join(kernels))
     (folder / "mine.py").write_text(KERNEL)
-    for said in (f"{compiling.NOTICE}\n", ""):
+    for said in (f"{compile_notice.NOTICE}\n", ""):
         ran = subprocess.run([sys.executable, "mine.py", "double"], capture_output=True, text=True)
         assert (ran.stdout, ran.stderr) == ("8\n", said)
 
