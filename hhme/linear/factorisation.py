@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from importlib.util import find_spec
+from importlib import import_module
 
 import numpy as np
 from scipy import sparse
@@ -66,9 +66,22 @@ def chosen_factorisation() -> Callable[[sparse.csc_array], Solve]:
     name = os.environ.get("HHME_FACTORISATION") or "superlu"
     if name not in _METHODS:
         raise InputError(f"HHME_FACTORISATION: {unknown_name('factorisation', name, _METHODS)}")
-    if name == "cholmod" and find_spec("sksparse") is None:
-        raise InputError(
-            "HHME_FACTORISATION=cholmod needs scikit-sparse. Install SuiteSparse (on Debian, "
-            "libsuitesparse-dev) and then `pip install 'hhme[suitesparse]'`."
-        )
+    if name == "cholmod":
+        _require_scikit_sparse()
     return _METHODS[name]
+
+
+def _require_scikit_sparse() -> None:
+    try:
+        version = getattr(import_module("sksparse"), "__version__", "another version")
+        # Release 0.5 replaced the functions that are used here.
+        if version.startswith("0.4."):
+            import_module("sksparse.cholmod")
+            return
+        found = f"{version} is installed"
+    except (ImportError, ValueError) as error:  # ValueError if it was built for another NumPy
+        found = f"it cannot be loaded ({error})"
+    raise InputError(
+        f"HHME_FACTORISATION=cholmod needs scikit-sparse 0.4, but {found}. Install SuiteSparse "
+        "(on Debian, libsuitesparse-dev) and then `pip install 'hhme[suitesparse]'`."
+    )

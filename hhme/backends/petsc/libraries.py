@@ -11,7 +11,9 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.errors import InputError, SolverError
+from hhme.mpi.launch import starting_mpi
 
+_OLDEST = (3, 24)
 _UNKNOWN_TYPE, _NO_MEMORY = 86, 55  # PETSc's error codes
 
 
@@ -20,7 +22,9 @@ def _load() -> tuple[Any, Any, Any]:
     unset = "OPENBLAS_NUM_THREADS" not in os.environ
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        mpi, petsc, slepc = map(import_module, ("mpi4py.MPI", "petsc4py.PETSc", "slepc4py.SLEPc"))
+        with starting_mpi():
+            mpi = import_module("mpi4py.MPI")
+        petsc, slepc = import_module("petsc4py.PETSc"), import_module("slepc4py.SLEPc")
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"the petsc backend needs mpi4py, petsc4py and slepc4py ({error}). Install them with "
@@ -32,8 +36,11 @@ def _load() -> tuple[Any, Any, Any]:
             del os.environ["OPENBLAS_NUM_THREADS"]
     if np.dtype(petsc.ScalarType) != np.float64:
         raise InputError("the petsc backend needs a PETSc with real, double-precision scalars")
-    if (version := petsc.Sys.getVersion()) < (3, 26):
-        raise InputError(f"the petsc backend needs PETSc 3.26, not {version[0]}.{version[1]}")
+    if (version := petsc.Sys.getVersion()) < _OLDEST:
+        raise InputError(
+            f"the petsc backend needs PETSc {_OLDEST[0]}.{_OLDEST[1]} or newer, "
+            f"not {version[0]}.{version[1]}"
+        )
     petsc.Sys.popSignalHandler()  # it would answer a scheduler's SIGTERM with a crash report
     return mpi, petsc, slepc
 
@@ -42,6 +49,9 @@ MPI, PETSc, SLEPc = _load()
 
 C = ctypes.CDLL(PETSc.__file__)
 """PETSc's C functions, for the few that petsc4py does not wrap."""
+
+if not hasattr(C, "KSPOrthogonalizationSetCGSRefinementType"):  # its name from 3.26 on
+    C.KSPOrthogonalizationSetCGSRefinementType = C.KSPGMRESSetCGSRefinementType  # type: ignore[attr-defined]
 
 # Monitors and logs are progress, and standard output is for results.
 ctypes.c_void_p.in_dll(C, "PETSC_STDOUT").value = ctypes.c_void_p.in_dll(C, "PETSC_STDERR").value
@@ -62,6 +72,14 @@ def translated(task: str) -> Iterator[None]:
         if error.ierr == _UNKNOWN_TYPE:
             raise InputError(f"PETSc's options for {task}: {cause}") from None
         raise SolverError(f"PETSc failed in {task}: {cause}") from None
+
+
+def take_full_newton_steps(snes: Any) -> None:
+    """Turn off the line search, which petsc4py can reach only from 3.24 on."""
+    search = ctypes.c_void_p()
+    failed = C.SNESGetLineSearch(ctypes.c_void_p(snes.handle), ctypes.byref(search))
+    if failed or C.SNESLineSearchSetType(search, b"none"):
+        raise SolverError("PETSc refused to turn off the line search")
 
 
 def check_converged(solver: Any, task: str) -> None:
