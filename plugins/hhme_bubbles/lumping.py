@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 import hhme
-from hhme_bubbles.compositions import Floats, Heads, Ints
+from hhme.plugin import Floats
+from hhme_bubbles.pairing import Heads, Ints
 
 
 class Lumping:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 import hhme
-from hhme_bubbles.compositions import Floats, Heads
-from hhme_bubbles.layout import Layout
+from hhme.plugin import Floats
+from hhme_bubbles.grouping import Layout
+from hhme_bubbles.pairing import Heads
 
 
 class Period(hhme.Regrouping):

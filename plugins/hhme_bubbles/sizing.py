@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 import hhme
-from hhme_bubbles.compositions import Floats, Ints, total_within
+from hhme.plugin import Floats
+from hhme_bubbles.pairing import Ints, total_within
 
 MOST_BLOCKS = 250_000
 MOST_STATES = 2**31 - 1  # what the 32-bit indices of a distributed run can reach

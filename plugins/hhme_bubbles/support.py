@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hhme
-from hhme_bubbles import compositions
+from hhme.plugin import errors_at, set_fields
+from hhme.plugin.sampling import pair_with_hosts, round_fairly
+from hhme_bubbles import pairing
 
 _MOST_PAIRS = 5_000_000
 
@@ -34,7 +36,8 @@ class SupportBubbles(hhme.Policy):
 
     def __post_init__(self) -> None:
         cap = self.max_size
-        vars(self).update(
+        set_fields(
+            self,
             uptake=hhme.check.number(self.uptake, "uptake", 0, 1),
             eligible=_checked(self.eligible),
             max_size=None if cap is None else hhme.check.whole_number(cap, "max_size", 1, 10**9),
@@ -61,21 +64,21 @@ class SupportBubbles(hhme.Policy):
                 f"({hosting:.1%}); the highest uptake that can be met is {highest:g}"
             )
         left, right = heads[seekers > 0], heads[hosts > 0]
-        if (kinds := compositions.count_pairs(left, right, cap)) > _MOST_PAIRS:
+        if (kinds := pairing.count_pairs(left, right, cap)) > _MOST_PAIRS:
             # A merged composition has more states than there are ways to split it in two.
             raise hhme.TooLargeError(
                 f"support bubbles would pair households in {kinds:,} ways, and have more states "
                 f"than that; the limit is {_MOST_PAIRS:,} ways. Set or reduce max_size, or reduce "
                 "the classes."
             )
-        first, second = compositions.pairs(left, right, cap)
-        merged, which = compositions.sums(left, right, first, second)
+        first, second = pairing.pairs(left, right, cap)
+        merged, which = pairing.sums(left, right, first, second)
         formed = seekers[seekers > 0][first] * hosts[hosts > 0][second] / hosting
 
         # Sums of what stays, not differences, so that rounding leaves no phantom households.
         too_large = sizes - cap - 1
-        refused = seekers * compositions.total_within(too_large, -sizes, hosts) / hosting
-        spared = compositions.total_within(too_large, -sizes, seekers) + max(hosting - seeking, 0)
+        refused = seekers * pairing.total_within(too_large, -sizes, hosts) / hosting
+        spared = pairing.total_within(too_large, -sizes, seekers) + max(hosting - seeking, 0)
         return hhme.Population(
             population.classes,
             np.concatenate((heads, merged)),
@@ -83,13 +86,43 @@ class SupportBubbles(hhme.Policy):
             synthetic=population.synthetic,
         )
 
+    def draw_population(
+        self, population: hhme.Population, households: int, rng: np.random.Generator
+    ) -> tuple[hhme.Population, int]:
+        """Form the bubbles at random in a finite population, as the validators do.
+
+        Parameters
+        ----------
+        population, households
+            The households before bubbles form, and their number.
+        rng
+            The source of random numbers.
+
+        Returns
+        -------
+        The population afterwards, and its number of households, counting a bubble as one.
+        """
+        heads, kinds = population.compositions, len(population.shares)
+        alone = round_fairly(population.shares * households, rng)
+        seeking = round_fairly(alone * self._may_seek(population) * self.uptake, rng)
+        seekers, hosts = (np.repeat(np.arange(kinds), n) for n in (seeking, alone - seeking))
+        # Rounding can leave a seeker or two more than hosts. `change_population` refuses more.
+        pairs = pair_with_hosts(rng.permutation(seekers)[: len(hosts)], hosts, rng)
+        pairs = pairs[population.sizes[pairs].sum(axis=1) <= self._cap]
+        alone -= np.bincount(pairs.ravel(), minlength=kinds)
+        codes, formed = np.unique(pairs[:, 0] * kinds + pairs[:, 1], return_counts=True)
+        merged = heads[codes // kinds] + heads[codes % kinds]
+        numbers = np.concatenate([alone, formed])
+        paired = hhme.Population(population.classes, np.vstack([heads, merged]), numbers)
+        return paired, int(numbers.sum())
+
     def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
         """Shares of the original households, counting both seekers and their partners."""
         sizes, cap = record.population.sizes, self._cap
         seekers, hosts = self._sides(record.population)
         hosts /= hosts.sum()
-        fitting = compositions.total_within(cap - sizes, sizes, hosts)
-        too_large = compositions.total_within(sizes - cap - 1, -sizes, hosts)
+        fitting = pairing.total_within(cap - sizes, sizes, hosts)
+        too_large = pairing.total_within(sizes - cap - 1, -sizes, hosts)
         return {
             "support_bubbles_joined": 2 * float(seekers @ fitting),
             "support_bubbles_kept_out": 2 * float(seekers @ too_large),
@@ -106,10 +139,8 @@ class SupportBubbles(hhme.Policy):
 
     def _may_seek(self, population: hhme.Population) -> np.ndarray:
         name, at_most = _checked(self.eligible)
-        try:
+        with errors_at("eligible", "eligible"):
             name = hhme.check.class_name(name, population.classes)
-        except hhme.InputError as error:
-            raise hhme.InputError(f"eligible: {error}") from None
         return population.compositions[:, population.classes.index(name)] <= at_most
 
 
@@ -118,7 +149,8 @@ def _checked(eligible: object) -> Eligible:
         eligible = Eligible(eligible["class"], eligible["at_most"])
     if not isinstance(eligible, Eligible) or not isinstance(eligible.of, str):
         raise hhme.InputError(
-            f'eligible must be like {{"class": "adults", "at_most": 1}}, not {eligible!r}'
+            f'eligible must be like {{"class": "adults", "at_most": 1}}, not {eligible!r}',
+            parameter=("eligible",),
         )
     return Eligible(
         eligible.of, hhme.check.whole_number(eligible.at_most, "eligible: at_most", 0, 10**9)

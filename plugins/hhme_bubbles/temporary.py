@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 import hhme
 from hhme import check
-from hhme_bubbles.compositions import Floats
-from hhme_bubbles.layout import Layout, Rules, chance_of_no_room, layout_of
+from hhme.plugin import Floats, set_fields
+from hhme_bubbles.grouping import Layout, Rules, chance_of_no_room, layout_of
 from hhme_bubbles.maps import Period
 
 _MOST_HOUSEHOLDS = 100
@@ -41,7 +41,8 @@ class TemporaryBubbles(hhme.Policy):
 
     def __post_init__(self) -> None:
         start, cap, exponent = check.day(self.start, "start"), self.max_size, self.density_exponent
-        vars(self).update(
+        set_fields(
+            self,
             start=start if isinstance(start, datetime.date) else check.number(start, "start"),
             days=check.number(self.days, "days", _SHORTEST, _LONGEST),
             households=check.whole_number(self.households, "households", 2, _MOST_HOUSEHOLDS),
@@ -54,7 +55,10 @@ class TemporaryBubbles(hhme.Policy):
             repeat=check.whole_number(self.repeat, "repeat", 1, _MOST_PERIODS),
         )
         if not isinstance(self.full_product, bool):
-            raise hhme.InputError(f"full_product must be true or false, not {self.full_product!r}")
+            raise hhme.InputError(
+                f"full_product must be true or false, not {self.full_product!r}",
+                parameter=("full_product",),
+            )
         if isinstance(self.start, datetime.date):
             if self.repeat > 1 and self.days % 1:
                 raise hhme.InputError("to repeat from a date, days must be a whole number")

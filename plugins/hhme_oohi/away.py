@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 import hhme
-from hhme_oohi import fields
-from hhme_oohi.fields import Names
-from hhme_oohi.recovery import infected, outcomes, recovery_of
+from hhme.plugin import set_fields
+from hhme_oohi import field_checks
+from hhme_oohi.field_checks import Names
+from hhme_oohi.recovery import infected, past_infection, recovery_of
 
 _USUAL, _SPARE = "Q", "Q_oohi"
 _CLASS_FIELDS = ("isolates", "protects", "dependants", "carers")
@@ -43,13 +44,14 @@ class OutOfHouseholdIsolation(hhme.Policy):
     returns_to: str | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(
+        set_fields(
+            self,
             detection_rate=hhme.check.number(self.detection_rate, "detection_rate"),
             probability=hhme.check.number(self.probability, "probability", 0, 1),
             stay_days=hhme.check.number(self.stay_days, "stay_days", above=True),
-            detected_in=fields.listed(self.detected_in, "detected_in"),
-            **{f: fields.listed(getattr(self, f), f, f != "isolates") for f in _CLASS_FIELDS},
-            **fields.period(self.start, self.end),
+            detected_in=field_checks.listed(self.detected_in, "detected_in"),
+            **{f: field_checks.listed(getattr(self, f), f, f != "isolates") for f in _CLASS_FIELDS},
+            **field_checks.period(self.start, self.end),
         )
         if bool(self.dependants) != bool(self.carers):
             raise hhme.InputError("give both dependants and carers, or neither")
@@ -57,7 +59,7 @@ class OutOfHouseholdIsolation(hhme.Policy):
             raise hhme.InputError(f"{both[0]!r} cannot be both dependants and carers")
         for field, name in (("compartment", self.compartment), ("returns_to", self.returns_to)):
             if name is not None and not (isinstance(name, str) and name.strip()):
-                raise hhme.InputError(f"{field} must be a name, not {name!r}")
+                raise hhme.InputError(f"{field} must be a name, not {name!r}", parameter=(field,))
 
     @property
     def label(self) -> str:
@@ -78,20 +80,22 @@ class OutOfHouseholdIsolation(hhme.Policy):
 
     def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
         named: dict[str, Any] = {
-            field: fields.classes(classes, getattr(self, field), field) for field in _CLASS_FIELDS
+            field: field_checks.classes(classes, getattr(self, field), field)
+            for field in _CLASS_FIELDS
         }
         spelled = replace(self, **named)
-        away, back = self._new_compartment(disease), self._return_compartment(disease)
+        kinds = [classes.index(name) for name in spelled.isolates]
+        away, back = self._new_compartment(disease), self._return_compartment(disease, kinds)
         departures = [
             hhme.Flow(
                 source,
                 away,
                 [self.detection_rate * self.probability * (name == leaver) for name in classes],
-                scale=spelled._condition(leaver),
+                scale=_condition(spelled, leaver),
                 start=self.start,
                 end=self.end,
             )
-            for source in self._detectable(disease, back)
+            for source in self._detectable(disease, back, kinds)
             for leaver in spelled.isolates
         ]
         coming_home = hhme.Flow(away, back, mean_days=self.stay_days)
@@ -111,36 +115,45 @@ class OutOfHouseholdIsolation(hhme.Policy):
         taken = {*disease.compartments, *disease.stages}
         if (clash := self.compartment or _SPARE) in taken:
             raise hhme.InputError(
-                f"compartment: the disease already has {clash!r}; choose another name"
+                f"compartment: the disease already has {clash!r}; choose another name",
+                parameter=("compartment",),
             )
         return self.compartment or (_SPARE if _USUAL in taken else _USUAL)
 
-    def _return_compartment(self, disease: hhme.Disease) -> str:
-        back = self.returns_to or recovery_of(disease)
-        first = fields.compartments(disease, back, "returns_to")[0]
+    def _return_compartment(self, disease: hhme.Disease, kinds: Sequence[int]) -> str:
+        back = self.returns_to or recovery_of(disease, kinds)
+        first = field_checks.compartments(disease, back, "returns_to")[0]
         if first in disease.cases or first in disease.away:
             raise hhme.InputError(
                 f"returns_to: people come back recovered, but those in {back} are "
-                + ("away from home" if first in disease.away else "still cases")
+                + ("away from home" if first in disease.away else "still cases"),
+                parameter=("returns_to",),
             )
         return back
 
-    def _detectable(self, disease: hhme.Disease, back: str) -> tuple[str, ...]:
-        sources = fields.compartments(disease, self.detected_in, "detected_in")
-        not_ill = {*disease.susceptible, *disease.members([back, *outcomes(disease)])}
+    def _detectable(
+        self, disease: hhme.Disease, back: str, kinds: Sequence[int]
+    ) -> tuple[str, ...]:
+        sources = field_checks.compartments(disease, self.detected_in, "detected_in")
+        not_ill = {*disease.susceptible, *disease.members(back), *past_infection(disease, kinds)}
         for source in sources:
             if source in disease.away:
-                raise hhme.InputError(f"detected_in: people in {source} are already away from home")
+                raise hhme.InputError(
+                    f"detected_in: people in {source} are already away from home",
+                    parameter=("detected_in",),
+                )
             if source in not_ill or source not in infected(disease):
                 raise hhme.InputError(
-                    f"detected_in: people in {source} have no infection to detect"
+                    f"detected_in: people in {source} have no infection to detect",
+                    parameter=("detected_in",),
                 )
         return sources
 
-    def _condition(self, leaver: str) -> "_MayLeave | None":
-        if not self.protects and not self.dependants:
-            return None
-        return _MayLeave(leaver, tuple(self.protects), tuple(self.dependants), tuple(self.carers))
+
+def _condition(policy: OutOfHouseholdIsolation, leaver: str) -> "_MayLeave | None":
+    if not policy.protects and not policy.dependants:
+        return None
+    return _MayLeave(leaver, tuple(policy.protects), tuple(policy.dependants), tuple(policy.carers))
 
 
 @dataclass(frozen=True)

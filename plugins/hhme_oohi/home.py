@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import hhme
-from hhme_oohi import fields
-from hhme_oohi.fields import Names
+from hhme.plugin import set_fields
+from hhme_oohi import field_checks
+from hhme_oohi.field_checks import Names
 from hhme_oohi.recovery import infected
 
 
@@ -31,10 +32,11 @@ class HomeIsolation(hhme.Policy):
 
     def __post_init__(self) -> None:
         shares = ("adherence", "probability", "reduction")
-        vars(self).update(
-            detected_in=fields.listed(self.detected_in, "detected_in"),
+        set_fields(
+            self,
+            detected_in=field_checks.listed(self.detected_in, "detected_in"),
             **{field: hhme.check.number(getattr(self, field), field, 0, 1) for field in shares},
-            **fields.period(self.start, self.end),
+            **field_checks.period(self.start, self.end),
         )
 
     @property
@@ -47,7 +49,7 @@ class HomeIsolation(hhme.Policy):
     def check(self, others: Sequence[hhme.Policy]) -> None:
         for other in others:
             if isinstance(other, HomeIsolation) and not (
-                self._before(other) or other._before(self)
+                _before(self, other) or _before(other, self)
             ):
                 raise hhme.InputError(
                     "a household has one adherence at a time: end each policy of home isolation "
@@ -55,9 +57,12 @@ class HomeIsolation(hhme.Policy):
                 )
 
     def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
-        for name in fields.compartments(disease, self.detected_in, "detected_in"):
+        for name in field_checks.compartments(disease, self.detected_in, "detected_in"):
             if name not in infected(disease):
-                raise hhme.InputError(f"detected_in: people in {name} have not been infected")
+                raise hhme.InputError(
+                    f"detected_in: people in {name} have not been infected",
+                    parameter=("detected_in",),
+                )
         cut = hhme.OutsideScale(_Transmitting(self), start=self.start, end=self.end)
         return disease.extend(outside_scales=[cut])
 
@@ -77,8 +82,9 @@ class HomeIsolation(hhme.Policy):
         start = f"{self.start:g}" if isinstance(self.start, float) else self.start
         return "with_known_case" + ("" if self.start == 0 else f"_from_{start}")
 
-    def _before(self, other: "HomeIsolation") -> bool:
-        return type(self.end) is type(other.start) and self.end <= other.start  # type: ignore[operator]
+
+def _before(first: HomeIsolation, second: HomeIsolation) -> bool:
+    return type(first.end) is type(second.start) and first.end <= second.start  # type: ignore[operator]
 
 
 def _chance_of_isolating(policy: HomeIsolation, homes: hhme.Households) -> np.ndarray:

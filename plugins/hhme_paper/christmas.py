@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 import hhme
+from hhme.plugin import Progress
 from hhme_bubbles import TemporaryBubbles
 from hhme_paper.drawing import panels, shade
-from hhme_paper.runs import Progress, outcomes, project, tracked
+from hhme_paper.runs import outcomes, project, tracked
 
 EXPONENTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _TITLES = (

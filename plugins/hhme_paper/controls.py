@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import hhme
+from hhme.plugin import Progress
 from hhme_paper.drawing import COLOURS, lockdown_maps, panels
-from hhme_paper.runs import Progress, cut_for_no_growth, outcomes, project, tracked
+from hhme_paper.runs import cut_for_no_growth, outcomes, project, tracked
 
 _RATIOS = {"attack_ratio": False, "single_attack_ratio": True}
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 
-import hhme
+from hhme.plugin import write_csv, write_figure
 
 COLOURS = ("#555555", "#0072B2", "#E69F00", "#009E73")
 
@@ -56,9 +56,7 @@ def save(
     folder.mkdir(parents=True, exist_ok=True)
     pictures = {folder / f"{name}.png": figure for name, figure in figures.items()}
     for path, figure in pictures.items():
-        with hhme.atomic_path(path) as draft:
-            figure.savefig(draft, dpi=100)
+        write_figure(figure, path, dpi=100)
     numbers = folder / f"{study}.csv"
-    with hhme.atomic_path(numbers) as draft:
-        table.to_csv(draft, index=False, float_format="%.8g")
+    write_csv(table, numbers, digits=8)
     return [*pictures, numbers]

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
 import hhme
+from hhme.plugin import Progress
 from hhme_oohi import OutOfHouseholdIsolation
 from hhme_paper.drawing import panels, shade
-from hhme_paper.runs import Progress, tracked
+from hhme_paper.runs import tracked
 
 _READINGS_A_DAY = 20  # A class's peak is read off the output times.
 

@@ -1,11 +1,11 @@
 """What the studies share in running their grids."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import hhme
+from hhme.plugin import Progress
 
-Progress = Callable[[float], None] | None
 Point = TypeVar("Point")
 
 

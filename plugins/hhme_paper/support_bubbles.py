@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import hhme
+from hhme.plugin import Progress
 from hhme_bubbles import SupportBubbles
 from hhme_paper.drawing import lockdown_maps
-from hhme_paper.runs import Progress, cut_for_no_growth, outcomes, project, tracked
+from hhme_paper.runs import cut_for_no_growth, outcomes, project, tracked
 
 
 def compute(scenario: hhme.Scenario, progress: Progress) -> pd.DataFrame:

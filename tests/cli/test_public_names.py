@@ -8,6 +8,9 @@ import pytest
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PACKAGES = [
     "hhme",
+    "hhme.plugin",
+    "hhme.plugin.sampling",
+    "hhme.plugin.validators",
     "hhme_bubbles",
     "hhme_ibm",
     "hhme_ibm.hill",
@@ -21,15 +24,17 @@ PACKAGES = [
 @pytest.mark.parametrize("name", PACKAGES)
 def test_type_checkers_see_the_names_that_load(name):
     package = import_module(name)
+    source = Path(package.__file__)
+    stub = source.with_suffix(".pyi")
     imported = {
-        alias.name: node.module
-        for node in ast.walk(ast.parse(Path(package.__file__).read_text("utf-8")))
+        alias.name: "." * node.level + (node.module or "")
+        for node in ast.walk(ast.parse((stub if stub.exists() else source).read_text("utf-8")))
         if isinstance(node, ast.ImportFrom)
         for alias in node.names
     }
     for public in package.__all__:
         loaded = getattr(package, public)
-        assert loaded is getattr(import_module(imported[public]), public)
+        assert loaded is getattr(import_module(imported[public], name), public)
 
 
 @pytest.mark.parametrize("name", PACKAGES)

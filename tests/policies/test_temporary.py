@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import hhme
 from hhme_bubbles import TemporaryBubbles, sizing
-from hhme_bubbles.layout import layout_of
+from hhme_bubbles.grouping import layout_of
 from hhme_oohi import HomeIsolation
 from policies import brute, small
 

@@ -13,9 +13,9 @@ from scipy import stats
 import hhme
 from hhme_ibm import hill
 from hhme_ibm.hill import epidemic
-from hhme_ibm.hill.cases import NaturalHistory
 from hhme_ibm.hill.community import draw_community, support_pairs
 from hhme_ibm.hill.meetings import NOBODY, daily_company
+from hhme_ibm.hill.natural_history import NaturalHistory
 from hhme_ibm.hill.schedules import visits_by_day
 
 AGES = ["0-19", "20-64", "65+"]

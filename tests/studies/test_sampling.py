@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hhme
-from hhme_ibm import sampling
+from hhme.plugin import sampling
 
 POPULATION = hhme.Population(["child", "adult"], [[0, 1], [0, 2], [2, 2]], [5, 3, 2])
 SHARES = {"households": [0.5, 0.3, 0.2], "people": [5 / 19, 6 / 19, 8 / 19]}

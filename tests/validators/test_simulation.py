@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hhme
+from hhme.plugin.sampling import round_fairly
 from hhme_bubbles import SupportBubbles, TemporaryBubbles
 from hhme_ibm import simulate
-from hhme_ibm.events.start import round_fairly
 from validators.small import SEIR, model, sir
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import hhme
+from hhme.plugin.validators import agreement
 from hhme_bubbles import SupportBubbles, TemporaryBubbles
-from hhme_ibm import replicates, validate
+from hhme_ibm import validate
 from hhme_oohi import HomeIsolation, OutOfHouseholdIsolation
 from validators.small import SEIR, failed, model, sir
 
@@ -141,11 +142,11 @@ def test_days_after_extinction_are_not_compared():
 
 
 def test_false_alarms_of_the_margin_keep_to_the_stated_rate(monkeypatch):
-    monkeypatch.setattr(replicates, "FALSE_ALARMS", 0.1)
+    monkeypatch.setattr(agreement, "FALSE_ALARMS", 0.1)
     rng, alarms = np.random.default_rng(0), 0
     for _ in range(2000):
-        noise = replicates.Comparison("noise", "abcde", np.zeros(5), rng.normal(size=(8, 5)))
-        alarms += not replicates.worst_point(noise, *replicates.margins([noise], 0))["agrees"]
+        noise = agreement.Quantity("noise", "abcde", np.zeros(5), rng.normal(size=(8, 5)))
+        alarms += not agreement.worst_point(noise, *agreement.margins([noise], 0))["agrees"]
     assert 150 < alarms < 240
 
 

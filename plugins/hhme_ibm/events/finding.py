@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hhme_ibm.events.compiling import called, entry
-from hhme_ibm.events.layout import (
+from hhme.plugin import Ints
+from hhme_ibm.events.decorators import called, entry
+from hhme_ibm.events.kernel_data import (
     STATES,
     Rules,
     States,
 )
-from hhme_ibm.sampling import Ints
 
 
 @called

@@ -6,9 +6,10 @@ proposed at a bound on its force and then thinned, so that an event changes two 
 
 import numpy as np
 
-from hhme_ibm.events.compiling import called, entry, inlined
+from hhme.plugin import Floats, Ints
+from hhme_ibm.events.decorators import called, entry, inlined
 from hhme_ibm.events.finding import follow
-from hhme_ibm.events.layout import (
+from hhme_ibm.events.kernel_data import (
     BATCH,
     CASES,
     DERIVED,
@@ -32,8 +33,6 @@ from hhme_ibm.events.rates import (
     state_rate,
 )
 from hhme_ibm.events.trees import draw_leaf, set_leaf, sum_up
-from hhme_ibm.replicates import Floats
-from hhme_ibm.sampling import Ints
 
 
 @inlined

@@ -9,18 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import hhme
-from hhme_ibm.replicates import Comparison, Floats
+from hhme.plugin import Floats, plot_label
+from hhme.plugin.validators import Quantity
 
 if TYPE_CHECKING:
     from hhme_ibm.events.simulation import Simulation
 
 _ODE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 _MOST_LABELS = 28
-
-
-def as_text(label: str) -> str:
-    """Users' names are shown as they are, and never read as mathematics."""
-    return label.replace("$", r"\$")
 
 
 def plot_simulation(simulation: "Simulation", ode: hhme.Result | None) -> Figure:
@@ -35,7 +31,7 @@ def plot_simulation(simulation: "Simulation", ode: hhme.Result | None) -> Figure
         axes.plot(simulation.days, median, label="median")
         if ode is not None and name in ode.compartments:
             axes.plot(ode.days, ode.prevalence(name), label="ODE", **_ODE)
-        axes.set(title=as_text(name), xlabel="Day", ylabel="Share of people")
+        axes.set(title=plot_label(name), xlabel="Day", ylabel="Share of people")
     figure.axes[0].legend(fontsize="small")
     return figure
 
@@ -43,7 +39,7 @@ def plot_simulation(simulation: "Simulation", ode: hhme.Result | None) -> Figure
 def plot_comparisons(
     ode: hhme.Result,
     active: Sequence[str],
-    comparisons: Sequence[Comparison],
+    comparisons: Sequence[Quantity],
     margins: Sequence[Floats],
 ) -> Figure:
     figure = Figure(figsize=(12, 8), layout="constrained")
@@ -56,7 +52,7 @@ def plot_comparisons(
             _outbreaks(outbreaks, each, margin)
         if each.name not in {"households infected", *drawn_large, *drawn_small}:
             continue
-        days, colour, label = ode.days[: len(each.points)], f"C{number}", as_text(each.name)
+        days, colour, label = ode.days[: len(each.points)], f"C{number}", plot_label(each.name)
         errors.plot(days, (each.runs.mean(axis=0) - each.ode) / margin, color=colour, label=label)
         for axes, drawn in ((linear, drawn_large), (logarithmic, drawn_small)):
             if each.name in drawn:
@@ -81,7 +77,7 @@ def plot_comparisons(
     return figure
 
 
-def _outbreaks(axes: Axes, comparison: Comparison, margin: Floats) -> None:
+def _outbreaks(axes: Axes, comparison: Quantity, margin: Floats) -> None:
     shown = slice(_MOST_LABELS)
     labels, mean = comparison.points[shown], comparison.runs.mean(axis=0)[shown]
     places = np.arange(len(labels)) + np.cumsum([label.startswith("0 ") for label in labels])

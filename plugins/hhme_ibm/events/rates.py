@@ -1,8 +1,8 @@
 """The rates of events in a household, and in a group of households."""
 
-from hhme_ibm.events.compiling import called, inlined
-from hhme_ibm.events.layout import DERIVED, STATES, Groups, Rules, States, Totals
-from hhme_ibm.replicates import Floats
+from hhme.plugin import Floats
+from hhme_ibm.events.decorators import called, inlined
+from hhme_ibm.events.kernel_data import DERIVED, STATES, Groups, Rules, States, Totals
 
 _LEAST_BATCHES = 256  # a state's households are never moved in fewer batches than this
 

@@ -1,6 +1,7 @@
 """Exact simulation of a model in a finite population."""
 
 import datetime
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import hhme
-from hhme_ibm.events.description import Description
+from hhme.plugin import Floats, Progress
+from hhme.plugin.sampling import MAX_HOUSEHOLDS
+from hhme.plugin.validators import MOST_RUNS, DayZero, ModelDescription, replicate
 from hhme_ibm.events.epidemic import Epidemic, Record
-from hhme_ibm.events.start import DayZero
 from hhme_ibm.events.timeline import Timeline
-from hhme_ibm.replicates import MOST_RUNS, Floats, Progress, replicate, whole
-from hhme_ibm.sampling import MAX_HOUSEHOLDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,17 +87,44 @@ def simulate(
     times: "Sequence[hhme.Day] | None" = None,
     threads: int | None = None,
     progress: Progress = None,
+    introductions: int = 0,
 ) -> Simulation:
     """Simulate every event among `households`, counted before support bubbles form.
 
-    The other arguments are those of `Model.project`. A run may start with no case, or die out.
+    Parameters
+    ----------
+    model, days, immunity, start, policies, imports, start_date, times
+        As in `Model.project`.
+    households
+        The number of households in each run.
+    runs, seed
+        The number of independent runs. The same seed gives the same runs.
+    prevalence
+        The share of people who are cases on day 0, spread over households as in a growing epidemic.
+        Each run has that number of cases, rounded up or down at random if it is not whole.
+    threads
+        The most runs to make at once. By default `HHME_THREADS`, or the cores at hand.
+    progress
+        Called with the share of the runs that are done.
+    introductions
+        The number of people, chosen at random among those who can be infected, who are newly
+        infected on day 0. They come on top of any other cases, and are not counted in `infections`.
     """
-    households = whole(households, "households", 1, MAX_HOUSEHOLDS)
-    runs = whole(runs, "runs", 1, MOST_RUNS)
-    description = Description(model, policies)
+    households = hhme.check.whole_number(households, "households", 1, MAX_HOUSEHOLDS)
+    runs = hhme.check.whole_number(runs, "runs", 1, MOST_RUNS)
+    description = ModelDescription(model, policies)
     timeline = Timeline(description, days, imports, start_date, times)
     day_zero = DayZero(description, prevalence, immunity, start, start_date)
-    epidemic = Epidemic(description, timeline, day_zero, households)
+    introductions = hhme.check.whole_number(introductions, "introductions")
+    cases = day_zero.prevalence * model.population.mean_size * households
+    if 0 < cases < 0.99 and not introductions:
+        warnings.warn(
+            f"the start gives {cases:.2g} cases among {households:,} households, so about "
+            f"{1 - cases:.0%} of runs start with none; introductions=1 starts each with one",
+            hhme.HhmeWarning,
+            stacklevel=2,
+        )
+    epidemic = Epidemic(description, timeline, day_zero, households, introductions=introductions)
     return gather(epidemic, replicate(epidemic.run, runs, seed, threads, progress))
 
 

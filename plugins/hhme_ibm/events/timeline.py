@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hhme
-from hhme_ibm.events.description import Description, by_class
-from hhme_ibm.events.layout import Imports, Rules
-from hhme_ibm.replicates import Floats
+from hhme.plugin import Floats
+from hhme.plugin.validators import ModelDescription, by_class
+from hhme_ibm.events.kernel_data import Imports, Rules
 
 _INSTANT = 1e-9
 _MOST_DAYS = 100_000
@@ -39,8 +39,10 @@ class Phase(NamedTuple):
 
 
 class Timeline:
+    """The output times, imports and phases of a run, in days from its start."""
+
     def __init__(
-        self, description: Description, days: Any, imports: Any, start_date: Any, times: Any
+        self, description: ModelDescription, days: Any, imports: Any, start_date: Any, times: Any
     ) -> None:
         self.description = description
         self.start_date = None if start_date is None else _date(start_date, "start_date")
@@ -58,6 +60,10 @@ class Timeline:
         edges = np.array([start, *days[first + 1 : stop], end])
         since = np.stack([edges[:-1], edges[1:]]) - days[first:stop]
         return (level[first:stop] + slope[first:stop] * since[:, :, None]).max(axis=(0, 1))
+
+    def acting_moves(self) -> np.ndarray:
+        """By move, whether it has a rate above zero at some time in the run."""
+        return np.any([phase.rules.rate for phase in self.phases], axis=(0, 1))
 
     def _day(self, day: Any, what: str) -> float:
         if isinstance(day, Real) and not isinstance(day, bool):
@@ -158,7 +164,7 @@ class Timeline:
             outside_scales=scaled.sum() + np.flatnonzero(acting),
             infectivity=given.infectivity,
             at_home=~given.among(disease.away),
-            is_case=given.among(disease.cases),
+            is_case=given.is_case.any(axis=0),
             home=given.home * math.prod(control.within for control in controls),
             outside=given.outside * math.prod(control.between for control in controls),
             density_exponent=float(given.model.density_exponent),

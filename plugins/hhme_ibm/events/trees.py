@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hhme_ibm.events.compiling import inlined
-from hhme_ibm.replicates import Floats
+from hhme.plugin import Floats
+from hhme_ibm.events.decorators import inlined
 
 
 @inlined

@@ -8,44 +8,29 @@ from typing import Any
 import numpy as np
 
 import hhme
-from hhme_ibm.events.description import Description
-from hhme_ibm.events.epidemic import Epidemic, Record
-from hhme_ibm.events.simulation import Simulation, gather
-from hhme_ibm.events.start import DayZero
-from hhme_ibm.events.timeline import Timeline
-from hhme_ibm.replicates import (
+from hhme.plugin import Floats, Progress, part_of
+from hhme.plugin.sampling import MAX_HOUSEHOLDS
+from hhme.plugin.validators import (
     FALSE_ALARMS,
+    FEWEST_HOUSEHOLDS,
     FEWEST_RUNS,
     MOST_RUNS,
-    Comparison,
-    Floats,
-    Progress,
+    DayZero,
+    ModelDescription,
+    Quantity,
     margins,
-    part_of,
+    model_and_projection,
     replicate,
-    whole,
     worst_point,
 )
-from hhme_ibm.sampling import MAX_HOUSEHOLDS
+from hhme_ibm.events.epidemic import Epidemic, Record
+from hhme_ibm.events.simulation import Simulation, gather
+from hhme_ibm.events.timeline import Timeline
 
-FEWEST_HOUSEHOLDS = 1_000
 _HOUSEHOLDS, _EVENTS_A_RUN = 100_000, 1_500_000  # by default: that many, as far as these allow
 _HOUSEHOLDS_A_CASE, _FEWEST_CASES = 25, 250
 _MOST_TIMES = 100
 _NO_REBOUND = 1e-8  # infections per person
-
-
-def model_and_projection(
-    subject: "hhme.Scenario | hhme.Model", changes: dict[str, Any]
-) -> tuple[hhme.Model, dict[str, Any]]:
-    """What a validator is to check: a model, and every argument of its projection."""
-    plain = {"policies": (), "prevalence": 0.0, "immunity": 0.0, "imports": 0.0}
-    plain |= {"start": None, "start_date": None}
-    if isinstance(subject, hhme.Model):
-        return subject, plain | changes
-    if not isinstance(subject, hhme.Scenario):
-        raise hhme.InputError(f"expected an hhme.Scenario or an hhme.Model, not {subject!r}")
-    return subject.model(), plain | subject.projection | changes
 
 
 def validate(
@@ -64,13 +49,18 @@ def validate(
     With a model, give the arguments of `Model.project` as well. `simulated` is another model to
     simulate in its place, to see how large a difference the check can find.
     """
-    runs, seed = whole(runs, "runs", FEWEST_RUNS, MOST_RUNS), whole(seed, "seed", 0)
+    runs, seed = (
+        hhme.check.whole_number(runs, "runs", FEWEST_RUNS, MOST_RUNS),
+        hhme.check.whole_number(seed, "seed", 0),
+    )
     if households is not None:
-        households = whole(households, "households", FEWEST_HOUSEHOLDS, MAX_HOUSEHOLDS)
+        households = hhme.check.whole_number(
+            households, "households", FEWEST_HOUSEHOLDS, MAX_HOUSEHOLDS
+        )
     model, given = model_and_projection(subject, projection)
     if "days" not in given:
         raise hhme.InputError("to validate a model, give the days to project")
-    description = Description(model if simulated is None else simulated, given["policies"])
+    description = ModelDescription(model if simulated is None else simulated, given["policies"])
     timeline = Timeline(description, given["days"], given["imports"], given["start_date"], ())
     step = np.ceil(timeline.days / _MOST_TIMES) if timeline.days > 10 else timeline.days / 10
     timeline.times = np.append(np.arange(0, timeline.days - step / 2, step), timeline.days)
@@ -87,8 +77,7 @@ def validate(
     ):
         raise hhme.InputError("the simulated model must have the same classes and compartments")
 
-    cases = description.disease.cases
-    active = [name for name, of in description.disease.reported.items() if of[0] in cases]
+    active = description.reported_cases()
     households = households or _affordable(ode)
     epidemic = Epidemic(
         description,
@@ -164,12 +153,12 @@ def _trajectories(
     records: Sequence[Record],
     active: Sequence[str],
     compared: int,
-) -> Iterator[Comparison]:
+) -> Iterator[Quantity]:
     days = [f"day {day:g}" for day in ode.days[:compared]]
     fine, coarse = np.max([record.grain[:compared] for record in records], axis=0).T
 
-    def over_time(name: str, expected: Floats, runs: Floats, grain: Floats | float) -> Comparison:
-        return Comparison(name, days, expected[:compared], runs[:, :compared], grain)
+    def over_time(name: str, expected: Floats, runs: Floats, grain: Floats | float) -> Quantity:
+        return Quantity(name, days, expected[:compared], runs[:, :compared], grain)
 
     for name in ode.compartments:
         grain = fine if name in active else coarse
@@ -182,21 +171,21 @@ def _trajectories(
     yield over_time("households infected", *homes, coarse * ode.population.mean_size)
 
 
-def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Iterator[Comparison]:
+def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Iterator[Quantity]:
     """Counts are divided by the ODE's number of people or households: a run may have none."""
     population, runs = ode.population, len(simulation.shares)
     person = 1 / (households * population.mean_size)
     weights = population.class_means / population.mean_size
     held = weights > 0
     classes, weights = np.array(ode.classes)[held].tolist(), weights[held]
-    yield Comparison(
+    yield Quantity(
         "final size by class",
         classes,
         ode.infection_totals[-1, held],
         simulation.infections[:, -1, held] / weights,
         person / weights,
     )
-    yield Comparison(
+    yield Quantity(
         "final state by class",
         [f"{name} in {compartment}" for name in classes for compartment in ode.compartments],
         ode.shares[-1, held].ravel(),
@@ -209,7 +198,7 @@ def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Itera
     outbreaks = np.pad(simulation.outbreaks, ((0, 0), spare, spare))
     by_size = np.bincount(population.sizes, population.shares, width).astype(float)
     sizes = np.flatnonzero(by_size + outbreaks.sum(axis=(0, 2)))
-    yield Comparison(
+    yield Quantity(
         "households by size",
         [f"size {size}" for size in sizes],
         by_size[sizes],
@@ -217,7 +206,7 @@ def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Itera
         1 / households,
     )
     n, k = np.nonzero(np.tri(width) * by_size[:, None])
-    yield Comparison(
+    yield Quantity(
         "outbreak sizes",
         [f"{infected} of {size}" for size, infected in zip(n, k, strict=True)],
         ode.outbreak_sizes[n, k],

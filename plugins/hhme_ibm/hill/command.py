@@ -64,16 +64,22 @@ def command(
     ] = DrawBy.people,
     runs: Annotated[int, Option(help="Runs of each scenario, start and adherence.")] = 100,
     seed: Annotated[int, Option(help="The same seed gives the same figures.")] = 0,
-    threads: Annotated[int | None, Option(help="Default: one for each core.")] = None,
+    threads: Annotated[
+        int | None, Option(help="Default: HHME_THREADS, or the cores at hand.")
+    ] = None,
 ) -> None:
     """Compare Christmas visit schedules in the daily model of Hill (2023)."""
     from rich.console import Console
 
-    from hhme_ibm.hill import SCENARIOS, output, study
-    from hhme_ibm.hill.settings import read_settings, split_pairs
+    from hhme_ibm.hill import study_tables
+    from hhme_ibm.hill.comparison import study
+    from hhme_ibm.hill.schedules import SCENARIOS
+    from hhme_ibm.hill.study_settings import age_groups, parameters_and_schedules
 
     hhme.check.outputs(csv, daily_csv, plot=plot, inputs=[population, settings])
-    parameters, own = read_settings(settings, assignment or [], start[0] if start else None)
+    parameters, own = parameters_and_schedules(
+        settings, assignment or [], start[0] if start else None
+    )
     if taken := [name for name in own if name in SCENARIOS]:
         raise hhme.InputError(f"{settings}: visits.{taken[0]}: a published scenario has this name")
     known = {**SCENARIOS, **own}
@@ -92,17 +98,17 @@ def command(
             runs=runs,
             seed=seed,
             draw_by=draw_by.value,
-            ages=split_pairs(age or [], "--age"),
+            ages=age_groups(age or []),
             threads=threads,
             progress=progress,
         )
 
     cumulative = result.cumulative()
     if csv:
-        output.write_csv(cumulative, csv)
+        study_tables.write_csv(cumulative, csv)
     if daily_csv:
-        output.write_csv(result.daily(), daily_csv)
+        study_tables.write_csv(result.daily(), daily_csv)
     if plot:
-        output.write_plot(result, plot)
-    for table in output.terminal_tables(cumulative):
+        hhme.plugin.write_figure(result.plot(), plot)
+    for table in study_tables.terminal_tables(cumulative):
         Console().print(table)

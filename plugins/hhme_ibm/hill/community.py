@@ -5,12 +5,11 @@ A *home* is a household together with its support partner, if it has one.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 import hhme
-from hhme_ibm import sampling
+from hhme.plugin import Ints, compiled, sampling
 from hhme_ibm.hill.parameters import Parameters
 
 Indices = NDArray[np.int32]
@@ -53,9 +52,7 @@ def draw_community(
     return Community(*_number_people(heads, kinds, people), rng.random(len(chance)) < chance)
 
 
-def support_pairs(
-    eligible: NDArray[np.bool_], uptake: float, rng: np.random.Generator
-) -> sampling.Ints:
+def support_pairs(eligible: NDArray[np.bool_], uptake: float, rng: np.random.Generator) -> Ints:
     """Pairs of households. Each seeker in turn joins another seeker or an ineligible household."""
     candidates, hosts = np.flatnonzero(eligible), np.flatnonzero(~eligible)
     seekers = rng.permutation(candidates[rng.random(len(candidates)) < uptake])
@@ -68,7 +65,7 @@ def support_pairs(
     )
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _count_pairs(seekers: int, hosts: int, rng: np.random.Generator) -> tuple[int, int]:
     hosted = mutual = 0
     while seekers > 0 and seekers + hosts > 1:
@@ -82,9 +79,9 @@ def _count_pairs(seekers: int, hosts: int, rng: np.random.Generator) -> tuple[in
     return hosted, mutual
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _number_people(
-    heads: sampling.Ints, kinds: sampling.Ints, people: int
+    heads: Ints, kinds: Ints, people: int
 ) -> tuple[Indices, Indices, NDArray[np.int8]]:
     bounds = np.zeros(len(kinds) + 1, np.int32)
     household_of = np.empty(people, np.int32)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 import hhme
-from hhme_ibm import sampling
+from hhme.plugin import Progress, sampling
 from hhme_ibm.hill.outcome import Outcome
 from hhme_ibm.hill.parameters import Parameters
 from hhme_ibm.hill.schedules import SCENARIOS, Schedule, visits_by_day
-from hhme_ibm.hill.simulation import Progress, simulate
+from hhme_ibm.hill.simulation import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,7 +68,7 @@ def study(
     draw_by: sampling.Weighting = "people",
     ages: Mapping[str, str] | None = None,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> Study:
     """Compare scenarios: letters of the paper's, or {name: schedule}. The rest is as `simulate`.
 

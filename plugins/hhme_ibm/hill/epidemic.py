@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hhme.plugin import Ints
 from hhme_ibm.hill import kernels
 from hhme_ibm.hill.ages import AGE_GROUPS
-from hhme_ibm.hill.cases import NaturalHistory, joined
 from hhme_ibm.hill.community import Community
-from hhme_ibm.hill.isolation import Isolation
 from hhme_ibm.hill.meetings import daily_company
+from hhme_ibm.hill.natural_history import NaturalHistory, joined
 from hhme_ibm.hill.parameters import Parameters
 from hhme_ibm.hill.schedules import Visit
-from hhme_ibm.sampling import Ints
+from hhme_ibm.hill.self_isolation import Isolation
 
 
 def run_epidemic(

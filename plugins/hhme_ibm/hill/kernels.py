@@ -1,19 +1,17 @@
 """The compiled steps of a day. Each visits only the cases and the people around them."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from hhme_ibm.hill.cases import Cases
+from hhme.plugin import Floats, Ints, compiled
 from hhme_ibm.hill.community import Community, Indices
 from hhme_ibm.hill.meetings import NOBODY
-from hhme_ibm.sampling import Ints
+from hhme_ibm.hill.natural_history import Cases
 
 Flags = NDArray[np.bool_]
-Floats = NDArray[np.float64]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def transmit(
     day: int,
     cases: Cases,
@@ -73,7 +71,7 @@ def transmit(
     return count
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def people_met(people: Ints, community: Community, company: Indices, isolated: Flags) -> Ints:
     """Everyone of another household whom `people` met on the day of `company` and `isolated`."""
     bounds, household_of, _, _ = community
@@ -92,7 +90,7 @@ def people_met(people: Ints, community: Community, company: Indices, isolated: F
     return np.array(met, np.int64)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def people_at_home_with(people: Ints, community: Community) -> Ints:
     """Everyone else in the homes of `people`."""
     bounds, household_of, _, _ = community

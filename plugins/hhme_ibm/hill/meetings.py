@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-import numba
 import numpy as np
 
-from hhme_ibm import sampling
+from hhme.plugin import Ints, compiled, sampling
 from hhme_ibm.hill.community import Indices
 from hhme_ibm.hill.schedules import Visit
 
@@ -16,7 +15,7 @@ def daily_company(
     diary: Sequence[Visit | None], homes: int, rng: np.random.Generator
 ) -> Iterator[Indices]:
     """For each day, a row for each home: the homes that it means to meet, padded with NOBODY."""
-    taking_part: dict[Visit, sampling.Ints] = {}
+    taking_part: dict[Visit, Ints] = {}
     company: dict[Visit, Indices] = {}
     for day, visit in enumerate(diary):
         if visit is None:
@@ -32,12 +31,12 @@ def daily_company(
             del company[visit], taking_part[visit]
 
 
-def _exclusive(homes: int, members: sampling.Ints, size: int, rng: np.random.Generator) -> Indices:
+def _exclusive(homes: int, members: Ints, size: int, rng: np.random.Generator) -> Indices:
     return _company_in(sampling.deal_groups(members, size, rng), homes)
 
 
-@numba.njit(cache=True, nogil=True)
-def _company_in(bubbles: sampling.Ints, homes: int) -> Indices:
+@compiled(nogil=True)
+def _company_in(bubbles: Ints, homes: int) -> Indices:
     count, size = bubbles.shape
     company = np.full((homes, size - 1), NOBODY, np.int32)
     for bubble in range(count):
@@ -47,9 +46,7 @@ def _company_in(bubbles: sampling.Ints, homes: int) -> Indices:
     return company
 
 
-def _overlapping(
-    homes: int, members: sampling.Ints, size: int, rng: np.random.Generator
-) -> Indices:
+def _overlapping(homes: int, members: Ints, size: int, rng: np.random.Generator) -> Indices:
     """Each random ring gives every home two others to meet, and a pairing gives it one."""
     company = np.full((homes, size - 1), NOBODY, np.int32)
     if len(members) < 2:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import hhme
+from hhme.plugin import Ints
 from hhme_ibm.hill.ages import AGE_GROUPS
-from hhme_ibm.hill.fields import calendar_date
-from hhme_ibm.sampling import Ints
+from hhme_ibm.hill.field_types import calendar_date
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from hhme.plugin import Record
 from hhme_ibm.hill.ages import AGE_GROUPS
-from hhme_ibm.hill.fields import MAX_DAYS, Date, Number, Whole
-from hhme_ibm.records import Checked
+from hhme_ibm.hill.field_types import MAX_DAYS, Date, Number, Whole
 
 
 def _listed(value: Any) -> list[Any]:
@@ -51,7 +51,7 @@ _INFECTIVITY = (
 )
 
 
-class Parameters(Checked):
+class Parameters(Record):
     """Everything about a run but its households and their visits. Give any field by name."""
 
     start: Date = datetime.date(2020, 12, 23)

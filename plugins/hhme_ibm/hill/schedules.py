@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 import hhme
-from hhme_ibm.hill.fields import MAX_DAYS, Whole, calendar_date
+from hhme.plugin import Record
+from hhme_ibm.hill.field_types import MAX_DAYS, Whole, calendar_date
 from hhme_ibm.hill.parameters import Share
-from hhme_ibm.records import Checked
 
 MAX_BUBBLE_HOUSEHOLDS = 100
 
@@ -29,7 +29,7 @@ def _listed_days(value: Any) -> list[datetime.date]:
     return sorted(days)
 
 
-class Visit(Checked):
+class Visit(Record):
     """On `days`, a share `uptake` of households meet in random bubbles of `households`.
 
     `days` is a date, a span such as "2020-12-23..2020-12-27" (both ends count), or a list of

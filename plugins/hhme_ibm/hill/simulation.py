@@ -1,33 +1,34 @@
 """Many runs of one schedule, on a pool of threads."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 import numpy as np
-import psutil
 from pydantic import Field
 
 import hhme
-from hhme_ibm import sampling
+from hhme.plugin import (
+    Ints,
+    Progress,
+    Record,
+    bytes_available,
+    map_in_threads,
+    sampling,
+    thread_count,
+)
 from hhme_ibm.hill.ages import AGE_GROUPS, in_age_groups
 from hhme_ibm.hill.community import draw_community
 from hhme_ibm.hill.epidemic import run_epidemic
-from hhme_ibm.hill.fields import Whole
+from hhme_ibm.hill.field_types import Whole
 from hhme_ibm.hill.outcome import Outcome
 from hhme_ibm.hill.parameters import Parameters
 from hhme_ibm.hill.schedules import Schedule, Visit, visits_by_day
-from hhme_ibm.records import Checked
-
-# Called with the runs done and the runs in all.
-Progress = Callable[[float], None]
 
 MAX_RUNS = 100_000
 MAX_PEOPLE = 1_000_000_000
 
 
-class _Effort(Checked):
+class _Effort(Record):
     households: Annotated[Whole, Field(ge=1, le=sampling.MAX_HOUSEHOLDS)]
     runs: Annotated[Whole, Field(ge=1, le=MAX_RUNS)]
     seed: Annotated[Whole, Field(ge=0)]
@@ -45,7 +46,7 @@ def simulate(
     draw_by: sampling.Weighting = "households",
     ages: Mapping[str, str] | None = None,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> Outcome:
     """Run a scenario ("A" to "E") or a list of visits, on fresh households each time.
 
@@ -53,34 +54,22 @@ def simulate(
     and its number, so schedules with one seed start from the same people and the same cases.
     """
     given = parameters or Parameters()
-    threads = _cores() if threads is None else threads
+    threads = thread_count() if threads is None else threads
     effort = _Effort(households=households, runs=runs, seed=seed, threads=threads)
     grouped = in_age_groups(population, ages or {})
     diary = visits_by_day(schedule, given.dates)
     mean_size = float(sampling.composition_shares(grouped, draw_by) @ grouped.sizes)
     workers = _threads_that_fit(effort, mean_size, diary, given)
 
-    def one_run(run: int) -> tuple[sampling.Ints, ...]:
+    def one_run(run: int) -> tuple[Ints, ...]:
         rng = np.random.default_rng(np.random.SeedSequence(effort.seed, spawn_key=(run,)))
         community = draw_community(grouped, effort.households, draw_by, given, rng)
         people = np.array([np.count_nonzero(community.age == a) for a in range(len(AGE_GROUPS))])
         return people, *run_epidemic(community, diary, given, rng)
 
-    finished = []
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for counts in pool.map(one_run, range(effort.runs)):
-            finished.append(counts)
-            if progress:
-                progress(len(finished) / effort.runs)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    finished = map_in_threads(one_run, range(effort.runs), workers, progress)
     people, infections, isolating = map(np.array, zip(*finished, strict=True))
     return Outcome(given.dates, people, infections, isolating)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _threads_that_fit(
@@ -93,7 +82,7 @@ def _threads_that_fit(
     bubble = max((visit.households for visit in diary if visit), default=0)
     each_run = people * (40 + days_kept) + effort.households * (64 + 4 * bubble * days_kept)
     results = effort.runs * len(diary) * 64
-    available = psutil.virtual_memory().available
+    available = bytes_available()
     if each_run + results > available:
         raise hhme.TooLargeError(
             f"{effort.runs:,} runs of {effort.households:,} households need about "

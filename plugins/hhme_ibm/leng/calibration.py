@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 import hhme
+from hhme.plugin import Floats
 from hhme_ibm.leng.ages import Ages
-from hhme_ibm.leng.kernels import Floats
 from hhme_ibm.leng.network import Network, Stream, each_network, home_weights
 from hhme_ibm.leng.parameters import Parameters, Sampling
 

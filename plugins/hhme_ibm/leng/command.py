@@ -48,14 +48,16 @@ def command(
     networks: Annotated[int, Option(help="Networks for each scenario.")] = 10,
     epidemics: Annotated[int, Option(help="Epidemics on each network.")] = 1_000,
     seed: Annotated[int, Option(help="The same seed gives the same results.")] = 0,
-    workers: Annotated[int | None, Option(help="Threads; by default one for each core.")] = None,
+    workers: Annotated[
+        int | None, Option(help="Threads; by default HHME_THREADS, or the cores at hand.")
+    ] = None,
 ) -> None:
     """R and deaths under social bubbles, by the generation model of Leng et al. (2021)."""
     from hhme_ibm.leng.sensitivity import study
-    from hhme_ibm.leng.settings import Settings, read_settings
+    from hhme_ibm.leng.study_settings import StudySettings
 
     hhme.check.outputs(csv, intervals, plot=plot, inputs=[population, settings])
-    given = Settings() if settings is None else read_settings(settings)
+    given = StudySettings() if settings is None else StudySettings.read(settings)
     with hhme.progress_bar("Simulating") as progress:
         result = study(
             hhme.read_population(population),
@@ -72,11 +74,9 @@ def command(
         )
     for path, frame in ((csv, result.table), (intervals, result.estimates)):
         if path is not None:
-            with hhme.atomic_path(path) as draft:
-                frame.to_csv(draft, index=False, float_format="%.6g")
+            hhme.plugin.write_csv(frame, path, digits=6)
     if plot is not None:
-        with hhme.atomic_path(plot) as draft:
-            result.plot().savefig(draft, dpi=150)
+        hhme.plugin.write_figure(result.plot(), plot)
     _show(result)
 
 

@@ -1,6 +1,6 @@
 """Scenarios side by side under one set of parameters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 import hhme
+from hhme.plugin import Floats, Progress
 from hhme_ibm.leng.calibration import attack_rate, fit_community_rate, fit_household_rate
-from hhme_ibm.leng.kernels import Floats
 from hhme_ibm.leng.network import Network, Stream, Totals, each_network
 from hhme_ibm.leng.parameters import Parameters, Sampling
 from hhme_ibm.leng.scenarios import Matchmaker, Scenario, resolve
@@ -18,7 +18,6 @@ from hhme_ibm.leng.scenarios import Matchmaker, Scenario, resolve
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Progress = Callable[[float], None]
 
 OUTCOMES = (
     "R",
@@ -61,7 +60,7 @@ def compare(
     parameters: Parameters | None = None,
     scenarios: Sequence[str | Scenario] | None = None,
     *,
-    progress: Progress | None = None,
+    progress: Progress = None,
     **sampling: int | None,
 ) -> Comparison:
     """Calibrate without bubbles, then simulate `scenarios` (by default C1 to C3 and 1 to 6).

@@ -3,21 +3,20 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from hhme.plugin import Floats, Ints, compiled
+
 People = NDArray[np.int32]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(nogil=True, inline="always")
 def _transmits(rate: float, rng: np.random.Generator) -> bool:
     chance = rng.random()
     return chance < rate and chance < -math.expm1(-rate)  # The first test spares most exponentials.
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def draw_links(
     pairs: Ints,
     rates: Floats,
@@ -48,7 +47,7 @@ def draw_links(
     return links[:one_way].copy(), links[two_way:].copy()
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def by_infector(links: People, people: int) -> tuple[People, People]:
     """Person i infects `targets[offsets[i]:offsets[i + 1]]`."""
     offsets = np.zeros(people + 2, np.int32)
@@ -64,7 +63,7 @@ def by_infector(links: People, people: int) -> tuple[People, People]:
     return offsets[:-1], targets
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def alias_table(weights: Floats) -> tuple[Floats, People]:
     """Walker's table: a uniform slot i stands with chance `keep[i]`, or gives way to `alias[i]`."""
     keep = weights * (len(weights) / weights.sum())
@@ -85,7 +84,7 @@ def alias_table(weights: Floats) -> tuple[Floats, People]:
     return keep, alias
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def run_epidemics(
     offsets: People,
     targets: People,

@@ -1,9 +1,7 @@
 """One sampled network of people, and the epidemics on it."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
 from typing import NamedTuple, TypeVar
 
@@ -11,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hhme
+from hhme.plugin import Floats, Ints, map_in_threads
+from hhme.plugin.sampling import allocate_households, draw_households
 from hhme_ibm.leng import kernels
 from hhme_ibm.leng.ages import Ages
-from hhme_ibm.leng.kernels import Floats, Ints, People
+from hhme_ibm.leng.kernels import People
 from hhme_ibm.leng.parameters import Parameters, Sampling
-from hhme_ibm.sampling import allocate_households, draw_households
 
 T = TypeVar("T")
 
@@ -166,11 +165,7 @@ def home_weights(sizes: NDArray[np.integer], parameters: Parameters) -> Floats:
 
 def each_network(job: Callable[[int], T], sampling: Sampling) -> Iterator[T]:
     """`job(number)` for every network, in order, on a pool of threads."""
-    pool = ThreadPoolExecutor(sampling.workers or os.cpu_count())
-    try:
-        yield from pool.map(job, range(sampling.networks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return map_in_threads(job, range(sampling.networks), sampling.workers)
 
 
 def _households(population: hhme.Population, count: int, rng: np.random.Generator) -> Ints:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hhme_ibm.records import Checked
+from hhme.plugin import Record
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Factor = Annotated[float, Field(ge=0, le=1e6, strict=True)]
@@ -31,7 +31,7 @@ PARAMETER_SETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Parameters(Checked):
+class Parameters(Record):
     """Transmission, behaviour and outcomes. The first cases are generation 1.
 
     Tables by age are keyed by age band ("0-19", "80+") or by class name. `ages` gives the band of
@@ -72,7 +72,7 @@ class Parameters(Checked):
         return self.replace(bubble_scale=0.0, uptake=0.0, non_adherence=0.0, shielded=None)
 
 
-class Sampling(Checked):
+class Sampling(Record):
     """How much is simulated: `epidemics` on each of `networks` of `households`."""
 
     households: Annotated[int, Field(ge=2, le=10_000_000)] = 10_000

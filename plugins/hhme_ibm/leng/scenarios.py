@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 import hhme
+from hhme.plugin import Ints, Record
+from hhme.plugin.sampling import deal_groups
 from hhme_ibm.leng.ages import Ages
 from hhme_ibm.leng.parameters import Parameters
-from hhme_ibm.records import Checked
-from hhme_ibm.sampling import Ints, deal_groups
 
 Count = Annotated[int, Field(ge=0, strict=True)]
 Mask = NDArray[np.bool_]
 
 
-class Pairing(Checked):
+class Pairing(Record):
     """Households with `at_least` to `at_most` people of `ages` (a band or class) pair at random.
 
     Their `partner` is another "eligible" household, or "any" household.
@@ -36,7 +36,7 @@ class Pairing(Checked):
         return self
 
 
-class Scenario(Checked):
+class Scenario(Record):
     """Pairings, applied in turn to the households that are still alone.
 
     `contacts` other than "clustered" deal the bubbles' transmissions out again at random, as

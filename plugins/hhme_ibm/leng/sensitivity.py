@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 import hhme
+from hhme.plugin import Progress
 from hhme_ibm.leng.ages import Ages
-from hhme_ibm.leng.comparison import Comparison, Progress, compare
+from hhme_ibm.leng.comparison import Comparison, compare
 from hhme_ibm.leng.parameters import PARAMETER_SETS, Parameters, Sampling
 from hhme_ibm.leng.scenarios import Matchmaker, Scenario, resolve
 
@@ -97,7 +98,7 @@ def study(
     *,
     analyses: Sequence[str] | None = None,
     attack_rates: Sequence[float] | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
     **sampling: int | None,
 ) -> Study:
     """Run `analyses`, each a change to `parameters`. By default, the cells of the published table.

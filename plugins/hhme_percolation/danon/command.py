@@ -45,7 +45,9 @@ def command(
     networks: Annotated[int, typer.Option(help="Networks for each scenario.")] = 100,
     steps: Annotated[int, typer.Option(help="Steps of p in the curves.")] = 100,
     seed: Annotated[int, typer.Option(help="The same seed gives the same results.")] = 0,
-    workers: Annotated[int | None, typer.Option(help="Threads; by default all cores.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Threads; by default HHME_THREADS, or the cores at hand.")
+    ] = None,
     intervals: Annotated[
         Output, typer.Option(help="Write the table with its 95% intervals here, as CSV.")
     ] = None,
@@ -53,8 +55,8 @@ def command(
     plot: Annotated[Output, typer.Option(help="Draw the results: .png, .svg or .pdf.")] = None,
 ) -> None:
     """Percolation thresholds of networks of household bubbles, after Danon et al. (2021)."""
-    from hhme_percolation.danon.reading import read_scenarios
     from hhme_percolation.danon.scenarios import MERGED, PUBLISHED, look_up
+    from hhme_percolation.danon.study_settings import read_scenarios
     from hhme_percolation.danon.thresholds import ATTACK_RATES, study
 
     hhme.check.outputs(csv, intervals, curves, plot=plot, inputs=[population, settings])
@@ -74,12 +76,11 @@ def command(
             workers=workers,
         )
     frames = {csv: result.table, intervals: result.estimates, curves: result.curves}
-    for path in filter(None, (*frames, plot)):
-        with hhme.atomic_path(path) as draft:
-            if path == plot:
-                result.plot().savefig(draft, dpi=150)
-            else:
-                frames[path].to_csv(draft, float_format="%.6g")
+    for path, frame in frames.items():
+        if path is not None:
+            hhme.plugin.write_csv(frame.reset_index(), path, digits=6)
+    if plot is not None:
+        hhme.plugin.write_figure(result.plot(), plot)
     _show(result)
 
 

@@ -1,13 +1,12 @@
 """One configuration network of bubbles, percolated over all p in one pass."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 import hhme
-from hhme_ibm.sampling import Ints, deal_groups, draw_households, pair_with_hosts
+from hhme.plugin import Floats, Ints, compiled
+from hhme.plugin.sampling import deal_groups, draw_households, pair_with_hosts
 from hhme_percolation.danon.scenarios import Scenario
-from hhme_percolation.danon.theory import Floats
 
 Nodes = NDArray[np.int32]
 
@@ -43,7 +42,7 @@ def draw_links(degrees: Ints, rng: np.random.Generator) -> Nodes:
     return deal_groups(ends, 2, rng).astype(np.int32)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(nogil=True, inline="always")
 def _root(parent: Nodes, node: int) -> int:
     while parent[node] >= 0:
         above = parent[node]
@@ -54,7 +53,7 @@ def _root(parent: Nodes, node: int) -> int:
     return node
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def percolate(links: Nodes, nodes: int, stops: Ints) -> tuple[Floats, int]:
     """Add the links in order, joining components by union-find (Newman and Ziff's method).
 

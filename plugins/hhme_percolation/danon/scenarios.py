@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import hhme
-from hhme import check
+from hhme.plugin import check, set_fields
 
 MAX_BUBBLE = 100
 
@@ -40,7 +40,7 @@ class Scenario:
             raise hhme.InputError(f"{place}: rule must be group, join or drop, not {self.rule!r}")
         check.number(self.uptake, f"{place}: uptake", 0, 1)
         if self.up_to is not None:
-            vars(self)["up_to"] = check.whole_number(self.up_to, f"{place}: up_to", 1, 1_000_000)
+            set_fields(self, up_to=check.whole_number(self.up_to, f"{place}: up_to", 1, 1_000_000))
         if not isinstance(self.bubbles, Mapping):
             raise hhme.InputError(f"{place}: bubbles must map numbers of households to weights")
         weights = {}
@@ -55,7 +55,7 @@ class Scenario:
             raise hhme.InputError(f"{place}: bubbles needs a weight above 0")
         if self.rule != "group" and list(weights) != [2]:
             raise hhme.InputError(f"{place}: bubbles applies only to the rule group")
-        object.__setattr__(self, "bubbles", dict(sorted(weights.items())))
+        set_fields(self, bubbles=dict(sorted(weights.items())))
 
     @property
     def bubble_shares(self) -> dict[int, float]:

@@ -8,9 +8,8 @@ from numpy.polynomial.polynomial import polyadd, polymul, polypow
 from numpy.typing import NDArray
 
 import hhme
+from hhme.plugin import Floats
 from hhme_percolation.danon.scenarios import Scenario
-
-Floats = NDArray[np.float64]
 
 
 def bubble_sizes(population: hhme.Population, scenario: Scenario) -> Floats:

@@ -1,8 +1,7 @@
 """The study: thresholds by theory and by measurement, for each scenario."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import product
 from typing import TYPE_CHECKING
@@ -12,11 +11,10 @@ import pandas as pd
 from scipy.special import stdtrit
 
 import hhme
-from hhme import check
+from hhme.plugin import Floats, check, map_in_threads
 from hhme_percolation.danon import theory
 from hhme_percolation.danon.network import draw_bubbles, draw_links, percolate
 from hhme_percolation.danon.scenarios import PUBLISHED, Scenario, look_up
-from hhme_percolation.danon.theory import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,9 +80,7 @@ def study(
     steps = check.whole_number(steps, "steps", 1, 10_000)
     networks = check.whole_number(networks, "networks", 1, MAX_CURVE_POINTS // (steps + 1))
     seed = check.whole_number(seed, "seed")
-    threads = (
-        os.cpu_count() if workers is None else check.whole_number(workers, "workers", 1, 4_096)
-    )
+    threads = None if workers is None else check.whole_number(workers, "workers", 1, 4_096)
     check.number(outside, "outside", 0, 1e6)
     if np.ndim(attack_rates) != 1 or not len(attack_rates):
         raise hhme.InputError("attack_rates must be a list, with the rate at size 1 first")
@@ -108,15 +104,12 @@ def study(
         return curves, peak / len(links)
 
     rows, bands, peaks = {}, {}, {}
-    pool = ThreadPoolExecutor(threads)
-    try:
-        results = pool.map(measure, product(chosen, range(networks)))
-        for place, (scenario, sizes) in enumerate(zip(chosen, distributions, strict=True)):
+    jobs = product(chosen, range(networks))
+    with closing(map_in_threads(measure, jobs, threads, progress)) as results:
+        for scenario, sizes in zip(chosen, distributions, strict=True):
             curves, found = np.empty((networks, steps + 1, len(CURVES))), np.empty(networks)
             for number in range(networks):
                 curves[number], found[number] = next(results)
-                if progress is not None:
-                    progress((place * networks + number + 1) / (len(chosen) * networks))
             exact = theory.threshold(sizes)
             if np.isnan(exact):
                 found[:] = np.nan
@@ -124,8 +117,6 @@ def study(
             r_household = theory.household_r(sizes, rates, outside)
             rows[scenario.name] = theory.mean_size(sizes), exact, mean, r_household, low, high
             bands[scenario.name], peaks[scenario.name] = _bands(curves, grid), found
-    finally:
-        pool.shutdown(cancel_futures=True)
     columns = [*COLUMNS, "threshold_low", "threshold_high"]
     return Study(
         tuple(chosen),

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hhme_ibm.events.description import Description
-from hhme_ibm.replicates import Floats
-from hhme_ibm.sampling import Ints
+from hhme.plugin import Floats, Ints
+from hhme.plugin.validators import ModelDescription
 
 
 class People(NamedTuple):
@@ -30,7 +29,7 @@ class People(NamedTuple):
 
 
 class Bonds:
-    def __init__(self, description: Description) -> None:
+    def __init__(self, description: ModelDescription) -> None:
         self._given, disease = description, description.disease
         size = len(disease.compartments)
         # By class, source and target: the rates of flows, or the susceptibilities of infections.
@@ -41,14 +40,14 @@ class Bonds:
         self.susceptible = description.among(disease.susceptible)
         self.susceptibility = self._leaving * self.susceptible
         """By class and compartment."""
-        self._is_case = description.among(disease.cases)
+        self._is_case = description.is_case
         self.home = description.home * math.prod(c.within for c in description.controls)
         self.outside = description.outside * math.prod(c.between for c in description.controls)
 
     def infectivity(self, people: People, rng: np.random.Generator) -> Floats:
         """Each person's infectivity, summed over the course that their disease would take."""
         total, where = np.zeros(len(people.kind)), people.compartment.copy()
-        moving = self._is_case[where] | (self.susceptibility[people.kind, where] > 0)
+        moving = self._is_case[people.kind, where] | (self.susceptibility[people.kind, where] > 0)
         who = np.flatnonzero(moving)
         while len(who):
             at = people.kind[who], where[who]
@@ -56,7 +55,7 @@ class Bonds:
             total[who] += self._given.infectivity[at] * stay
             onward = self._onward[at]
             where[who] = (onward <= rng.random((len(who), 1)) * onward[:, -1:]).sum(axis=1)
-            who = who[self._is_case[where[who]]]
+            who = who[self._is_case[people.kind[who], where[who]]]
         return total
 
     def at_home(self, people: People, infectivity: Floats, rng: np.random.Generator) -> Ints:

@@ -1,7 +1,7 @@
 """R* and final size from random graphs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import hhme
-from hhme_ibm.events.description import Description
-from hhme_ibm.events.start import DayZero, draw_population, round_fairly
-from hhme_ibm.replicates import MOST_RUNS, Floats, Progress, replicate, whole
+from hhme.plugin import Floats, Progress
+from hhme.plugin.sampling import round_fairly
+from hhme.plugin.validators import MOST_RUNS, DayZero, ModelDescription, draw_population, replicate
+from hhme_percolation.validator.applicability import check_scope
 from hhme_percolation.validator.bonds import Bonds, People, reached
-from hhme_percolation.validator.scope import check_scope
 
 _MOST_PAIRS = 50_000_000  # of housemates in one graph: about 3 GB
 
@@ -32,9 +32,7 @@ class Percolation:
         """The lower end, mean and upper end of a confidence interval for one of the fields."""
         from scipy.special import stdtrit
 
-        if name not in vars(self):
-            raise hhme.InputError(f"unknown estimate {name!r}. Known: {', '.join(vars(self))}")
-        runs = getattr(self, name)
+        runs = getattr(self, hhme.check.name(name, "estimate", (f.name for f in fields(self))))
         if not 0 < level < 1 or len(runs) < 2:
             raise hhme.InputError("an interval needs two runs or more, and a level between 0 and 1")
         half = stdtrit(len(runs) - 1, 0.5 + level / 2) * runs.std(axis=0, ddof=1) / len(runs) ** 0.5
@@ -55,7 +53,10 @@ def percolate(
     progress: Progress = None,
 ) -> Percolation:
     """Draw `runs` graphs on the people of `households`. The start is that of `Model.project`."""
-    runs, description = whole(runs, "runs", 1, MOST_RUNS), Description(model, policies)
+    runs, description = (
+        hhme.check.whole_number(runs, "runs", 1, MOST_RUNS),
+        ModelDescription(model, policies),
+    )
     check_scope(description)
     most = int(_MOST_PAIRS / pairs_a_household(description))
     run = partial(
@@ -63,7 +64,7 @@ def percolate(
         description,
         Bonds(description),
         DayZero(description, prevalence, immunity, start),
-        whole(households, "households", 1, most),
+        hhme.check.whole_number(households, "households", 1, most),
     )
     r_star, by_class = zip(*replicate(run, runs, seed, threads, progress), strict=True)
     return Percolation(
@@ -73,14 +74,14 @@ def percolate(
     )
 
 
-def pairs_a_household(description: Description) -> float:
+def pairs_a_household(description: ModelDescription) -> float:
     """Ordered pairs of people in the mean household: what the work and memory follow."""
     population = description.standing.population
     return float(population.shares @ population.sizes**2)
 
 
 def _run(
-    description: Description,
+    description: ModelDescription,
     bonds: Bonds,
     day_zero: DayZero,
     households: int,
@@ -100,7 +101,7 @@ def _run(
 
 
 def _r_star(
-    description: Description,
+    description: ModelDescription,
     bonds: Bonds,
     population: hhme.Population,
     households: int,

@@ -6,12 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import hhme
-from hhme_ibm import replicates
-from hhme_ibm.events.description import Description
-from hhme_ibm.events.validation import FEWEST_HOUSEHOLDS, model_and_projection
-from hhme_ibm.replicates import Comparison, Floats, Progress, whole
+from hhme.plugin import Floats, Progress, plot_label
+from hhme.plugin.validators import (
+    FALSE_ALARMS,
+    FEWEST_HOUSEHOLDS,
+    FEWEST_RUNS,
+    MOST_RUNS,
+    ModelDescription,
+    Quantity,
+    margins,
+    model_and_projection,
+    worst_point,
+)
+from hhme_percolation.validator.applicability import check_scope
 from hhme_percolation.validator.percolation import Percolation, pairs_a_household, percolate
-from hhme_percolation.validator.scope import check_scope
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,20 +46,19 @@ def validate(
     The arguments are those of `hhme_ibm.validate`. A prevalence too low to be sure of taking off
     is raised, for both methods; the verdict's details give the one used.
     """
-    runs = whole(runs, "runs", replicates.FEWEST_RUNS, replicates.MOST_RUNS)
+    runs = hhme.check.whole_number(runs, "runs", FEWEST_RUNS, MOST_RUNS)
     model, given = model_and_projection(subject, projection)
-    description = Description(model, given["policies"])
+    description = ModelDescription(model, given["policies"])
     name = subject.name if isinstance(subject, hhme.Scenario) else None
     check_scope(description, given["imports"], name)
     if households is None:
         households = max(int(round(_PAIRS / pairs_a_household(description), -3)), FEWEST_HOUSEHOLDS)
-    households = whole(households, "households", FEWEST_HOUSEHOLDS)
+    households = hhme.check.whole_number(households, "households", FEWEST_HOUSEHOLDS)
     people = households * model.population.mean_size
     outset = {key: given[key] for key in ("prevalence", "immunity", "start", "policies")}
     if given["start"] is None:
         outset["prevalence"] = max(given["prevalence"], min(_FIRST_CASES / people, 0.02))
-    disease = description.disease
-    active = [name for name, of in disease.reported.items() if of[0] in disease.cases]
+    active = description.reported_cases()
     ode = _to_the_end(model, outset, active)
     first_cases = people * sum(ode.prevalence(name)[0] for name in active)
     if first_cases < _FEWEST_FIRST_CASES:
@@ -64,15 +71,15 @@ def validate(
     found = percolate(simulated or model, **outset, **effort, threads=threads, progress=progress)
     comparisons = _comparisons(ode, found, people)
     size = found.final_size
-    margins = replicates.margins(comparisons, size.std(ddof=1) / size.mean() if size.any() else 0)
-    checks = list(map(replicates.worst_point, comparisons, margins))
+    allowed = margins(comparisons, size.std(ddof=1) / size.mean() if size.any() else 0)
+    checks = list(map(worst_point, comparisons, allowed))
     details = effort | {
         "prevalence": float(first_cases / people),
         "days_to_the_end": float(ode.days[-1]),
-        "false_alarm_rate": replicates.FALSE_ALARMS,
+        "false_alarm_rate": FALSE_ALARMS,
     }
     agrees = all(check["agrees"] for check in checks)
-    return hhme.Verdict(agrees, checks, details, lambda: _plot(comparisons, margins, agrees))
+    return hhme.Verdict(agrees, checks, details, lambda: _plot(comparisons, allowed, agrees))
 
 
 def _to_the_end(model: hhme.Model, outset: dict[str, Any], active: Sequence[str]) -> hhme.Result:
@@ -84,20 +91,20 @@ def _to_the_end(model: hhme.Model, outset: dict[str, Any], active: Sequence[str]
     raise hhme.InputError(f"the outbreak is not over after {days:,} days, so it has no final size")
 
 
-def _comparisons(ode: hhme.Result, found: Percolation, people: float) -> list[Comparison]:
+def _comparisons(ode: hhme.Result, found: Percolation, people: float) -> list[Quantity]:
     population = ode.population
     weights = population.class_means / population.mean_size
     held = np.flatnonzero(weights)
     return [
-        Comparison("R*", ["early growth"], np.array([ode.r_star]), found.r_star[:, None]),
-        Comparison(
+        Quantity("R*", ["early growth"], np.array([ode.r_star]), found.r_star[:, None]),
+        Quantity(
             "final size",
             ["everyone"],
             ode.cumulative_infections()[-1:],
             found.final_size[:, None],
             1 / people,
         ),
-        Comparison(
+        Quantity(
             "final size by class",
             [ode.classes[kind] for kind in held],
             ode.infection_totals[-1, held],
@@ -107,20 +114,18 @@ def _comparisons(ode: hhme.Result, found: Percolation, people: float) -> list[Co
     ]
 
 
-def _plot(comparisons: Sequence[Comparison], margins: Sequence[Floats], agrees: bool) -> "Figure":
+def _plot(comparisons: Sequence[Quantity], allowed: Sequence[Floats], agrees: bool) -> "Figure":
     from matplotlib.figure import Figure
-
-    from hhme_ibm.events.plots import as_text
 
     figure = Figure(figsize=(11, 4), layout="constrained")
     panels = figure.subplots(1, len(comparisons), width_ratios=[1, 1, 2])
-    for axes, each, margin in zip(panels, comparisons, margins, strict=True):
+    for axes, each, margin in zip(panels, comparisons, allowed, strict=True):
         places = np.arange(len(each.points))
         spread = np.linspace(-0.25, -0.1, len(each.runs))[:, None]
         axes.plot((places + spread).ravel(), each.runs.ravel(), ".", color="0.6", label="runs")
         axes.errorbar(places, each.runs.mean(axis=0), margin, fmt="o", label="mean, with margin")
         axes.hlines(each.ode, places - 0.3, places + 0.3, "black", "dashed", label="ODE")
-        axes.set_xticks(places, [as_text(point) for point in each.points])
+        axes.set_xticks(places, [plot_label(point) for point in each.points])
         axes.set(title=each.name, xlim=(-0.5, len(places) - 0.5))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     verdict = "agree" if agrees else "disagree"

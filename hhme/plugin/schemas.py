@@ -1,22 +1,31 @@
-"""The studies' records, which check their fields and refuse bad ones with `hhme.InputError`."""
+"""Pydantic models for a plugin's inputs: scenario tables, and records that are made in code."""
 
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-import hhme
+from hhme.errors import InputError
+from hhme.extend import check
+from hhme.extend.settings import Settings
+
+__all__ = ["Record", "Settings"]
 
 
-class Checked(BaseModel):
+class Record(BaseModel):
+    """A frozen pydantic model that refuses an unknown or bad field with `hhme.InputError`.
+
+    Derive the parameters of a study from it. A scenario's table derives from `Settings`.
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def __init__(self, /, **fields: Any) -> None:
         for name in fields:
-            hhme.check.name(name, "name", type(self).model_fields)
+            check.name(name, "name", type(self).model_fields)
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise hhme.InputError(_first_fault(error)) from None
+            raise InputError(_first_fault(error)) from None
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some fields changed, and checked again."""

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
+from hhme.plugin import Ints
 from hhme_ibm.hill import kernels
 from hhme_ibm.hill.community import Community, Indices
 from hhme_ibm.hill.kernels import Flags
 from hhme_ibm.hill.parameters import Parameters
-from hhme_ibm.sampling import Ints
 
 
 class Isolation:

@@ -7,13 +7,16 @@ from typing import Any, TypeVar
 
 from numba import njit
 
+from hhme.plugin import compiled
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FILES = ("compiling", "finding", "kernels", "layout", "rates", "trees")
+_FILES = ("decorators", "finding", "kernel_data", "kernels", "rates", "trees")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # Wrappers are slow to compile, and only Python needs them.
 _NOT_FROM_PYTHON: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
+# These are compiled into their callers, and so have no cache of their own.
 called = njit(**_NOT_FROM_PYTHON)
 inlined = njit(forceinline=True, **_NOT_FROM_PYTHON)
 
@@ -24,4 +27,4 @@ def entry(function: Function) -> Function:
     for name in _FILES:
         sources.update(Path(__file__).with_stem(name).read_bytes())
     function.__qualname__ += "_" + sources.hexdigest()[:8]
-    return njit(cache=True, nogil=True, **_OPTIONS)(function)  # type: ignore[return-value]
+    return compiled(nogil=True, **_OPTIONS)(function)

@@ -5,7 +5,8 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from hhme.plugin import Floats
+
 Ints = NDArray[np.integer]
 Heads = tuple[int, ...]
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hhme_ibm.replicates import Floats
-from hhme_ibm.sampling import Ints
+from hhme.plugin import Floats, Ints
 
 
 class Rules(NamedTuple):

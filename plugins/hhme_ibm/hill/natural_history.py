@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hhme.plugin import Ints
 from hhme_ibm.hill.community import Community
-from hhme_ibm.hill.fields import MAX_DAYS
+from hhme_ibm.hill.field_types import MAX_DAYS
 from hhme_ibm.hill.parameters import Parameters
-from hhme_ibm.sampling import Ints
 
 
 class Cases(NamedTuple):

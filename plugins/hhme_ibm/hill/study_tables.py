@@ -1,4 +1,4 @@
-"""A study as the command shows and stores it."""
+"""A study's tables, as CSV files and for the terminal."""
 
 from pathlib import Path
 
@@ -7,19 +7,13 @@ from rich import box
 from rich.table import Table
 
 import hhme
-from hhme_ibm.hill.comparison import KEYS, Study
+from hhme_ibm.hill.comparison import KEYS
 from hhme_ibm.hill.outcome import QUANTILES
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     labelled = table.assign(adherence=table["adherence"].map(_adherence_label))
-    with hhme.atomic_path(path) as draft:
-        labelled.to_csv(draft, index=False, float_format="%.6g", lineterminator="\n")
-
-
-def write_plot(study: Study, path: Path) -> None:
-    with hhme.atomic_path(path) as draft:
-        study.plot().savefig(draft, dpi=150)
+    hhme.plugin.write_csv(labelled, path, digits=6)
 
 
 def terminal_tables(cumulative: pd.DataFrame) -> list[Table]:

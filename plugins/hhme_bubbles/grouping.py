@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 import hhme
-from hhme_bubbles import compositions, sizing
-from hhme_bubbles.compositions import Floats, Heads, Ints
+from hhme.plugin import Floats
+from hhme_bubbles import pairing, sizing
 from hhme_bubbles.lumping import Lumping
+from hhme_bubbles.pairing import Heads, Ints
 
 
 class Rules(NamedTuple):
@@ -75,13 +76,13 @@ class Layout:
             self._levels.append(level)
             room = rules.cap - still_to_add * smallest
             # Filled up with the smallest households, each pair here is a block of its own.
-            blocks = compositions.count_pairs(level, heads, room)
+            blocks = pairing.count_pairs(level, heads, room)
             if not still_to_add or blocks > sizing.MOST_BLOCKS:
                 states = states_alone + sizing.states_in_pairs(self.home, level, room)
                 sizing.require(rules.households, blocks, states, exact=not still_to_add)
-            rest, focal = compositions.pairs(level, heads, room)
+            rest, focal = pairing.pairs(level, heads, room)
             if still_to_add:
-                level = compositions.sums(level, heads, rest, focal)[0]
+                level = pairing.sums(level, heads, rest, focal)[0]
         rests = list(map(tuple, level.tolist()))
         return [
             Group(rules.uptake, (i,), rests[j])
@@ -138,4 +139,4 @@ def chance_of_no_room(population: hhme.Population, rules: Rules) -> Floats:
     for _ in range(rules.households - 1):
         others = np.convolve(others, by_size)
     too_many = population.sizes - rules.cap - 1
-    return np.minimum(compositions.total_within(too_many, -np.arange(len(others)), others), 1)
+    return np.minimum(pairing.total_within(too_many, -np.arange(len(others)), others), 1)

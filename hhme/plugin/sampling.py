@@ -2,24 +2,36 @@
 
 A finite population is an array with one entry for each household, its row in
 `population.compositions`. Groups and pairs refer to positions in that array.
+
+In every function `count` is a number of households, and `rng` is the source of random numbers.
+`by` weighs each composition by its share of "households" or of "people".
 """
 
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import hhme
+from hhme.plugin.array_types import Floats, Ints
 
-Ints = NDArray[np.int64]
+__all__ = [
+    "MAX_HOUSEHOLDS",
+    "Weighting",
+    "allocate_households",
+    "composition_shares",
+    "deal_groups",
+    "draw_households",
+    "pair_with_hosts",
+    "round_fairly",
+]
+
 Weighting = Literal["households", "people"]
 
 MAX_HOUSEHOLDS = 100_000_000
 
 
-def composition_shares(
-    population: hhme.Population, by: Weighting = "households"
-) -> NDArray[np.float64]:
+def composition_shares(population: hhme.Population, by: Weighting = "households") -> Floats:
     """The chance of each composition: that of a random household, or of a random person's."""
     if by not in ("households", "people"):
         raise hhme.InputError(f"households are drawn by 'households' or 'people', not {by!r}")
@@ -41,7 +53,7 @@ def draw_households(
 def allocate_households(
     population: hhme.Population, count: int, by: Weighting = "households"
 ) -> Ints:
-    """The same without chance: each composition gets its share, by largest remainders."""
+    """The compositions of `count` households, each in its share, rounded by largest remainders."""
     count = _household_count(count)
     exact = count * composition_shares(population, by)
     counts = np.floor(exact).astype(np.int64)
@@ -65,6 +77,13 @@ def pair_with_hosts(seekers: ArrayLike, hosts: ArrayLike, rng: np.random.Generat
             f"{len(seeking):,} households seek a partner, but only {len(hosting):,} can host one"
         )
     return np.column_stack([seeking, rng.choice(hosting, len(seeking), replace=False)])
+
+
+def round_fairly(expected: Floats, rng: np.random.Generator) -> Ints:
+    """Round each of `expected` up or down at random, keeping its mean and, within one, the sum."""
+    floors = np.floor(expected)
+    carried = np.floor(np.cumsum(expected - floors) + rng.random())
+    return (floors + np.diff(carried, prepend=0)).astype(np.int64)
 
 
 def _household_count(count: int) -> int:

@@ -1,24 +1,27 @@
-"""The households of one run, and the room that the kernels need to simulate them."""
+"""The households of one run, and the arrays in which the kernels simulate them."""
 
 import numpy as np
 
 import hhme
-from hhme_ibm.events import finding, kernels, layout
-from hhme_ibm.events.description import Description
-from hhme_ibm.events.layout import Groups, Imports, Rules, States, Totals
-from hhme_ibm.events.start import round_fairly
+from hhme.plugin import Floats, Ints
+from hhme.plugin.sampling import round_fairly
+from hhme.plugin.validators import ModelDescription
+from hhme_ibm.events import finding, kernel_data, kernels
+from hhme_ibm.events.kernel_data import Groups, Imports, Rules, States, Totals
 from hhme_ibm.events.timeline import Gathering, Phase
-from hhme_ibm.replicates import Floats
-from hhme_ibm.sampling import Ints
 
 _MOVES_AHEAD = 2  # each call of a user's function stops the kernel, so it should cover many states
 
 
-class Town:
-    """Households in the same state are alike, so it holds only their number."""
+class HouseholdCounts:
+    """The number of households in each state, and the members of each temporary bubble."""
 
     def __init__(
-        self, description: Description, counts: np.ndarray, numbers: Ints, rng: np.random.Generator
+        self,
+        description: ModelDescription,
+        counts: np.ndarray,
+        numbers: Ints,
+        rng: np.random.Generator,
     ) -> None:
         self._description, self._rng = description, rng
         disease, classes = description.disease, len(description.classes)
@@ -28,7 +31,7 @@ class Town:
         ]
         self._totals = Totals.empty(counts.shape[1:])
         self._n, self._scaled = self._totals.counters, 0
-        self._n[layout.STATES] = len(counts)
+        self._n[kernel_data.STATES] = len(counts)
         self._states = self._empty_states(len(counts))
         self._states.counts[:], self._states.households[:] = counts, numbers
         self._gathering: Gathering | None = None
@@ -48,30 +51,30 @@ class Town:
 
     @property
     def cases(self) -> int:
-        return int(self._n[layout.CASES])
+        return int(self._n[kernel_data.CASES])
 
     @property
     def events(self) -> int:
-        return int(self._n[layout.EVENTS])
+        return int(self._n[kernel_data.EVENTS])
 
     @property
     def groups(self) -> int:
-        return int(self._n[layout.GROUPS])
+        return int(self._n[kernel_data.GROUPS])
 
     def census(self) -> tuple[np.ndarray, Ints]:
         """The states that have households, in bubbles or not, and how many each has."""
-        known, members = self._n[layout.STATES], self._groups.members[: self.groups]
+        known, members = self._n[kernel_data.STATES], self._groups.members[: self.groups]
         numbers = self._states.households[:known] + np.bincount(members[members >= 0], None, known)
         return self._states.counts[:known][numbers > 0], numbers[numbers > 0]
 
     def enter(self, phase: Phase) -> None:
         self._rules: Rules = phase.rules
-        self._n[layout.DERIVED] = 0
+        self._n[kernel_data.DERIVED] = 0
         if phase.gathering == self._gathering:
             return
         members = self._groups.members[: self.groups]
         np.add.at(self._states.households, members[members >= 0], 1)
-        self._gathering, self._n[layout.GROUPS] = phase.gathering, 0
+        self._gathering, self._n[kernel_data.GROUPS] = phase.gathering, 0
         if (gathering := phase.gathering) is None:
             self._groups = self._groups._replace(members=np.zeros((0, 0), np.int32))
             return
@@ -87,12 +90,12 @@ class Town:
     def resize(self, factor: float) -> None:
         """Keep a random share of the households, or copy them. Bubbles stay whole."""
         undealt, members = self._states.households, self._groups.members[: self.groups]
-        uptake = self._n[layout.SEATS] / max(undealt.sum(), 1)
+        uptake = self._n[kernel_data.SEATS] / max(undealt.sum(), 1)
         undealt[:] = round_fairly(undealt.astype(float) * factor, self._rng)
         if self._gathering is not None:
             members = members.repeat(round_fairly(np.full(len(members), factor), self._rng), axis=0)
             self._groups = self._groups._replace(members=members)
-            self._n[layout.GROUPS] = len(members)
+            self._n[kernel_data.GROUPS] = len(members)
             self._offer_seats(uptake)
         self._recount()
 
@@ -107,7 +110,7 @@ class Town:
     ) -> float:
         """Simulate towards `until` while the cases stay in a range, and give the day reached."""
         self._make_room()
-        self._n[layout.BATCH] = 1
+        self._n[kernel_data.BATCH] = 1
         self._totals.peak_imports[:], self._totals.infections[:] = peak_imports, 0
         arrays = self._states, self._groups, self._totals, imports, self._buckets
         day = kernels.advance(
@@ -115,13 +118,13 @@ class Town:
         )
         people = self._totals.heads.sum()
         self.infections += self._totals.infections / people
-        self.grain = np.maximum(self.grain, [0, self._n[layout.BATCH] / people])
+        self.grain = np.maximum(self.grain, [0, self._n[kernel_data.BATCH] / people])
         return day
 
     def _offer_seats(self, uptake: float) -> None:
         undealt, size = int(self._states.households.sum()), self._groups.members.shape[1]
         groups = int(uptake * undealt / size + self._rng.random())
-        self._n[layout.SEATS] = size * min(groups, undealt // size)
+        self._n[kernel_data.SEATS] = size * min(groups, undealt // size)
 
     def _recount(self) -> None:
         counts, numbers = self.census()
@@ -129,14 +132,12 @@ class Town:
         self.people[:] = np.einsum("s,saj->aj", numbers, counts)
         self._totals.heads[:] = self.people.sum(axis=1)
         self.grain = np.maximum(self.grain, 1 / self.people.sum())
-        self._n[layout.CASES] = self.people[
-            :, self._description.among(self._description.disease.cases)
-        ].sum()
+        self._n[kernel_data.CASES] = self.people[:, self._description.is_case.any(axis=0)].sum()
 
     def _make_room(self) -> None:
-        if self._functions and self._scaled < self._n[layout.STATES]:
+        if self._functions and self._scaled < self._n[kernel_data.STATES]:
             self._tabulate_scales()
-        if self._n[layout.STATES] == len(self._states.cases):
+        if self._n[kernel_data.STATES] == len(self._states.cases):
             self._grow_states()
         members = self._groups.members
         if self.groups + (size := members.shape[1]) > len(members):
@@ -154,7 +155,7 @@ class Town:
             finding.look_ahead(self._rules, self._states, self._buckets, self._n, occupied)
             onward = self._states.after[occupied]
             occupied = np.flatnonzero(np.bincount(onward[onward >= 0]))
-        new = slice(self._scaled, self._n[layout.STATES])
+        new = slice(self._scaled, self._n[kernel_data.STATES])
         counts = self._states.counts[new].astype(np.int32)
         homes = hhme.Households(counts, self._description.classes, self._description.disease)
         for column, (function, what) in enumerate(self._functions):
@@ -171,7 +172,7 @@ class Town:
         for before, now in zip(old, self._states, strict=True):
             now[: len(before)] = before
         self._buckets = np.full(2 * len(self._states.cases), -1, np.int64)
-        finding.file_states(self._states.counts, self._buckets, int(self._n[layout.STATES]))
+        finding.file_states(self._states.counts, self._buckets, int(self._n[kernel_data.STATES]))
 
 
 def _tree(old: Floats, leaves: int) -> Floats:

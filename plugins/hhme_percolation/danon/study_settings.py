@@ -1,27 +1,23 @@
 """Users' own scenarios, from a TOML file of [[scenarios]] tables."""
 
-import tomllib
 from dataclasses import fields
 from pathlib import Path
 
 import hhme
+from hhme.plugin import errors_at, read_settings
 from hhme_percolation.danon.scenarios import Scenario, look_up
 
 KEYS = [field.name for field in fields(Scenario)]
 
 
 def read_scenarios(path: Path) -> list[Scenario]:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        if (version := document.pop("version", 1)) != 1:
-            raise hhme.InputError(f"version {version!r} is not known; this release reads version 1")
+    document = read_settings(path)
+    with errors_at(path):
         tables = document.pop("scenarios", None)
         if document or not isinstance(tables, list):
             found = f", found {', '.join(document)}" if document else ""
             raise hhme.InputError(f"expected only [[scenarios]] tables{found}")
         return look_up([_scenario(table, number) for number, table in enumerate(tables, 1)])
-    except (OSError, ValueError, RecursionError) as error:
-        raise hhme.InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
 
 
 def _scenario(table: object, number: int) -> Scenario:

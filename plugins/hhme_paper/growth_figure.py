@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import hhme
+from hhme.plugin import Progress
 from hhme_paper.drawing import COLOURS, panels
-from hhme_paper.runs import Progress
 
 _MATCHED_DAY = 14
 

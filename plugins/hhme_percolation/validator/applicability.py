@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 import hhme
-from hhme_ibm.events.description import Description
+from hhme.plugin.validators import ModelDescription
 
 
-def check_scope(description: Description, imports: Any = 0.0, scenario: str | None = None) -> None:
+def check_scope(
+    description: ModelDescription, imports: Any = 0.0, scenario: str | None = None
+) -> None:
     """Raise `InputError`, naming everything that has no place in a graph without time."""
     disease, space = description.disease, description.standing.space
     reasons = [
@@ -19,7 +21,10 @@ def check_scope(description: Description, imports: Any = 0.0, scenario: str | No
     ]
     if callable(imports) or any(map(np.any, getattr(imports, "rates", [imports]))):
         reasons.append("imports never let the outbreak end")
-    for flow in disease.flows:
+    present = description.model.population.class_means > 0
+    for flow, rates in zip(disease.flows, description.rate[present].T, strict=False):
+        if not rates.any():
+            continue
         if flow.start is not None or flow.end is not None:
             reasons.append(f"{flow.label} has dates")
         elif flow.scale is not None:
@@ -28,10 +33,13 @@ def check_scope(description: Description, imports: Any = 0.0, scenario: str | No
             reasons.append(f"{flow.label} changes who is susceptible")
     if disease.outside_scales:
         reasons.append("transmission between households depends on their state")
-    if disease.away:
-        reasons.append(f"people in {', '.join(disease.away)} leave home")
-    if endless := _endless(description):
-        reasons.append(f"cases in {', '.join(endless)} never end")
+    reached = description.reachable(description.among(disease.susceptible)) & present[:, None]
+    if away := _names(description, reached & description.among(disease.away)):
+        reasons.append(f"people in {away} leave home")
+    flows = np.arange(len(description.source)) < len(disease.flows)
+    ending = description.reachable(~description.is_case, flows, backwards=True)
+    if endless := _names(description, reached & ~ending):
+        reasons.append(f"cases in {endless} never end")
     if reasons:
         subject = "this model" if scenario is None else f"the scenario {scenario!r}"
         raise hhme.InputError(
@@ -40,16 +48,6 @@ def check_scope(description: Description, imports: Any = 0.0, scenario: str | No
         )
 
 
-def _endless(description: Description) -> list[str]:
-    """The compartments that some class can reach, and from which it never stops being a case."""
-    disease, flows = description.disease, len(description.disease.flows)
-    stuck = np.zeros(len(disease.compartments), bool)
-    for rates in description.rate[description.model.population.class_means > 0]:
-        reached, ending = description.among(disease.susceptible), ~description.among(disease.cases)
-        source, target = description.source[rates > 0], description.target[rates > 0]
-        is_flow = np.flatnonzero(rates > 0) < flows
-        for _ in disease.compartments:
-            reached[target[reached[source]]] = True
-            ending[source[is_flow & ending[target]]] = True
-        stuck |= reached & ~ending
-    return [name for name, is_stuck in zip(disease.compartments, stuck, strict=True) if is_stuck]
+def _names(description: ModelDescription, chosen: np.ndarray) -> str:
+    """The compartments that are `chosen` in any class, as a list in words."""
+    return ", ".join(np.array(description.disease.compartments)[chosen.any(axis=0)])

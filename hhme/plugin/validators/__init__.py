@@ -1,0 +1,31 @@
+"""What validators share: a model as plain arrays, its start, repeated runs and their margins."""
+
+from hhme.plugin.validators.agreement import (
+    FALSE_ALARMS,
+    FEWEST_HOUSEHOLDS,
+    FEWEST_RUNS,
+    MOST_RUNS,
+    Quantity,
+    margins,
+    model_and_projection,
+    replicate,
+    worst_point,
+)
+from hhme.plugin.validators.day_zero import DayZero, draw_population
+from hhme.plugin.validators.model_description import ModelDescription, by_class
+
+__all__ = [
+    "FALSE_ALARMS",
+    "FEWEST_HOUSEHOLDS",
+    "FEWEST_RUNS",
+    "MOST_RUNS",
+    "DayZero",
+    "ModelDescription",
+    "Quantity",
+    "by_class",
+    "draw_population",
+    "margins",
+    "model_and_projection",
+    "replicate",
+    "worst_point",
+]

@@ -1,0 +1,132 @@
+"""A model and its policies, read from their descriptions into plain arrays."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+import hhme
+from hhme.plugin.array_types import Floats
+
+
+def by_class(value: Any, classes: Sequence[str], what: str) -> Floats:
+    """`value`, a number or a list, as one number for each of `classes`. Errors call it `what`."""
+    try:
+        values = np.broadcast_to(np.asarray(value, np.float64), len(classes))
+    except (TypeError, ValueError):
+        raise hhme.InputError(
+            f"{what} must be a number, or one for each of {', '.join(classes)}, not {value!r}"
+        ) from None
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise hhme.InputError(f"{what} must be finite and not negative, not {value!r}")
+    return values
+
+
+class ModelDescription:
+    """A model under its policies, as plain arrays that owe nothing to the ODE's tables.
+
+    A *move* is a flow or an infection. Arrays by move list the flows first.
+
+    Parameters
+    ----------
+    model
+        A model that has both its transmission rates.
+    policies
+        The policies of the run.
+
+    Attributes
+    ----------
+    classes, disease, controls
+        The names of the classes, the disease as the policies leave it, and their controls.
+    standing
+        The model under the policies that act from before day 0.
+    source, target
+        The position of each move's compartments.
+    rate
+        By class and move: per day for a flow, and the relative susceptibility for an infection.
+    susceptibility
+        By class.
+    infectivity, is_case
+        By class and compartment. A case is infectious, or has flows by which to become so.
+    home, outside
+        By class at risk and class of the case: contacts times beta and susceptibility, per day,
+        before any control.
+    """
+
+    def __init__(self, model: hhme.Model, policies: Sequence[hhme.Policy]) -> None:
+        if not isinstance(model, hhme.Model):
+            raise hhme.InputError(f"model must be an hhme.Model, not {model!r}")
+        if model.beta_int is None or model.beta_ext is None:
+            raise hhme.InputError("the model needs beta_int and beta_ext: give them, or calibrate")
+        self.standing = model.under(policies)  # checks the policies; used for day 0 alone
+        self.model, self.policies = model, tuple(policies)
+        self.classes = classes = model.population.classes
+        disease = model.disease
+        for policy in policies:
+            disease = policy.change_disease(disease, classes)
+        self.disease = disease
+        self.controls = [control for policy in policies for control in policy.controls()]
+
+        names = disease.compartments
+        moves: list[hhme.Flow | hhme.Infection] = [*disease.flows, *disease.infections]
+        rates = [f.rate for f in disease.flows] + [i.susceptibility for i in disease.infections]
+        self.source = np.array([names.index(move.source) for move in moves])
+        self.target = np.array([names.index(move.target) for move in moves])
+        self.rate = np.column_stack([by_class(rate, classes, "a rate") for rate in rates])
+        self.infectivity = np.column_stack(
+            [by_class(disease.infectivity.get(name, 0), classes, "infectivity") for name in names]
+        )
+        self.susceptibility = by_class(disease.susceptibility, classes, "susceptibility")
+        self.home = model.beta_int * self.susceptibility[:, None] * model.mixing.home
+        self.outside = model.beta_ext * self.susceptibility[:, None] * model.mixing.outside
+        self._is_flow = np.arange(len(moves)) < len(disease.flows)
+        among_cases = self._is_flow & ~self.among(disease.susceptible)[self.source]
+        self.is_case = self.reachable(self.among(disease.infectious), among_cases, backwards=True)
+
+    def among(self, names: Iterable[str]) -> np.ndarray:
+        """For each compartment, whether it is one of `names`."""
+        return np.isin(self.disease.compartments, list(names))
+
+    def reported_cases(self) -> list[str]:
+        """The compartments of results whose people are cases, in some class."""
+        return [
+            name
+            for name, members in self.disease.reported.items()
+            if self.is_case[:, self.among(members)].any()
+        ]
+
+    def reachable(
+        self, seeds: np.ndarray, moves: np.ndarray | bool = True, backwards: bool = False
+    ) -> np.ndarray:
+        """By class and compartment, where moves with a rate above zero lead.
+
+        Parameters
+        ----------
+        seeds
+            Whether a path may start there, by compartment or by class and compartment.
+        moves
+            Whether a path may use it, by move.
+        backwards
+            Find the compartments that lead to the seeds instead.
+        """
+        reached = np.broadcast_to(seeds, self.infectivity.shape).copy()
+        source, target = (self.target, self.source) if backwards else (self.source, self.target)
+        for _ in self.disease.compartments:
+            kind, move = np.nonzero(reached[:, source] & (self.rate > 0) & moves)
+            reached[kind, target[move]] = True
+        return reached
+
+    def ever_infected(self, acting: np.ndarray | bool = True) -> np.ndarray:
+        """By class and compartment, whether people there count in an outbreak's size.
+
+        Parameters
+        ----------
+        acting
+            By move, whether its dates let it act at some time in the run.
+        """
+        disease, flows = self.disease, self._is_flow & acting
+        entries = self.among(infection.target for infection in disease.infections)
+        before_waning = flows & ~self.among(disease.susceptible)[self.target]
+        without_infection = self.reachable(self.among(disease.susceptible[:1]), flows)
+        after_infection = self.reachable(entries, flows) & ~without_infection
+        return self.reachable(entries, before_waning) | after_infection

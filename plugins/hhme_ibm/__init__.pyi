@@ -1,0 +1,3 @@
+from .events.simulation import Simulation as Simulation
+from .events.simulation import simulate as simulate
+from .events.validation import validate as validate

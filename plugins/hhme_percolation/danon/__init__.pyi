@@ -1,0 +1,3 @@
+from .scenarios import Scenario as Scenario
+from .thresholds import Study as Study
+from .thresholds import study as study
