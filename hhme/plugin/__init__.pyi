@@ -1,5 +1,6 @@
 from . import sampling as sampling
 from . import validators as validators
+from .age_labels import age_band as age_band
 from .arguments import check as check
 from .arguments import set_fields as set_fields
 from .array_types import Floats as Floats

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hhme.files import atomic_path
-from hhme.report import delimited
+from hhme.report.storage import csv_writer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ def write_csv(table: "pd.DataFrame", path: Path | str, digits: int | None = None
             values = np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
         columns[str(name)] = values
     with atomic_path(Path(path)) as draft:
-        delimited.write_csv(columns, draft)
+        csv_writer.write_csv(columns, draft)
 
 
 def write_figure(figure: "Figure", path: Path | str, dpi: float = 150) -> None:

@@ -32,9 +32,10 @@ def test_type_checkers_see_the_names_that_load(name):
         if isinstance(node, ast.ImportFrom)
         for alias in node.names
     }
+    assert not stub.exists() or set(imported) == set(package.__all__)
     for public in package.__all__:
         loaded = getattr(package, public)
-        assert loaded is getattr(import_module(imported[public], name), public)
+        assert loaded is getattr(import_module(imported.get(public, name), name), public)
 
 
 @pytest.mark.parametrize("name", PACKAGES)

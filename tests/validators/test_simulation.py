@@ -72,6 +72,7 @@ def test_support_bubbles_merge_real_households():
 
 
 @given(st.integers(1, 300), st.integers(2, 5), st.floats(0, 1), st.integers(0, 99))
+@pytest.mark.filterwarnings("ignore:the start gives")
 def test_people_are_conserved_and_infections_counted(households, size, uptake, seed):
     bubbles = TemporaryBubbles(start=1, days=2, households=size, uptake=uptake, repeat=2)
     runs = simulate(
@@ -104,7 +105,7 @@ def test_error_shrinks_with_the_root_of_the_households():
     ode, sizes = model().project(30, prevalence=0.05).prevalence("R"), [250, 1000, 4000, 16_000]
     errors = []
     for households in sizes:
-        runs = simulate(model(), 30, households=households, runs=40, prevalence=0.05)
+        runs = simulate(model(), 30, households=households, runs=120, prevalence=0.05)
         errors.append(np.sqrt(np.mean((runs.prevalence("R") - ode) ** 2)))
     assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(-0.5, abs=0.08)
 

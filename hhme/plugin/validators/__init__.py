@@ -9,6 +9,7 @@ from hhme.plugin.validators.agreement import (
     margins,
     model_and_projection,
     replicate,
+    whole_between,
     worst_point,
 )
 from hhme.plugin.validators.day_zero import DayZero, draw_population
@@ -27,5 +28,6 @@ __all__ = [
     "margins",
     "model_and_projection",
     "replicate",
+    "whole_between",
     "worst_point",
 ]

@@ -1,5 +1,6 @@
 """Independent runs, and whether their mean agrees with a value that was worked out otherwise."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,6 +17,15 @@ FALSE_ALARMS = 0.001
 FEWEST_RUNS, MOST_RUNS = 8, 100_000
 FEWEST_HOUSEHOLDS = 1_000
 _SOLVER_RELATIVE, _SOLVER_ABSOLUTE = 1e-4, 1e-9
+
+
+def whole_between(value: object, what: str, least: int, most: int) -> int:
+    """`value` as a whole number from `least` to `most`. The error names `what` and both limits."""
+    number = hhme.check.whole_number(value, what, -sys.maxsize)
+    if not least <= number <= most:
+        message = f"{what} must be from {least:,} to {most:,}, not {number:,}"
+        raise hhme.InputError(message, parameter=(what,))
+    return number
 
 
 def model_and_projection(

@@ -55,7 +55,7 @@ class _States(NamedTuple):
     """The states in which households of one composition may start."""
 
     block: int
-    index: Ints
+    places: Ints
     chance: Floats
     cases: Ints
 
@@ -143,11 +143,11 @@ class DayZero:
             wanted = self.prevalence * population.mean_size * households
             _set_cases(by_cases, chances, _whole_cases(wanted, rng), rng)
         for states, row in zip(known, by_cases, strict=True):
-            drawn = np.zeros(len(states.index), np.int64)
+            drawn = np.zeros(len(states.places), np.int64)
             for cases in np.flatnonzero(row):
                 alike = states.cases == cases
                 drawn[alike] = _multinomial(row[cases], states.chance[alike], rng)
-            counts.append(self._decode(states.block, states.index[drawn > 0]))
+            counts.append(self._decode(states.block, states.places[drawn > 0]))
             numbers.append(drawn[drawn > 0])
         return np.concatenate(counts).astype(np.int16), np.concatenate(numbers)
 
@@ -179,7 +179,7 @@ def _households_by_cases(totals: Ints, chances: Floats, rng: np.random.Generator
     """The number of households by composition and by cases in them. `chances` has those axes."""
     table = np.zeros(chances.shape, np.int64)
     some = np.where(chances[:, 0] > 0, chances[:, 1:].sum(axis=1), 1)
-    with_a_case = np.minimum(round_fairly(totals * some, rng), totals)
+    with_a_case = np.minimum(round_fairly(some * totals, rng), totals)
     table[:, 0] = totals - with_a_case
     for row in np.flatnonzero(with_a_case):
         table[row, 1:] = _multinomial(with_a_case[row], chances[row, 1:], rng)
@@ -193,7 +193,7 @@ def _set_cases(table: Ints, chances: Floats, wanted: int, rng: np.random.Generat
     possible = (chances[:, :1] > 0) & (cases > 0)
     while missing:
         if missing < 0:
-            weights, step = table * possible, -1
+            weights, step = table * possible.astype(float), -1
         else:
             weights, step = table[:, :1] * chances * (possible & (cases <= missing)), 1
         if not weights.any():

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 import hhme
 from hhme.plugin import Floats, Progress
 from hhme.plugin.sampling import MAX_HOUSEHOLDS
-from hhme.plugin.validators import MOST_RUNS, DayZero, ModelDescription, replicate
+from hhme.plugin.validators import MOST_RUNS, DayZero, ModelDescription, replicate, whole_between
 from hhme_ibm.events.epidemic import Epidemic, Record
 from hhme_ibm.events.timeline import Timeline
 
@@ -110,8 +110,8 @@ def simulate(
         The number of people, chosen at random among those who can be infected, who are newly
         infected on day 0. They come on top of any other cases, and are not counted in `infections`.
     """
-    households = hhme.check.whole_number(households, "households", 1, MAX_HOUSEHOLDS)
-    runs = hhme.check.whole_number(runs, "runs", 1, MOST_RUNS)
+    households = whole_between(households, "households", 1, MAX_HOUSEHOLDS)
+    runs = whole_between(runs, "runs", 1, MOST_RUNS)
     description = ModelDescription(model, policies)
     timeline = Timeline(description, days, imports, start_date, times)
     day_zero = DayZero(description, prevalence, immunity, start, start_date)
@@ -119,7 +119,7 @@ def simulate(
     cases = day_zero.prevalence * model.population.mean_size * households
     if 0 < cases < 0.99 and not introductions:
         warnings.warn(
-            f"the start gives {cases:.2g} cases among {households:,} households, so about "
+            f"the start gives {cases:.2g} cases among {households:,} households, so at least "
             f"{1 - cases:.0%} of runs start with none; introductions=1 starts each with one",
             hhme.HhmeWarning,
             stacklevel=2,

@@ -164,7 +164,7 @@ class Timeline:
             outside_scales=scaled.sum() + np.flatnonzero(acting),
             infectivity=given.infectivity,
             at_home=~given.among(disease.away),
-            is_case=given.is_case.any(axis=0),
+            is_case=given.is_case.max(axis=0),
             home=given.home * math.prod(control.within for control in controls),
             outside=given.outside * math.prod(control.between for control in controls),
             density_exponent=float(given.model.density_exponent),

@@ -21,6 +21,7 @@ from hhme.plugin.validators import (
     margins,
     model_and_projection,
     replicate,
+    whole_between,
     worst_point,
 )
 from hhme_ibm.events.epidemic import Epidemic, Record
@@ -49,14 +50,10 @@ def validate(
     With a model, give the arguments of `Model.project` as well. `simulated` is another model to
     simulate in its place, to see how large a difference the check can find.
     """
-    runs, seed = (
-        hhme.check.whole_number(runs, "runs", FEWEST_RUNS, MOST_RUNS),
-        hhme.check.whole_number(seed, "seed", 0),
-    )
+    runs = whole_between(runs, "runs", FEWEST_RUNS, MOST_RUNS)
+    seed = hhme.check.whole_number(seed, "seed")
     if households is not None:
-        households = hhme.check.whole_number(
-            households, "households", FEWEST_HOUSEHOLDS, MAX_HOUSEHOLDS
-        )
+        households = whole_between(households, "households", FEWEST_HOUSEHOLDS, MAX_HOUSEHOLDS)
     model, given = model_and_projection(subject, projection)
     if "days" not in given:
         raise hhme.InputError("to validate a model, give the days to project")

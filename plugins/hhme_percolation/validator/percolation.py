@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 import hhme
 from hhme.plugin import Floats, Progress
 from hhme.plugin.sampling import round_fairly
-from hhme.plugin.validators import MOST_RUNS, DayZero, ModelDescription, draw_population, replicate
+from hhme.plugin.validators import (
+    MOST_RUNS,
+    DayZero,
+    ModelDescription,
+    draw_population,
+    replicate,
+    whole_between,
+)
 from hhme_percolation.validator.applicability import check_scope
 from hhme_percolation.validator.bonds import Bonds, People, reached
 
@@ -54,7 +61,7 @@ def percolate(
 ) -> Percolation:
     """Draw `runs` graphs on the people of `households`. The start is that of `Model.project`."""
     runs, description = (
-        hhme.check.whole_number(runs, "runs", 1, MOST_RUNS),
+        whole_between(runs, "runs", 1, MOST_RUNS),
         ModelDescription(model, policies),
     )
     check_scope(description)
@@ -64,7 +71,7 @@ def percolate(
         description,
         Bonds(description),
         DayZero(description, prevalence, immunity, start),
-        hhme.check.whole_number(households, "households", 1, most),
+        whole_between(households, "households", 1, most),
     )
     r_star, by_class = zip(*replicate(run, runs, seed, threads, progress), strict=True)
     return Percolation(

@@ -16,6 +16,7 @@ from hhme.plugin.validators import (
     Quantity,
     margins,
     model_and_projection,
+    whole_between,
     worst_point,
 )
 from hhme_percolation.validator.applicability import check_scope
@@ -46,7 +47,7 @@ def validate(
     The arguments are those of `hhme_ibm.validate`. A prevalence too low to be sure of taking off
     is raised, for both methods; the verdict's details give the one used.
     """
-    runs = hhme.check.whole_number(runs, "runs", FEWEST_RUNS, MOST_RUNS)
+    runs = whole_between(runs, "runs", FEWEST_RUNS, MOST_RUNS)
     model, given = model_and_projection(subject, projection)
     description = ModelDescription(model, given["policies"])
     name = subject.name if isinstance(subject, hhme.Scenario) else None
