@@ -1,1 +1,1 @@
-"""The works that tools/benchmark times."""
+"""The cases that tools/benchmark times."""

@@ -9,21 +9,21 @@ from pathlib import Path
 
 from benchmarks import machine, tables
 from benchmarks.bench import Bench, WorkFailed
-from benchmarks.works import WORKS
+from benchmarks.cases import CASES
 from hhme import atomic_path
 
 
 def main() -> int:
     options = _options()
     if options.list:
-        print(tables.listing(WORKS))
+        print(tables.listing(CASES))
         return 0
     bench = Bench(options.shared, options.peer, options.peer_python, options.max_size)
     report = {"format": 1, "machine": machine.describe(bench), "rows": []}
     report |= {"skipped": {}, "failed": {}}
     for name in options.names:
         _run(name, bench, report)
-        # After each work, so that an interrupted run keeps what it has measured.
+        # After each case, so that an interrupted run keeps what it has measured.
         if options.json:
             with atomic_path(options.json) as path:
                 path.write_text(json.dumps(report, indent=1) + "\n")
@@ -32,12 +32,12 @@ def main() -> int:
 
 
 def _run(name: str, bench: Bench, report: dict) -> None:
-    if reason := WORKS[name].obstacle(bench.shared):
+    if reason := CASES[name].obstacle(bench.shared):
         report["skipped"][name] = reason
         return
     print(f"{name} ...", file=sys.stderr, flush=True)
     try:
-        report["rows"] += [{"name": name, **row} for row in WORKS[name].run(bench)]
+        report["rows"] += [{"name": name, **row} for row in CASES[name].run(bench)]
     except (AssertionError, WorkFailed) as error:
         report["failed"][name] = str(error)
         print(f"{name} failed: {error}", file=sys.stderr, flush=True)
@@ -46,8 +46,8 @@ def _run(name: str, bench: Bench, report: dict) -> None:
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("tools/benchmark", description=__doc__)
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help="works to run, or all; by default the quick ones")
-    add("--list", action="store_true", help="name the works")
+    add("names", nargs="*", metavar="NAME", help="cases to run, or all; by default the quick ones")
+    add("--list", action="store_true", help="name the cases")
     add("--json", type=_absolute, metavar="FILE", help="also write the figures to this file")
     add("--peer", type=_absolute, metavar="DIR", help="a checkout of JBHilton/hh-npi-modelling")
     add(
@@ -67,11 +67,11 @@ def _options() -> argparse.Namespace:
         "--max-size",
         type=int,
         choices=range(2, 6),
-        help="for a trial, drop larger households from the large works; their targets then lapse",
+        help="for a trial, drop larger households from the large cases; their targets then lapse",
     )
     options = parser.parse_args()
-    if unknown := [name for name in options.names if name not in (*WORKS, "all")]:
-        parser.error(f"no work is named {unknown[0]!r}; choose from all, {', '.join(WORKS)}")
+    if unknown := [name for name in options.names if name not in (*CASES, "all")]:
+        parser.error(f"no case is named {unknown[0]!r}; choose from all, {', '.join(CASES)}")
     if options.peer and not (options.peer / "model/preprocessing.py").is_file():
         parser.error(f"--peer: {options.peer} is not a checkout of JBHilton/hh-npi-modelling")
     if not (python := shutil.which(options.peer_python)):
@@ -79,8 +79,8 @@ def _options() -> argparse.Namespace:
     if options.json and (options.json.is_dir() or not options.json.parent.is_dir()):
         parser.error(f"--json: {options.json} is not a file in an existing folder")
     options.peer_python = _absolute(python)
-    quick = [name for name, work in WORKS.items() if work.quick]
-    options.names = list(WORKS if "all" in options.names else dict.fromkeys(options.names or quick))
+    quick = [name for name, case in CASES.items() if case.quick]
+    options.names = list(CASES if "all" in options.names else dict.fromkeys(options.names or quick))
     return options
 
 

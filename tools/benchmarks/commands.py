@@ -79,8 +79,8 @@ def _printed(r_star: float, peak: float, recovered: float) -> list[str]:
 def run_uk(shared: Path) -> list[dict]:
     samples = [seconds for seconds, _ in _repeated(_RUN_UK, _uk_check(shared), 5)]
     note = "kernels and bytecode cached; prints the reference's figures"
-    work = "`hhme run uk`, whole process"
-    return [{"work": work, "samples": samples, "target_seconds": 2, "note": note}]
+    label = "`hhme run uk`, whole process"
+    return [{"case": label, "samples": samples, "target_seconds": 2, "note": note}]
 
 
 def refusal(shared: Path) -> list[dict]:
@@ -92,15 +92,15 @@ def refusal(shared: Path) -> list[dict]:
     Path("oversized.toml").write_text(_OVERSIZED)
     runs = _repeated(("-m", "hhme", "run", "oversized.toml"), check, 5)
     note = f"exit status 2, naming its {' '.join(check(runs[0][1]).split())}"
-    work, samples = "refusing an oversized model, whole process", [seconds for seconds, _ in runs]
-    return [{"work": work, "samples": samples, "target_seconds": 1, "note": note}]
+    label, samples = "refusing an oversized model, whole process", [seconds for seconds, _ in runs]
+    return [{"case": label, "samples": samples, "target_seconds": 1, "note": note}]
 
 
 def cold_start(shared: Path) -> list[dict]:
     runs = _repeated(("-c", _FIRST_CALL), _uk_check(shared), 3)
     samples = [json.loads(done.stdout)["seconds"] for _, done in runs]
-    work = "cold start: import, load cached kernels, first uk"
-    return [{"work": work, "samples": samples, "note": "in a new Python; bytecode cached"}]
+    label = "cold start: import, load cached kernels, first uk"
+    return [{"case": label, "samples": samples, "note": "in a new Python; bytecode cached"}]
 
 
 def compilation(shared: Path) -> list[dict]:
@@ -112,5 +112,5 @@ def compilation(shared: Path) -> list[dict]:
     check(done)
     assert kernels, "nothing was compiled"
     note = f"{kernels} kernels; {seconds - cached:.1f} s more than with them cached"
-    work = "first use: `hhme run uk` with no cached kernels"
-    return [{"work": work, "samples": [seconds], "note": note}]
+    label = "first use: `hhme run uk` with no cached kernels"
+    return [{"case": label, "samples": [seconds], "note": note}]

@@ -1,4 +1,4 @@
-"""Rows for the works that hhme, the SciPy baseline and the peer all do."""
+"""Rows for the cases that hhme, the SciPy baseline and the peer all do."""
 
 import json
 import math
@@ -55,15 +55,15 @@ def triples(bench: Bench) -> list[dict]:
         sane = abs(found["households"] - 1) < 1e-3 and 0 < found["newly_infected"] < 0.05
         assert sane, f"the peer's triples give {found}"
         note += f"; the peer builds {found['states']:,} for {peer['building']:.0f} s"
-    work = "one-class triples to 12: build, merge, two days, dissolve"
-    return [_row(work, ours, baseline, peer, 500) | {"note": note}]
+    label = "one-class triples to 12: build, merge, two days, dissolve"
+    return [_row(label, ours, baseline, peer, 500) | {"note": note}]
 
 
-def _row(work: str, ours: dict, baseline: dict, peer: dict | None, target_ratio: float) -> dict:
+def _row(label: str, ours: dict, baseline: dict, peer: dict | None, target_ratio: float) -> dict:
     def measured(side: dict) -> dict:
         return {key: side[key] for key in ("samples", "peak_bytes") if key in side}
 
-    row = {"work": work, **measured(ours), "baseline": measured(baseline)}
+    row = {"case": label, **measured(ours), "baseline": measured(baseline)}
     return row | {"peer": peer and measured(peer), "target_ratio": target_ratio}
 
 

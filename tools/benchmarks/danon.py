@@ -22,7 +22,7 @@ def run(shared: Path) -> list[dict]:
         raise AssertionError(f"the thresholds differ from the published ones by\n{error}")
     return [
         {
-            "work": "danon2021: 9 scenarios, 100 networks of 100,000 households",
+            "case": "danon2021: 9 scenarios, 100 networks of 100,000 households",
             "seconds": seconds,
             "target_seconds": 30,
             "note": f"thresholds within {theory.max():.4f} (theory) and "

@@ -17,7 +17,7 @@ def run(shared: Path) -> list[dict]:
     uk = hhme.Population.named("england-wales-2011")
     three = hhme.read_population(shared / "data" / "england-wales-3.csv").truncate(max_size=6)
     care_home = hhme.Population(["all"], [[2], [3], [20]], [0.5, 0.49, 0.01])
-    works = {
+    models = {
         "two classes, SEPIRS": (uk, hhme.sepir()),
         "three classes, SEPIRS": (three, hhme.sepir()),
         "a care home of 20, SEPIRS": (care_home, hhme.sepir()),
@@ -27,17 +27,17 @@ def run(shared: Path) -> list[dict]:
     rows = []
     for method in methods:
         _timed(method, uk.truncate(max_size=3), hhme.seir(latent_days=1e-4))  # loads the kernels
-    for work, (population, disease) in works.items():
+    for label, (population, disease) in models.items():
         finals = []
         for method in methods:
             seconds, model, result = _timed(method, population, disease)
             finals.append(result.final["R"])
             if not math.isclose(finals[-1], finals[0], rel_tol=1e-6):
-                raise AssertionError(f"{work}: the factorisations disagree: {finals}")
+                raise AssertionError(f"{label}: the factorisations disagree: {finals}")
             _check_growth(model)
             note = f"{result.n_states:,} states; the ODE grows at the calibrated rate"
-            name = f"factorisation by {method}: {work}"
-            rows.append({"work": name, "seconds": seconds, "target_seconds": None, "note": note})
+            name = f"factorisation by {method}: {label}"
+            rows.append({"case": name, "seconds": seconds, "target_seconds": None, "note": note})
     return rows
 
 

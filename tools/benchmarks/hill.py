@@ -16,12 +16,12 @@ def run(shared: Path) -> list[dict]:
     published = pd.read_csv(shared / "reference" / "hill2023.csv")
     hill.simulate(population, "E", households=1000, runs=2)
 
-    def timed(work: str, target: float | None, **choice: object) -> dict:
+    def timed(label: str, target: float | None, **choice: object) -> dict:
         began = time.perf_counter()
         ours = hill.study(population, **choice).cumulative()
         seconds = time.perf_counter() - began
         note = _checked(ours, published)
-        return {"work": work, "seconds": seconds, "target_seconds": target, "note": note}
+        return {"case": label, "seconds": seconds, "target_seconds": target, "note": note}
 
     return [
         timed(

@@ -25,9 +25,9 @@ def run(shared: Path) -> list[dict]:
     for name, scenario in cases.items():
         rows.append(_verdict(f"validate: {name}", hhme_ibm.validate, scenario, True))
     for factor in (0.9, 1.1):
-        work = f"validate: uk, simulated with beta_ext × {factor}"
+        label = f"validate: uk, simulated with beta_ext × {factor}"
         wrong = uk.replace(beta_ext=factor * uk.beta_ext)
-        rows.append(_verdict(work, hhme_ibm.validate, cases["uk"], False, simulated=wrong))
+        rows.append(_verdict(label, hhme_ibm.validate, cases["uk"], False, simulated=wrong))
     for name in WITHOUT_TIME:
         rows.append(_verdict(f"percolation: {name}", hhme_percolation.validate, cases[name], True))
     return [*rows, _scaling(uk)]
@@ -38,8 +38,8 @@ def _cases(shared: Path) -> dict[str, hhme.Scenario]:
     return {file.stem: hhme.Scenario.load(file) for file in files}
 
 
-def _row(work: str, seconds: float, target: float, note: str) -> dict:
-    return {"work": work, "seconds": seconds, "target_seconds": target, "note": note}
+def _row(label: str, seconds: float, target: float, note: str) -> dict:
+    return {"case": label, "seconds": seconds, "target_seconds": target, "note": note}
 
 
 def _million(uk: hhme.Model, reference: dict) -> dict:
@@ -57,15 +57,15 @@ def _margin_used(verdict: hhme.Verdict) -> float:
     return max(abs(row["simulated"] - row["ode"]) / row["margin"] for row in verdict.checks)
 
 
-def _verdict(work: str, validate, scenario: hhme.Scenario, expected: bool, **settings) -> dict:
+def _verdict(label: str, validate, scenario: hhme.Scenario, expected: bool, **settings) -> dict:
     start = perf_counter()
     verdict = validate(scenario, **settings)
     seconds = perf_counter() - start
     outcome = "agrees" if verdict.agrees else "disagrees"
     note = f"{outcome}; the worst point is at {_margin_used(verdict):.2f} of its margin"
     if verdict.agrees != expected:
-        raise AssertionError(f"{work}: {note}")
-    return _row(work, seconds, 60, note)
+        raise AssertionError(f"{label}: {note}")
+    return _row(label, seconds, 60, note)
 
 
 def _scaling(uk: hhme.Model) -> dict:

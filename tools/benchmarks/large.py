@@ -39,8 +39,8 @@ def real_contacts(shared: Path, max_size: int | None) -> list[dict]:
         population=scenario.population,
     )
     matrices = {"mixing.home": mixing.home.tolist(), "mixing.outside": mixing.outside.tolist()}
-    work = "nine bands with the UK's contacts"
-    return _once(work, scenario.with_values(matrices), _conserved_and_growing, max_size, {})
+    label = "nine bands with the UK's contacts"
+    return _once(label, scenario.with_values(matrices), _conserved_and_growing, max_size, {})
 
 
 def _truncated(scenario: hhme.Scenario, max_size: int | None) -> hhme.Scenario:
@@ -85,7 +85,7 @@ def _conserved_and_growing(result: hhme.Result) -> str:
 
 
 def _once(
-    work: str,
+    label: str,
     scenario: hhme.Scenario,
     check: Callable[[hhme.Result], str],
     max_size: int | None,
@@ -94,5 +94,5 @@ def _once(
     solve(hhme.Scenario.load("uk"))
     timed = repeat(solve, lambda: scenario, lambda it: f"{it.n_states:,} states; {check(it)}", 1)
     if max_size:
-        work, targets = f"{work}, cut to sizes up to {max_size}", {}
-    return [{"work": work, "note": timed.pop("answer"), **timed, **targets}]
+        label, targets = f"{label}, cut to sizes up to {max_size}", {}
+    return [{"case": label, "note": timed.pop("answer"), **timed, **targets}]

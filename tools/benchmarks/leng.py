@@ -16,7 +16,7 @@ def run(shared: Path) -> list[dict]:
     published = _base_case(pd.read_csv(shared / "reference/leng2021.csv", dtype={"R_init": str}))
     leng.compare(population, networks=1, epidemics=1)
     rows = []
-    for work, target, selection in (
+    for label, target, selection in (
         ("base case, with calibration", 60, {"analyses": ["base"], "attack_rates": [0.2]}),
         ("whole table", 60, {}),
     ):
@@ -30,7 +30,7 @@ def run(shared: Path) -> list[dict]:
         note = f"base case within {r:.3f} in R and {deaths:.1%} in deaths"
         rows.append(
             {
-                "work": f"leng2021: {work}",
+                "case": f"leng2021: {label}",
                 "seconds": seconds,
                 "target_seconds": target,
                 "note": note,

@@ -35,13 +35,13 @@ def run(shared: Path) -> list[dict]:
     peaks = " and ".join(f"{peak / 1e9:.2f}" for peak in halves)
     return [
         {
-            "work": "census-nine-bands: petsc, one rank with one thread",
+            "case": "census-nine-bands: petsc, one rank with one thread",
             "seconds": alone,
             "target_seconds": None,
             "note": f"matches the reference; peak {whole / 1e9:.2f} GB",
         },
         {
-            "work": "census-nine-bands: petsc, two ranks",
+            "case": "census-nine-bands: petsc, two ranks",
             "seconds": paired,
             "target_seconds": alone / LEAST_SPEED_UP,
             "note": f"matches the reference; {alone / paired:.2f} times as fast; peaks {peaks} GB, "

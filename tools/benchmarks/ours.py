@@ -1,4 +1,4 @@
-"""hhme's side of the works that the published code can also do."""
+"""hhme's side of the cases that the published code can also do."""
 
 from pathlib import Path
 

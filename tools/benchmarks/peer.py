@@ -184,5 +184,5 @@ def triples() -> dict:
 
 
 if __name__ == "__main__":
-    work = {each.__name__: each for each in (versions, uk, sweep, support_bubbles, triples)}
-    Path(sys.argv[4]).write_text(json.dumps(work[sys.argv[1]](*json.loads(sys.argv[3]))))
+    cases = {each.__name__: each for each in (versions, uk, sweep, support_bubbles, triples)}
+    Path(sys.argv[4]).write_text(json.dumps(cases[sys.argv[1]](*json.loads(sys.argv[3]))))

@@ -1,18 +1,18 @@
 """The report, in Markdown.
 
-A timed row has `work`, `note`, and `samples` or `seconds`. It may have `peak_bytes`, a `baseline`
+A timed row has `case`, `note`, and `samples` or `seconds`. It may have `peak_bytes`, a `baseline`
 and a `peer` with the same keys, and `target_seconds`, `target_bytes` and `target_ratio`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 
-from benchmarks.works import Work
+from benchmarks.cases import Case
 
 
-def listing(works: Mapping[str, Work]) -> str:
-    rows = [(name, work.summary, "yes" * work.quick) for name, work in works.items()]
-    return _table(("name", "work", "quick"), rows)
+def listing(cases: Mapping[str, Case]) -> str:
+    rows = [(name, case.summary, "yes" * case.quick) for name, case in cases.items()]
+    return _table(("name", "case", "quick"), rows)
 
 
 def page(report: dict) -> str:
@@ -22,12 +22,12 @@ def page(report: dict) -> str:
     alone = [row for row in rows if row not in steps + compared]
     sections = {
         "Against other code": _compared(compared),
-        "Times": _table(("work", "time", "peak memory", "target", "check"), map(_alone, alone)),
+        "Times": _table(("case", "time", "peak memory", "target", "check"), map(_alone, alone)),
         "Runge-Kutta steps": _steps(steps),
         "Memory bandwidth": _bandwidth([row for row in steps if "triad" in row]),
-        "Skipped": _table(("work", "reason"), report["skipped"].items()),
+        "Skipped": _table(("case", "reason"), report["skipped"].items()),
         "Failed": _table(
-            ("work", "last words"),
+            ("case", "last words"),
             [(name, text.rpartition("\n")[2]) for name, text in report["failed"].items()],
         ),
         "Machine": _table(("part", "value"), report["machine"].items()),
@@ -58,16 +58,16 @@ def _compared(rows: list[dict]) -> str:
     heads = [head for other in others for head in (other, "speed-up")]
 
     def cells(row: dict) -> list[str]:
-        found = [row["work"], _cost(row)]
+        found = [row["case"], _cost(row)]
         for other in others:
             found += [_cost(row[other]), f"{_speed_up(row, row[other]):,.1f}×"]
         return [*found, _targets(row), row["note"]]
 
-    return _table(("work", "hhme", *heads, "target", "check"), map(cells, rows))
+    return _table(("case", "hhme", *heads, "target", "check"), map(cells, rows))
 
 
 def _alone(row: dict) -> list[str]:
-    return [row["work"], _timing(row), _size(row.get("peak_bytes")), _targets(row), row["note"]]
+    return [row["case"], _timing(row), _size(row.get("peak_bytes")), _targets(row), row["note"]]
 
 
 def _steps(rows: list[dict]) -> str:
@@ -77,7 +77,7 @@ def _steps(rows: list[dict]) -> str:
         ("model", "states", *heads, "bytes held per state", "bytes moved per state and evaluation"),
         [
             (
-                row["work"],
+                row["case"],
                 f"{row['states']:,}",
                 *(f"{value:.2f}" for value in row["nanoseconds"].values()),
                 f"{row['bytes_held']:.0f}",

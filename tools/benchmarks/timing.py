@@ -1,4 +1,4 @@
-"""Repeating a work from fresh objects, in the measuring process."""
+"""Repeating a case from fresh objects, in the measuring process."""
 
 import gc
 import json
@@ -16,15 +16,15 @@ _WITHOUT_STRUCTURE = ("hhme.resources.threads", "hhme.mpi.collective", "hhme.rea
 
 
 def repeat(
-    work: Callable[[Any], Any], prepare: Callable[[], Any], check: Callable[[Any], Any], times: int
+    task: Callable[[Any], Any], prepare: Callable[[], Any], check: Callable[[Any], Any], times: int
 ) -> dict:
-    """Time `work(prepare())`, and check each answer. Gives what the last check returned."""
+    """Time `task(prepare())`, and check each answer. Gives what the last check returned."""
     seconds = []
     for _ in range(times):
         given = prepare()
         _forget_structure()
         began = perf_counter()
-        found = work(given)
+        found = task(given)
         seconds.append(perf_counter() - began)
         peak = peak_bytes()
         answer = check(found)

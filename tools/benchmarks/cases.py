@@ -1,4 +1,4 @@
-"""Every work: what it needs, and how to run it."""
+"""Every case: what it needs, and how to run it."""
 
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -11,7 +11,7 @@ from benchmarks.bench import Bench
 Rows = Callable[[Bench], list[dict]]
 
 
-class Work(NamedTuple):
+class Case(NamedTuple):
     summary: str
     run: Rows
     files: tuple[str, ...] = ()
@@ -43,7 +43,7 @@ def _by_threads(bench: Bench, function: str, *arguments: object) -> dict:
 def _step_row(bench: Bench, label: str, households: str | int) -> dict:
     found = _by_threads(bench, "steps.measure", households)
     nanoseconds = {threads: each["nanoseconds"] for threads, each in found.items()}
-    return {"work": label, **found[bench.cores], "nanoseconds": nanoseconds}
+    return {"case": label, **found[bench.cores], "nanoseconds": nanoseconds}
 
 
 def _steps(bench: Bench) -> list[dict]:
@@ -57,16 +57,16 @@ def _scaling(bench: Bench) -> list[dict]:
     return rows
 
 
-def _case(name: str, data: str) -> tuple[str, ...]:
+def _files(name: str, data: str) -> tuple[str, ...]:
     return f"reference/{name}.toml", f"reference/{name}.json", f"data/{data}.csv"
 
 
-_UK = _case("cases/uk", "england-wales-2")
-_PUBLISHED = (*_UK, *_case("cases/uk-as-published", "england-wales-2"))
-_BUBBLES = (*_UK, *_case("cases/support-bubbles", "england-wales-2"))
-_TRIPLES = _case("cases/christmas", "england-sizes")
-_CENSUS = _case("large/census-nine-bands", "england-wales-9")
-_CHRISTMAS = _case("large/christmas-by-age-12", "england-wales-2")
+_UK = _files("cases/uk", "england-wales-2")
+_PUBLISHED = (*_UK, *_files("cases/uk-as-published", "england-wales-2"))
+_BUBBLES = (*_UK, *_files("cases/support-bubbles", "england-wales-2"))
+_TRIPLES = _files("cases/christmas", "england-sizes")
+_CENSUS = _files("large/census-nine-bands", "england-wales-9")
+_CHRISTMAS = _files("large/christmas-by-age-12", "england-wales-2")
 _CONTACTS = tuple(
     f"data/as-published/{name}"
     for name in (
@@ -76,41 +76,41 @@ _CONTACTS = tuple(
     )
 )
 
-WORKS = {
-    "uk": Work("uk from assembly to day 90, warm", comparisons.uk, _PUBLISHED, True),
-    "sweep": Work("a 20×20 sweep of controls", comparisons.sweep, _PUBLISHED, True),
-    "bubbles": Work("a support-bubble point", comparisons.support_bubbles, _BUBBLES, True),
-    "triples": Work("one-class triples of up to 12 people", comparisons.triples, _TRIPLES, True),
-    "command": Work("`hhme run uk` as a whole process", _whole("commands.run_uk"), _UK, True),
-    "refusal": Work("refusing an oversized model", _whole("commands.refusal"), (), True),
-    "cold": Work("the first call in a new Python", _whole("commands.cold_start"), _UK, True),
-    "compile": Work("first use, with no cached kernels", _whole("commands.compilation"), _UK),
-    "steps": Work("cost per state and evaluation, in two classes", _steps, _BUBBLES, True),
-    "scaling": Work("the same from 10³ to 10⁷ states, and the bandwidth", _scaling, _CENSUS),
-    "census": Work("nine age bands, 14.7 million states", _large("large.census"), _CENSUS),
-    "contacts": Work(
+CASES = {
+    "uk": Case("uk from assembly to day 90, warm", comparisons.uk, _PUBLISHED, True),
+    "sweep": Case("a 20×20 sweep of controls", comparisons.sweep, _PUBLISHED, True),
+    "bubbles": Case("a support-bubble point", comparisons.support_bubbles, _BUBBLES, True),
+    "triples": Case("one-class triples of up to 12 people", comparisons.triples, _TRIPLES, True),
+    "command": Case("`hhme run uk` as a whole process", _whole("commands.run_uk"), _UK, True),
+    "refusal": Case("refusing an oversized model", _whole("commands.refusal"), (), True),
+    "cold": Case("the first call in a new Python", _whole("commands.cold_start"), _UK, True),
+    "compile": Case("first use, with no cached kernels", _whole("commands.compilation"), _UK),
+    "steps": Case("cost per state and evaluation, in two classes", _steps, _BUBBLES, True),
+    "scaling": Case("the same from 10³ to 10⁷ states, and the bandwidth", _scaling, _CENSUS),
+    "census": Case("nine age bands, 14.7 million states", _large("large.census"), _CENSUS),
+    "contacts": Case(
         "the same with the UK's contacts", _large("large.real_contacts"), _CENSUS + _CONTACTS
     ),
-    "christmas": Work("triples by age, 20 million states", _large("large.christmas"), _CHRISTMAS),
-    "factorisation": Work("solves for models with cycles", _whole("factorisation.run"), _UK),
-    "mpi": Work(
+    "christmas": Case("triples by age, 20 million states", _large("large.christmas"), _CHRISTMAS),
+    "factorisation": Case("solves for models with cycles", _whole("factorisation.run"), _UK),
+    "mpi": Case(
         "the nine bands on one rank and on two",
         _whole("mpi.run"),
         _UK + _CENSUS,
         libraries=("mpi4py", "petsc4py", "slepc4py"),
     ),
-    "validators": Work("the simulator and percolation", _whole("ibm.run"), _UK + _TRIPLES),
-    "danon2021": Work(
+    "validators": Case("the simulator and percolation", _whole("ibm.run"), _UK + _TRIPLES),
+    "danon2021": Case(
         "the study of Danon et al.",
         _whole("danon.run"),
         ("reference/danon2021.csv", "data/as-published/HHSizes.csv"),
     ),
-    "hill2023": Work(
+    "hill2023": Case(
         "the study of Hill",
         _whole("hill.run"),
         ("reference/hill2023.csv", "data/england-wales-3.csv"),
     ),
-    "leng2021": Work(
+    "leng2021": Case(
         "the study of Leng et al.",
         _whole("leng.run"),
         ("reference/leng2021.csv", "data/leng-sample.csv"),
