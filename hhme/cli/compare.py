@@ -30,13 +30,16 @@ def command(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HhmeWarning)  # they are among the cautions, told below
         comparison = compare(*folders)
-    if out is not None:
-        comparison.save(out, overwrite)
-        messages.note(f"Saved in {out}")
-    if as_json:
-        messages.print_json(comparison.summary())
-    else:
-        for table in tables(comparison):
-            show_table(*table)
-    for caution in comparison.cautions:
-        warnings.warn(caution, HhmeWarning, stacklevel=1)
+    # The figures are shown even if saving fails, and saved even if nobody reads them.
+    try:
+        if out is not None:
+            comparison.save(out, overwrite)
+            messages.note(f"Saved in {out}")
+    finally:
+        if as_json:
+            messages.print_json(comparison.summary())
+        else:
+            for table in tables(comparison):
+                show_table(*table)
+        for caution in comparison.cautions:
+            warnings.warn(caution, HhmeWarning, stacklevel=1)

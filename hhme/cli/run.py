@@ -68,7 +68,7 @@ def command(
 def _print_json(result: "Result") -> None:
     fit = result.calibration
     sitp = {"target": fit.sitp_target, "fitted": fit.sitp_fitted, "residual": fit.sitp_residuals}
-    messages.print_json({**result.summary(), "sitp": sitp})
+    messages.print_json({**result.summary(), "sitp": sitp, "cautions": result.cautions})
 
 
 def _print_summary(result: "Result") -> None:
@@ -83,5 +83,5 @@ def _print_summary(result: "Result") -> None:
         *overview.calibration(result),
     ):
         show_table(*table)
-    for note in overview.notes(result):
-        show_text(note)
+    for caution in result.cautions:
+        show_text(caution)

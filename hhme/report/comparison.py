@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hhme.errors import HhmeWarning, InputError, unknown_name
 from hhme.report.data.comparison_data import ComparisonData
+from hhme.report.data.differences import differences
+from hhme.report.data.result_data import SYNTHETIC, ending_of
 from hhme.report.formatting import percent, printable, unused
 from hhme.report.loading import load
 from hhme.report.result import Result
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Run = Result | PathLike
-_NO_POLICY_CHANGES = ("Start", "Imports", "Denominator at home")
 
 
 class Comparison(ComparisonData[Result]):
@@ -115,53 +114,25 @@ def _check_periods(results: Mapping[str, Result]) -> None:
 def _unlike(results: Mapping[str, Result]) -> Iterator[str]:
     (baseline, first), *others = results.items()
     for name, result in others:
-        if differences := list(_differences(first, result)):
+        found, unchecked = differences(first, result)
+        if found:
             yield (
                 f"{name!r} differs from {baseline!r} in more than its policies: "
-                f"{', '.join(differences)}. The infections averted are not the policies' alone."
+                f"{', '.join(found)}. The infections averted are not the policies' alone."
+            )
+        if unchecked:
+            yield (
+                f"{name!r} may differ from {baseline!r} in more than its policies: the stored "
+                f"results say too little of their {', '.join(unchecked)}. Run them again to check."
             )
 
 
-def _differences(a: Result, b: Result) -> Iterator[str]:
-    def close(x: Any, y: Any) -> bool:
-        return np.shape(x) == np.shape(y) and np.allclose(x, y, rtol=1e-6, atol=0)
-
-    def people(result: Result) -> list[float]:
-        means = dict(zip(result.classes, result.population.class_means, strict=True))
-        return [means[name] / result.population.mean_size for name in a.classes]
-
-    if set(a.classes) != set(b.classes):
-        yield "classes"
-    else:
-        # Policies that stand before day 0 may regroup the households, but keep the people.
-        standing = [[p for p in r.policies if p.start is None and p.end is None] for r in (a, b)]
-        regrouped = not close(a.population.mean_size, b.population.mean_size)
-        if not close(people(a), people(b)) or (regrouped and standing[0] == standing[1]):
-            yield "population"
-        mixing = b.mixing.ordered(a.classes)
-        if not close([a.mixing.home, a.mixing.outside], [mixing.home, mixing.outside]):
-            yield "contacts"
-    for rate in ("beta_int", "density_exponent", "beta_ext"):
-        if not close(getattr(a, rate), getattr(b, rate)):
-            yield rate
-    for name, text in a.assumptions.items():
-        other = b.assumptions.get(name, "")
-        if name in _NO_POLICY_CHANGES:
-            same = text == other
-        else:  # policies add to a disease's lists, and take nothing away
-            mine, theirs = set(text.split("; ")), set(other.split("; "))
-            either_adds = a.policies and b.policies and a.policies != b.policies
-            adds = (b.policies and mine <= theirs) or (a.policies and mine >= theirs)
-            same = bool(name == "Solver" or mine == theirs or either_adds or adds or not other)
-        if not same:
-            yield name.lower()
-
-
 def _reminders(results: Mapping[str, Result]) -> Iterator[str]:
-    if spreading := [repr(n) for n, result in results.items() if overview.still_spreading(result)]:
-        yield (
-            f"Infection is still spreading at the end of {', '.join(spreading)}, so some "
-            "infections may be delayed rather than averted."
-        )
+    for ending, words in (("rising", "spreading, and rising,"), ("spreading", "spreading")):
+        if names := [repr(name) for name, run in results.items() if ending_of(run) == ending]:
+            yield (
+                f"Infection is still {words} at the end of {', '.join(names)}, so some "
+                "infections may be delayed rather than averted."
+            )
     if any(result.population.synthetic for result in results.values()):
-        yield overview.SYNTHETIC
+        yield SYNTHETIC

@@ -1,5 +1,6 @@
 """Opening stored results and sweeps."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ def load(path: PathLike) -> Result | SweepResult:
     from hhme.report.storage import netcdf, result_dataset, sweep_dataset
 
     readers: dict[str, Any] = {
-        "result": lambda contents: Result(**result_dataset.stored_fields(contents)),
+        "result": partial(result_dataset.from_contents, Result),
         "sweep": lambda contents: SweepResult(**sweep_dataset.stored_fields(contents)),
     }
     return netcdf.read_netcdf(file, readers)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hhme.errors import unknown_name
-from hhme.report.data.result_data import ResultData, Source, Span
+from hhme.report.data.result_data import ResultData, Source, Span, ending_of
 from hhme.report.formatting import day_text, percent, printable
 from hhme.report.views import frames, overview
 
@@ -69,9 +69,10 @@ class Result(ResultData):
             f"to {day_text(self.days[-1], self.start_date)}; infections "
             f"{percent(self.cumulative_infections()[-1])} of people, "
             f"{percent(self.households_infected)} of households"
+            f"{'; still rising' * (ending_of(self) == 'rising')}"
             f"{'; synthetic population' * self.population.synthetic}>"
         )
 
     def _repr_html_(self) -> str:
         tables = [overview.headline(self), overview.compartments(self), overview.policies(self)]
-        return overview.notebook_html([t for t in tables if t.rows], overview.notes(self))
+        return overview.notebook_html([t for t in tables if t.rows], self.cautions)

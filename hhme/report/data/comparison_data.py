@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
-from hhme.report.data.result_data import ResultData
-
-ResultT = TypeVar("ResultT", bound=ResultData)
+from hhme.report.data.result_data import ResultT
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,19 @@ from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError
+from hhme.report.data.quantity import RECORDED, Quantity, by_label, last_values, quantities
+from hhme.report.data.trend import is_rising
 from hhme.report.version import package_version
+
+RISING = (
+    "Infection is still spreading, and rising, at the end of the run. Totals and peaks are not "
+    "final, and infections may be delayed rather than averted."
+)
+SPREADING = "Infection is still spreading at the end of the run, so totals are not final."
+SYNTHETIC = (
+    "The population is synthetic: its households were built from sizes and age shares, not "
+    "observed. Results by class and by household size are less certain than with a census table."
+)
 
 
 class Span(NamedTuple):
@@ -34,7 +46,10 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ResultData:
-    """The fields of a `Result`, and the figures that follow from them."""
+    """The fields of a `Result`, and the figures that follow from them.
+
+    A field that is marked with a `Quantity` or `RECORDED` is stored and loaded with no more code.
+    """
 
     days: Floats
     start_date: datetime.date | None
@@ -42,53 +57,67 @@ class ResultData:
     """The households that were projected, a support bubble counting as one."""
     mixing: Mixing
     compartments: tuple[str, ...]
-    beta_int: float
-    density_exponent: float
-    beta_ext: float
-    growth_rate: float
-    r_star: float
-    growth_rate_day_0: float | None = None
-    """The growth rate per day under every policy in force on day 0, and the start's immunity."""
-    r_star_day_0: float | None = None
-    """R* under the same conditions. Both are None in results stored without them."""
     calibration: Calibration
-    assumptions: Mapping[str, str]
-    """The disease, start, imports and settings, as text for readers."""
     policies: tuple[Span, ...]
     n_states: int
     """States in the largest space that the run used."""
-
-    shares: Floats
-    """By time, class and compartment."""
-    infection_rates: Floats
-    """New infections per day, by time and class."""
-    infection_totals: Floats
-    """Infections since day 0, by time and class. Those of the start are not counted."""
-    flow_totals: Mapping[tuple[str, str], Floats]
-    """For each (source, target) of a flow, moves since day 0 by time and class."""
-    time_spent: Floats
-    """Days per person spent in each compartment over the run, by class and compartment."""
-    households_infected_over_time: Floats
-    observed: Mapping[str, Floats]
-    """The mean over households of each observable, by time."""
-    peak: Mapping[str, float]
-    peak_day: Mapping[str, float]
-    outbreak_sizes: Floats
-    """[n, k]: among households of n people, the share in which k have been infected by the end."""
-    single_outbreak_sizes: Floats
-    """[n, k]: the chance that one introduction into a household of n infects k people in all."""
-    rising_at_end: bool | None = None
-    """Whether infection is on the rise at the last instant. None if that was not recorded."""
-    input_digests: Mapping[str, str] = field(default_factory=dict)
-    """A digest of each input other than the policies, by which `compare` tells runs apart."""
-    measures: Mapping[str, float] = field(default_factory=dict)
-    """Figures added by policies."""
-    distributions: Floats | None = None
-    """`H` by time and state, if the run was asked to keep it."""
     source: Source | None = None
     """The scenario, if the run came from one."""
-    hhme_version: str = field(default_factory=package_version)
+    assumptions: Annotated[Mapping[str, str], RECORDED]
+    """The disease, start, imports and settings, as text for readers."""
+    input_digests: Annotated[Mapping[str, str], RECORDED] = field(default_factory=dict)
+    """A digest of each input other than the policies, by which `compare` tells runs apart."""
+    hhme_version: Annotated[str, RECORDED] = field(default_factory=package_version)
     """The release that computed it."""
+
+    beta_int: Annotated[float, Quantity("", "transmission at home, before any policy")]
+    density_exponent: Annotated[float, Quantity("", "how transmission at home falls with size")]
+    beta_ext: Annotated[float, Quantity("", "transmission outside, before any policy")]
+    growth_rate: Annotated[float, Quantity("", "per day, before day 0, with nobody immune")]
+    """Only policies that have no dates count, here and in `r_star`."""
+    r_star: Annotated[float, Quantity("", "R*, before day 0, with nobody immune")]
+
+    shares: Annotated[Floats, Quantity("day class compartment", "share of the class", "prevalence")]
+    """By time, class and compartment."""
+    infection_rates: Annotated[
+        Floats, Quantity("day class", "infections per person and day", "incidence")
+    ]
+    infection_totals: Annotated[
+        Floats, Quantity("day class", "infections per person since day 0", "cumulative_infections")
+    ]
+    """Those of the start are not counted."""
+    flow_totals: Annotated[
+        Mapping[tuple[str, str], Floats], Quantity("flow day class", "moves per person")
+    ]
+    """For each (source, target) of a flow, moves since day 0 by time and class."""
+    time_spent: Annotated[Floats, Quantity("class compartment", "days per person over the run")]
+    households_infected_over_time: Annotated[
+        Floats, Quantity("day", "share of households", "households_infected", series=True)
+    ]
+    observed: Annotated[
+        Mapping[str, Floats],
+        Quantity("observable day", "mean over households", summary=True, series=True),
+    ]
+    peak: Annotated[Mapping[str, float], Quantity("compartment", "highest share of everyone")]
+    peak_day: Annotated[Mapping[str, float], Quantity("compartment", "day of the peak")]
+    outbreak_sizes: Annotated[Floats, Quantity("size infected", "share of households of the size")]
+    """[n, k]: among households of n people, the share in which k have been infected by the end."""
+    single_outbreak_sizes: Annotated[Floats, Quantity("size infected", "after one introduction")]
+    """[n, k]: the chance that one introduction into a household of n infects k people in all."""
+    measures: Annotated[
+        Mapping[str, float], Quantity("measure", "figures added by policies", summary=True)
+    ] = field(default_factory=dict)
+    distributions: Annotated[Floats | None, Quantity("day state", "share of households")] = None
+    """`H` by time and state, if the run was asked to keep it."""
+    growth_rate_day_0: Annotated[
+        float | None, Quantity("", "per day, as things stand on day 0", summary=True)
+    ] = None
+    """Under every policy then in force, and the start's immunity or vaccination."""
+    r_star_day_0: Annotated[
+        float | None, Quantity("", "R*, as things stand on day 0", summary=True)
+    ] = None
+    rising_at_end: Annotated[bool | None, RECORDED] = None
+    """Whether any class's incidence or active cases grew over the last day. See `cautions`."""
 
     @property
     def name(self) -> str:
@@ -97,6 +126,11 @@ class ResultData:
     @property
     def classes(self) -> tuple[str, ...]:
         return self.population.classes
+
+    @property
+    def class_shares(self) -> Floats:
+        """Each class's share of all people."""
+        return self.population.class_means / self.population.mean_size
 
     def prevalence(self, compartment: str, of: str | None = None) -> Floats:
         """The share in `compartment` over time, among class `of` or everyone."""
@@ -152,8 +186,22 @@ class ResultData:
             if size > 1 and row[1:].sum() > 0
         }
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Sentences on what limits the figures: an unfinished epidemic, a synthetic population."""
+        ending = {"rising": (RISING,), "spreading": (SPREADING,), "over": ()}[ending_of(self)]
+        return (*ending, *[SYNTHETIC] * self.population.synthetic)
+
     def summary(self) -> dict[str, Any]:
-        """The headline figures, as plain data."""
+        """The headline figures, as plain data. A figure that was not recorded is left out."""
+        labels = {"class": self.classes, "compartment": self.compartments}
+        declared = {
+            quantity.name: last_values(by_label(value, quantity.axes, labels))
+            for name, quantity in quantities(type(self)).items()
+            if quantity.summary and (value := getattr(self, name)) is not None
+        }
+        if self.rising_at_end is not None:
+            declared["rising_at_end"] = self.rising_at_end
         return {
             "beta_int": self.beta_int,
             "density_exponent": self.density_exponent,
@@ -167,8 +215,7 @@ class ResultData:
             "households_infected": self.households_infected,
             "cumulative_infections": float(self.cumulative_infections()[-1]),
             "secondary_attack_ratio": {str(n): x for n, x in self.secondary_attack_ratio().items()},
-            "observed": {name: float(values[-1]) for name, values in self.observed.items()},
-            "measures": dict(self.measures),
+            **declared,
             "states": self.n_states,
         }
 
@@ -177,5 +224,19 @@ class ResultData:
 
     def _among(self, by_class: Floats, of: str | None) -> Floats:
         if of is None:
-            return by_class @ (self.population.class_means / self.population.mean_size)
+            return by_class @ self.class_shares
         return by_class[..., checks.class_position(of, self.classes)]
+
+
+ResultT = TypeVar("ResultT", bound=ResultData)
+
+
+def ending_of(result: ResultData) -> Literal["rising", "spreading", "over"]:
+    """Whether infection is rising at the end, or else still above 2% of its peak, or over."""
+    rising = result.rising_at_end
+    if rising is None:
+        rising = is_rising(result.days, result.infection_rates)
+    if rising:
+        return "rising"
+    incidence = result.incidence()
+    return "spreading" if incidence[-1] > 0.02 * incidence.max() > 0 else "over"

@@ -1,28 +1,49 @@
 """Writing tables as CSV that a spreadsheet will not run."""
 
 import csv
+import os
+import re
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hhme.files import atomic_path
 from hhme.report.formatting import Columns, printable
 
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon, and pays no
+# heed to quotes that began in the middle of its last cell.
+_BEFORE_FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"\u200b-\u200f\ufeff]*[=+\-@＝＋－＠])""")
 _ROWS_AT_ONCE = 20_000
 
 
-def write_csv(columns: Columns, path: Path) -> None:
-    """Numbers keep every digit, and a missing one is an empty cell."""
-    length = len(next(iter(columns.values())))
-    columns = {name: _whole_dates(values) for name, values in columns.items()}
-    with path.open("w", encoding="utf-8", newline="") as file:
+def write_csv(
+    table: "Columns | pd.DataFrame", path: str | os.PathLike[str], *, digits: int | None = None
+) -> None:
+    """Write a table as UTF-8 CSV in which no text can become a spreadsheet's formula.
+
+    The file appears whole or not at all. A missing value is an empty cell.
+
+    Parameters
+    ----------
+    table
+        A mapping from names to columns of one length, or a data frame, whose index is left out.
+    path
+        The file, which is replaced if it exists.
+    digits
+        Significant digits of numbers. By default they keep every digit.
+    """
+    names = [_text_cell(str(name)) for name in table]
+    columns = [_whole_dates(np.asarray(values)) for _, values in table.items()]
+    with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_text_cell, columns))
-        for first in range(0, length, _ROWS_AT_ONCE):
-            cells = [_cells(values[first : first + _ROWS_AT_ONCE]) for values in columns.values()]
+        writer.writerow(names)
+        for first in range(0, max(map(len, columns), default=0), _ROWS_AT_ONCE):
+            cells = [_cells(values[first : first + _ROWS_AT_ONCE], digits) for values in columns]
             writer.writerows(zip(*cells, strict=True))
 
 
@@ -33,21 +54,24 @@ def _whole_dates(values: NDArray[Any]) -> NDArray[Any]:
     return days if ((days == values) | np.isnat(values)).all() else values
 
 
-def _cells(values: NDArray[Any]) -> list[object]:
+def _cells(values: NDArray[Any], digits: int | None) -> list[object]:
     if values.dtype.kind == "M":
         return ["" if text == "NaT" else text for text in np.datetime_as_string(values).tolist()]
-    if values.dtype.kind == "f":
-        return [_number_cell(value) for value in values.tolist()]
-    return [_text_cell(value) if isinstance(value, str) else value for value in values.tolist()]
+    return [_cell(value, digits) for value in values.tolist()]
 
 
-def _number_cell(value: float) -> object:
-    if value != value:
-        return ""
-    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+def _cell(value: object, digits: int | None) -> object:
+    if isinstance(value, float | np.floating):
+        if value != value:
+            return ""
+        if digits is not None:
+            return f"{value:.{digits}g}"
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+    if value is None or isinstance(value, int | np.integer):
+        return value
+    return _text_cell(str(value))
 
 
 @lru_cache(maxsize=1024)
 def _text_cell(text: str) -> str:
-    text = printable(text)
-    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+    return _BEFORE_FORMULA.sub("'", printable(text))

@@ -1,12 +1,18 @@
-"""Stored datasets: labelled arrays, an exact record of all text, a format version, a checksum."""
+"""Stored datasets: labelled arrays, an exact record of all text, a format version, a checksum.
+
+HDF5 never opens a file itself. It would need file locks, which many clusters lack, and it crashes
+the process after a failed write.
+"""
 
 import hashlib
+import io
 import json
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -49,17 +55,19 @@ def write_netcdf(kind: str, contents: Contents, path: Path) -> None:
     encoding: dict[str, dict[str, Any]] = {
         name: {"zlib": True, "complevel": 1} for name in numeric if dataset[name].size > 10_000
     }
-    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
-    # HDF5 can loop for ever on a damaged file, so there is a check that needs no HDF5.
-    with path.open("rb+") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-        file.write(_SEAL + digest.encode())
+    image = io.BytesIO()
+    with h5netcdf.File(image, "w") as file:
+        dataset.dump_to_store(xr.backends.H5NetCDFStore(file), encoding=encoding)
+    with image.getbuffer() as content, path.open("wb") as target:
+        target.write(content)
+        # HDF5 can loop for ever on a damaged file, so there is a check that needs no HDF5.
+        target.write(_SEAL + hashlib.sha256(content).hexdigest().encode())
 
 
 def _seal_is_broken(path: Path) -> bool:
     """A tool that rewrites the file drops the seal. The checksum of the contents still applies."""
     with path.open("rb") as file:
-        left = file.seek(-len(_SEAL) - 64, os.SEEK_END)
+        left = file.seek(max(file.seek(0, os.SEEK_END) - len(_SEAL) - 64, 0))
         if not (seal := file.read()).startswith(_SEAL):
             return False
         file.seek(0)
@@ -76,7 +84,15 @@ def read_netcdf(path: Path, readers: Mapping[str, Callable[[Contents], Stored]])
     try:
         if _seal_is_broken(path):
             raise changed
-        with xr.open_dataset(path, engine="h5netcdf", decode_cf=False, phony_dims="sort") as file:
+    except PermissionError:
+        raise InputError(f"{path}: no permission to read it") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    try:
+        with (
+            path.open("rb") as stream,
+            xr.open_dataset(stream, engine="h5netcdf", decode_cf=False, phony_dims="sort") as file,
+        ):
             attrs = file.attrs
             if "format_version" not in attrs or "hhme_version" not in attrs:
                 raise InputError(f"{path} is not a result or sweep stored by hhme")
@@ -88,8 +104,6 @@ def read_netcdf(path: Path, readers: Mapping[str, Callable[[Contents], Stored]])
         return readers[attrs["kind"]](Contents(dataset, record, _source(dataset, record)))
     except (InputError, MemoryError):
         raise
-    except PermissionError:
-        raise InputError(f"{path}: no permission to read it") from None
     except Exception as error:  # a broken HDF5 file can raise nearly anything
         raise InputError(f"{path} is damaged, or is not a NetCDF file stored by hhme") from error
 

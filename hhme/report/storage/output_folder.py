@@ -4,14 +4,13 @@ import hashlib
 import json
 import os
 import shutil
-import uuid
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import NamedTuple
 
 from hhme.errors import InputError
-from hhme.files import atomic_path
+from hhme.files import atomic_path, clear_drafts, draft_name, flush_to_disk
 from hhme.report.version import FORMAT, check_format, package_version
 
 MANIFEST = "hhme.json"
@@ -105,7 +104,9 @@ def publishing(
     check_room(folder, (), overwrite)
     with writing(folder):
         fresh = not folder.exists()
-        draft = (folder.parent if fresh else folder) / f".hhme-{uuid.uuid4().hex[:8]}.part"
+        clear_drafts(folder.parent, ours=False)
+        clear_drafts(folder)
+        draft = (folder.parent if fresh else folder) / draft_name("output")
         try:
             (new := draft / "new").mkdir(parents=True)
             yield new
@@ -123,8 +124,7 @@ def _sealed(draft: Path) -> dict[str, str]:
     """Flush the files to disk, and give their digests."""
     paths = sorted(path for path in draft.rglob("*") if path.is_file())
     for path in paths:
-        with path.open("rb+") as written:
-            os.fsync(written.fileno())
+        flush_to_disk(path)
     return {path.relative_to(draft).as_posix(): _digest(path) for path in paths}
 
 

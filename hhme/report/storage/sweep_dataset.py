@@ -9,19 +9,19 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from hhme.report.data.quantity import quantities
+from hhme.report.data.result_data import ResultData
 from hhme.report.data.sweep_data import SweepData, axis_values, remarks
 from hhme.report.formatting import printable, unused
 from hhme.report.storage.netcdf import Contents, labels
 
 Path = tuple[str, ...]
 _DIMENSIONS = {
-    "peak": ("compartment",),
-    "peak_day": ("compartment",),
+    **{q.name: tuple(a for a in q.axes if a != "day") for q in quantities(ResultData).values()},
+    "cumulative_infections": (),
     "final": ("compartment",),
     "final_by_class": ("class", "compartment"),
     "secondary_attack_ratio": ("size",),
-    "observed": ("observable",),
-    "measures": ("measure",),
 }
 
 

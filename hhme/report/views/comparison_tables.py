@@ -56,4 +56,14 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
             for name, result in results.items()
         ],
     )
-    return [totals, *[by_class] * (len(by_class.header) > 2), *[peaks] * bool(peaks.rows)]
+    growth = overview.Table(
+        "Growth on day 0, under its policies and immunity",
+        ("Run", "Per day", "R*"),
+        [
+            (name, f"{result.growth_rate_day_0:.4g}", f"{result.r_star_day_0:.4g}")
+            for name, result in results.items()
+            if result.growth_rate_day_0 is not None and result.r_star_day_0 is not None
+        ],
+    )
+    optional = [table for table in (peaks, growth) if table.rows]
+    return [totals, *[by_class] * (len(by_class.header) > 2), *optional]

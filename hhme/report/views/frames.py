@@ -1,10 +1,13 @@
 """A result as tidy tables."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.report.data.quantity import Quantity, by_label, quantities
 from hhme.report.data.result_data import ResultData
 from hhme.report.formatting import Columns, calendar_days, dates, leaves, unused
 
@@ -27,9 +30,27 @@ def _curves(result: ResultData) -> Iterator[tuple[str, str, str | None, Floats]]
             yield of or everyone, "prevalence", compartment, result.prevalence(compartment, of)
         yield of or everyone, "incidence", None, result.incidence(of)
         yield of or everyone, "cumulative_infections", None, result.cumulative_infections(of)
-    yield everyone, "households_infected", None, result.households_infected_over_time
-    for name, values in result.observed.items():
-        yield everyone, f"observed.{name}", None, values
+    for field, quantity in quantities(type(result)).items():
+        if quantity.series and (value := getattr(result, field)) is not None:
+            yield from _declared_curves(result, quantity, value, everyone)
+
+
+def _declared_curves(
+    result: ResultData, quantity: Quantity, value: Any, everyone: str
+) -> Iterator[tuple[str, str, str | None, Floats]]:
+    """Class and compartment have their own columns. Other labels are joined to the name."""
+    axes = [axis for axis in quantity.axes if axis != "day"]
+    labels = {"class": result.classes, "compartment": result.compartments}
+    curves: dict[tuple[str, str | None], dict[str, Any]] = defaultdict(dict)
+    for keys, curve in leaves({quantity.name: by_label(value, quantity.axes, labels)}):
+        place = dict(zip(axes, keys[1:], strict=True))
+        of, compartment = place.pop("class", everyone), place.pop("compartment", None)
+        curves[".".join([quantity.name, *place.values()]), compartment][of] = curve
+    for (name, compartment), by_class in curves.items():
+        if everyone not in by_class:
+            mean = result.class_shares @ np.array([by_class[of] for of in result.classes])
+            yield everyone, name, compartment, mean
+        yield from ((of, name, compartment, curve) for of, curve in by_class.items())
 
 
 def summary(result: ResultData) -> Columns:

@@ -46,12 +46,13 @@ def render(title: str, subtitle: str, notes: Sequence[str], sections: Sequence[S
 
 
 def result_page(result: ResultData) -> str:
-    notes = overview.notes(result)
-    if overview.still_spreading(result):
-        notes.append("Infection is still spreading at the end of the run, so totals are not final.")
     headline = overview.headline(result)._replace(caption="Overall")
     sections = [
-        Section("Summary", tables=[headline, overview.compartments(result)]),
+        Section(
+            "Summary",
+            "R* is the number of households that one infected household goes on to infect.",
+            tables=[headline, overview.compartments(result)],
+        ),
         _curves(result),
         Section(
             "Attack ratio by household size",
@@ -73,7 +74,7 @@ def result_page(result: ResultData) -> str:
         rerun = "To rerun it, give the folder of this report to “hhme run”."
         sections.append(Section("Scenario", rerun, listing=result.source.text))
     subtitle = f"A projection {overview.period(result)}, by hhme {result.hhme_version}"
-    return render(result.name, subtitle, notes, sections)
+    return render(result.name, subtitle, result.cautions, sections)
 
 
 def _curves(result: ResultData) -> Section:
@@ -104,10 +105,10 @@ def _calibration(result: ResultData) -> Section:
     if fit.sitp_fitted:
         text.append("The SITP is the chance that one case directly infects one given housemate.")
         pictures.append(picture("Fitted and target SITP", result_plots.plot(result, "calibration")))
-    if fit.growth_target and any(span.start is None for span in result.policies):
+    if fit.growth_target and result.policies:
         text.append(
-            "Calibration is without policies. Those in force before day 0 change early growth, "
-            "so this run's can differ from the target."
+            "Calibration is without policies. Those that have no dates change early growth, which "
+            "can then differ from the target. The summary has growth as things stand on day 0."
         )
     if not (fit.sitp_fitted or fit.growth_target):
         text.append("Nothing was calibrated: the rates were given.")

@@ -1,7 +1,7 @@
 """A result in small tables for people: in the report, and in notebooks."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,6 @@ from hhme.describe.display import html_table
 from hhme.report.data.result_data import ResultData
 from hhme.report.formatting import day_text, percent, printable, unused
 from hhme.report.views import frames
-
-SYNTHETIC = (
-    "The population is synthetic: its households were built from sizes and age shares, not "
-    "observed. Results by class and by household size are less certain than with a census table."
-)
 
 
 class Table(NamedTuple):
@@ -49,15 +44,6 @@ def period(result: ResultData) -> str:
     return f"from {first} to {last}"
 
 
-def still_spreading(result: ResultData) -> bool:
-    incidence = result.incidence()
-    return bool(incidence[-1] > 0.02 * incidence.max() > 0)
-
-
-def notes(result: ResultData) -> list[str]:
-    return [SYNTHETIC] if result.population.synthetic else []
-
-
 def doubling(rate: float) -> str:
     if abs(rate) < 1e-9:
         return "steady"
@@ -68,12 +54,26 @@ def headline(result: ResultData) -> Table:
     rows = [
         ("Infections since day 0, per person", percent(result.cumulative_infections()[-1])),
         ("Households infected at the end", percent(result.households_infected)),
-        ("Early growth per day", f"{result.growth_rate:.4g} ({doubling(result.growth_rate)})"),
-        ("R*, households infected by one household", f"{result.r_star:.4g}"),
+        *_growth_rows(result),
         *((name, f"{value:.4g}") for name, value in result.measures.items()),
         *((f"{name}, at the end", f"{mean[-1]:.4g}") for name, mean in result.observed.items()),
     ]
     return Table(f"{result.name}, {period(result)}", (), rows, prose=True)
+
+
+def _growth_rows(result: ResultData) -> Iterator[tuple[str, str]]:
+    conditions = {
+        "on day 0, under its policies and immunity": (
+            result.growth_rate_day_0,
+            result.r_star_day_0,
+        ),
+        "before dated policies, with nobody immune": (result.growth_rate, result.r_star),
+    }
+    for when, (rate, r_star) in conditions.items():
+        if rate is not None:
+            yield f"Growth per day {when}", f"{rate:.4g} ({doubling(rate)})"
+        if r_star is not None:
+            yield f"R* {when}", f"{r_star:.4g}"
 
 
 def compartments(result: ResultData) -> Table:
@@ -85,7 +85,7 @@ def compartments(result: ResultData) -> Table:
 
 
 def classes(result: ResultData) -> Table:
-    people = result.population.class_means / result.population.mean_size
+    people = result.class_shares
     rows = [
         [name, *map(percent, (people[i], result.infection_totals[-1, i], *result.shares[-1, i]))]
         for i, name in enumerate(result.classes)
@@ -123,7 +123,11 @@ def calibration(result: ResultData) -> list[Table]:
     growth = [(name, f"{x:.5g}", f"{reached[name]:.5g}") for name, x in fit.growth_target.items()]
     tables = [
         Table("SITP by household size", ("Size", "Target", "Fitted", "Difference"), rows),
-        Table("Early growth", ("Quantity", "Target", "In this run"), growth),
+        Table(
+            "Early growth, with nobody immune",
+            ("Quantity", "Target", "Before dated policies"),
+            growth,
+        ),
         Table("Rates, before any policy", ("Rate", "Value", "Origin"), rates, prose=True),
     ]
     return [table for table in tables if table.rows]
@@ -143,9 +147,14 @@ def assumptions(result: ResultData) -> Table:
         f"{'synthetic; ' * population.synthetic}{len(population.shares):,} compositions; "
         f"mean size {population.mean_size:.3g}; largest {population.sizes.max()}"
     )
+    read_as = {
+        "Households read as": population.understood,
+        "Contacts read as": result.mixing.understood,
+    }
     rows = [
         ("Households", households),
         ("Classes", ", ".join(result.classes)),
+        *((name, text) for name, text in read_as.items() if text),
         *result.assumptions.items(),
         ("States", f"{result.n_states:,}"),
     ]

@@ -27,6 +27,7 @@ _SHARES = {
     "final_by_class",
     "secondary_attack_ratio",
 }
+_DRAWN_IF_VARYING = ("growth_rate", "measures", "growth_rate_day_0")
 _MOST_PANELS = 12
 _MISSING = "0.85"
 
@@ -64,7 +65,10 @@ def file_names(sweep: SweepData) -> dict[str, str]:
     peaks = [p for p in paths if p[0] == "peak" and np.nanmax(values["peak_day", p[1]]) > 0]
     # Where people only gather, the peak is the final value.
     waves = [p for p in peaks if (values[p] > 1.001 * values["final", p[1]]).any()]
-    others = [p for p in paths if p[0] in ("growth_rate", "measures") and varies(values[p])]
+    others = [p for p in paths if p[0] in _DRAWN_IF_VARYING and varies(values[p])]
+    early, day_0 = ("growth_rate",), ("growth_rate_day_0",)
+    if day_0 in others and np.allclose(values[day_0], values[early], equal_nan=True):
+        others.remove(day_0)
     totals = [p for p in paths if p[0] in ("cumulative_infections", "households_infected")]
     files: dict[str, str] = {}
     for path in (*totals, *waves[-3:], *others[:4]):
