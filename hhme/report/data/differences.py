@@ -37,7 +37,8 @@ class Differences(NamedTuple):
 
 
 def differences(a: ResultData, b: ResultData) -> Differences:
-    found, unchecked = list(_held_differences(a, b)), []
+    found = list(_held_differences(a, b))
+    unchecked: list[str] = []
     if a.input_digests and b.input_digests:
         found += _digest_differences(a, b)
     else:
@@ -170,7 +171,7 @@ def _differ_before_policies(a: ResultData, b: ResultData) -> bool:
     first = min((-np.inf if p.start is None else p.start for p in policies), default=np.inf)
     if first < 0:
         return False
-    if not _close(*([r.r_star, 1 + r.growth_rate] for r in (a, b)), _SOLVED_DIGITS):
+    if not _close([a.r_star, 1 + a.growth_rate], [b.r_star, 1 + b.growth_rate], _SOLVED_DIGITS):
         return True
     days, mine, theirs = np.intersect1d(a.days, b.days, return_indices=True)
     early, other = (

@@ -56,7 +56,8 @@ def recorded_fields(result_class: type) -> list[str]:
 def _marks(result_class: type) -> Iterator[tuple[str, Any, object]]:
     for field in fields(result_class):
         if get_origin(field.type) is Annotated:
-            yield field.name, *get_args(field.type)
+            kind, mark = get_args(field.type)
+            yield field.name, kind, mark
 
 
 def _is_mapping(kind: Any) -> bool:

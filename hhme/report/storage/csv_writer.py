@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 20_000
 
 
 def write_csv(
-    table: "Columns | pd.DataFrame", path: str | os.PathLike[str], *, digits: int | None = None
+    table: "Columns | pd.DataFrame", path: str | os.PathLike[str], digits: int | None = None
 ) -> None:
     """Write a table as UTF-8 CSV in which no text can become a spreadsheet's formula.
 
@@ -38,13 +38,21 @@ def write_csv(
         Significant digits of numbers. By default they keep every digit.
     """
     names = [_text_cell(str(name)) for name in table]
-    columns = [_whole_dates(np.asarray(values)) for _, values in table.items()]
+    columns = [_whole_dates(_array(values)) for _, values in table.items()]
+    length = max(map(len, columns), default=0)
     with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(names)
-        for first in range(0, max(map(len, columns), default=0), _ROWS_AT_ONCE):
+        for first in range(0, length, _ROWS_AT_ONCE):
             cells = [_cells(values[first : first + _ROWS_AT_ONCE], digits) for values in columns]
             writer.writerows(zip(*cells, strict=True))
+
+
+def _array(column: Any) -> NDArray[Any]:
+    values = np.asarray(column)
+    if values.dtype == object and hasattr(column, "isna"):
+        return np.where(column.isna(), "", values)
+    return values
 
 
 def _whole_dates(values: NDArray[Any]) -> NDArray[Any]:
@@ -66,7 +74,8 @@ def _cell(value: object, digits: int | None) -> object:
             return ""
         if digits is not None:
             return f"{value:.{digits}g}"
-        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+        number = float(value)
+        return int(number) if number.is_integer() and abs(number) < 1e15 else number
     if value is None or isinstance(value, int | np.integer):
         return value
     return _text_cell(str(value))
