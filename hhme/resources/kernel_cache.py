@@ -70,7 +70,7 @@ class _Entries:
         return _CheckedFiles(self.folder, f"{self.name}.{digest}", self.source_stamp)
 
 
-def _with_read_only(locators: list[type]) -> list[type]:
+def _with_read_only(locators: list[Any]) -> list[Any]:
     """Numba's places for a cache, and then the same places without its test for writing.
 
     A container that was built with its kernels compiled can then use them.
