@@ -13,7 +13,7 @@ from hhme.arrays import Floats
 from hhme.errors import InputError, SolverError
 from hhme.mpi.launch import starting_mpi
 
-_OLDEST = (3, 24)
+_OLDEST = (3, 22)
 _UNKNOWN_TYPE, _NO_MEMORY = 86, 55  # PETSc's error codes
 
 
