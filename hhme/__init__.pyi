@@ -49,6 +49,6 @@ from .report.result import Source as Source
 from .report.result import Span as Span
 from .report.sweep_result import SweepResult as SweepResult
 from .scenario.scenario import Scenario as Scenario
-from .sweeps.run import sweep as sweep
+from .sweeps.driver import sweep as sweep
 
 __version__: str

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -25,6 +26,16 @@ class CheckpointError(InputError):
     """A checkpoint cannot be written or used, through no fault of the scenario."""
 
 
+class SaveError(InputError):
+    """Output could not be written. `result` holds what was computed, so that it is not lost."""
+
+    def __init__(
+        self, *args: object, parameter: Iterable[str | int] = (), result: Any = None
+    ) -> None:
+        super().__init__(*args, parameter=parameter)
+        self.result = result
+
+
 class SolverError(RuntimeError):
     """A numerical method failed, so there is no answer."""
 
@@ -35,11 +46,12 @@ class HhmeWarning(UserWarning):
 
 @contextmanager
 def concerning(*parameter: str | int) -> Iterator[None]:
-    """Put `parameter` before the path of any `InputError` that the block raises."""
+    """Put `parameter` before the path of any `InputError` of the block, unless it is there."""
     try:
         yield
     except InputError as error:
-        error.parameter = (*parameter, *error.parameter)
+        if error.parameter[: len(parameter)] != parameter:
+            error.parameter = (*parameter, *error.parameter)
         raise
 
 

@@ -1,4 +1,8 @@
-"""Turning what users pass into checked numbers and names."""
+"""Turning what users pass into checked numbers and names.
+
+`what` says in messages what is being checked. If it is an argument's name, such as "uptake", it
+is also the error's `parameter`.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -13,33 +17,38 @@ from hhme.errors import InputError, unknown_name
 PerClass = float | Sequence[float]
 
 
+def refusal(what: str, message: str) -> InputError:
+    """An error whose parameter is `what`, if that is an argument's name and not a description."""
+    return InputError(message, parameter=(what,) if what.isidentifier() else ())
+
+
 def number(
     value: object, what: str, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> float:
     """A finite number from `low` to `high`; with `above`, `low` itself is refused."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{what} must be a number, not {value!r}")
+        raise refusal(what, f"{what} must be a number, not {value!r}")
     try:
         result = float(value)
     except OverflowError:
-        raise InputError(f"{what} is too large a number") from None
+        raise refusal(what, f"{what} is too large a number") from None
     if not math.isfinite(result):
-        raise InputError(f"{what} must be a finite number, not {result}")
+        raise refusal(what, f"{what} must be a finite number, not {result}")
     if result < low or (above and result == low):
         bound = f"above {low:.12g}" if above else f"at least {low:.12g}"
-        raise InputError(f"{what} must be {bound}, not {result:.12g}")
+        raise refusal(what, f"{what} must be {bound}, not {result:.12g}")
     if result > high:
-        raise InputError(f"{what} must be at most {high:.12g}, not {result:.12g}")
+        raise refusal(what, f"{what} must be at most {high:.12g}, not {result:.12g}")
     return result
 
 
 def whole_number(value: object, what: str, low: int = 0, high: float = math.inf) -> int:
     """A whole number from `low` to `high`; 3.0 is as good as 3."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{what} must be a whole number, not {value!r}")
+        raise refusal(what, f"{what} must be a whole number, not {value!r}")
     result = number(value, what, low, high)
     if not result.is_integer():
-        raise InputError(f"{what} must be a whole number, not {result:.12g}")
+        raise refusal(what, f"{what} must be a whole number, not {result:.12g}")
     # A float would lose the last digits of a large seed.
     return int(value if isinstance(value, Integral) else result)
 
@@ -50,15 +59,15 @@ def numbers(values: Any, what: str, dimensions: int) -> Floats:
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be {form}") from None
+        raise refusal(what, f"{what} must be {form}") from None
     if array.ndim != dimensions or array.size == 0:
-        raise InputError(f"{what} must be {form}, not of shape {array.shape}")
+        raise refusal(what, f"{what} must be {form}, not of shape {array.shape}")
     wrong = np.argwhere(~np.isfinite(array) | (array < 0))
     if len(wrong):
         labels = ("entry",) if dimensions == 1 else ("row", "column")
         place = ", ".join(f"{label} {i + 1}" for label, i in zip(labels, wrong[0], strict=True))
         value = array[tuple(wrong[0])]
-        raise InputError(f"{what}, {place}: {value:g} is not a finite number of at least 0")
+        raise refusal(what, f"{what}, {place}: {value:g} is not a finite number of at least 0")
     return array
 
 
@@ -71,11 +80,14 @@ def per_class(
     if not isinstance(value, list | tuple):
         return number(value, what, 0, high, above=above)
     if not value:
-        raise InputError(f"{what} is an empty list")
-    return tuple(
-        number(entry, f"{what}, entry {i + 1},", 0, high, above=above)
-        for i, entry in enumerate(value)
-    )
+        raise refusal(what, f"{what} is an empty list")
+    try:
+        return tuple(
+            number(entry, f"{what}, entry {i + 1},", 0, high, above=above)
+            for i, entry in enumerate(value)
+        )
+    except InputError as error:
+        raise refusal(what, str(error)) from None
 
 
 def by_class(value: PerClass, classes: Sequence[str], what: str) -> Floats:
@@ -83,9 +95,10 @@ def by_class(value: PerClass, classes: Sequence[str], what: str) -> Floats:
     if isinstance(value, float | int):
         return np.full(len(classes), float(value))
     if len(value) != len(classes):
-        raise InputError(
+        raise refusal(
+            what,
             f"{what} has {len(value)} values, but there are {len(classes)} classes: "
-            + ", ".join(classes)
+            + ", ".join(classes),
         )
     return np.array(value, dtype=np.float64)
 
@@ -93,17 +106,18 @@ def by_class(value: PerClass, classes: Sequence[str], what: str) -> Floats:
 def names(values: Iterable[str], what: str) -> tuple[str, ...]:
     """Distinct names, none blank."""
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{what} must be a list of names, not {values!r}")
+        raise refusal(what, f"{what} must be a list of names, not {values!r}")
     result = tuple(values)
     for name in result:
         if not isinstance(name, str) or not name.strip():
-            raise InputError(f"{what}: {name!r} is not a name")
+            raise refusal(what, f"{what}: {name!r} is not a name")
         if result.count(name) > 1:
-            raise InputError(f"{what}: {name!r} appears twice")
+            raise refusal(what, f"{what}: {name!r} appears twice")
     return tuple(map(str, result))
 
 
 def position(name: str, known: Sequence[str], kind: str) -> int:
+    """The place of `name` among the `known` names of its `kind`, such as "compartment"."""
     if name not in known:
         raise unknown_name(kind, name, known)
     return known.index(name)
@@ -126,10 +140,12 @@ def _same_letters(a: str, b: str) -> bool:
 
 
 def class_position(value: object, classes: Sequence[str]) -> int:
+    """The place of a class, named as `class_name` allows."""
     return classes.index(class_name(value, classes))
 
 
 def one_or_many(value: str | Iterable[str]) -> tuple[str, ...]:
+    """One name or several, as a tuple."""
     return (value,) if isinstance(value, str) else tuple(value)
 
 

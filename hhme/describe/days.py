@@ -4,7 +4,7 @@ import datetime
 import math
 
 from hhme.describe import checks
-from hhme.errors import InputError
+from hhme.errors import InputError, concerning
 
 Day = float | datetime.date
 
@@ -15,10 +15,12 @@ def checked_day(value: object, what: str) -> Day:
         try:
             return datetime.date.fromisoformat(value)
         except ValueError:
-            raise InputError(f"{what}: {value!r} is not a date such as 2020-12-25") from None
+            raise checks.refusal(
+                what, f"{what}: {value!r} is not a date such as 2020-12-25"
+            ) from None
     if isinstance(value, datetime.datetime):
         if value.time() != datetime.time():
-            raise InputError(f"{what} must be a date without a time of day, not {value}")
+            raise checks.refusal(what, f"{what} must be a date without a time of day, not {value}")
         return value.date()
     if isinstance(value, datetime.date):
         return value
@@ -26,15 +28,18 @@ def checked_day(value: object, what: str) -> Day:
 
 
 def checked_period(start: object, end: object, what: str) -> dict[str, Day | None]:
-    first = None if start is None else checked_day(start, f"{what}: start")
-    last = None if end is None else checked_day(end, f"{what}: end")
+    """The `start` and `end` of `what`, by name. None stands for an open side."""
+    with concerning("start"):
+        first = None if start is None else checked_day(start, f"{what}: start")
+    with concerning("end"):
+        last = None if end is None else checked_day(end, f"{what}: end")
     if first is not None and type(first) is type(last) and last <= first:  # type: ignore[operator]
         raise InputError(f"{what}: end ({end}) must come after start ({start})")
     return {"start": first, "end": last}
 
 
 def day_number(day: Day, start_date: datetime.date | None) -> float:
-    """Days since the start of the run, which begins as `start_date` does."""
+    """Days since the start of the run. Day 0 is the beginning of `start_date`."""
     if not isinstance(day, datetime.date):
         return float(day)
     if start_date is None:

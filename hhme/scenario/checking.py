@@ -9,9 +9,9 @@ from hhme.extend.registry import registry
 from hhme.scenario.document import Document
 from hhme.scenario.faults import Fault, explain, home_of, shown
 from hhme.scenario.lines import Key
-from hhme.scenario.places import Origin
+from hhme.scenario.places import TOP_KEYS, Origin
 from hhme.scenario.preset_arguments import argument_faults
-from hhme.scenario.tables import REQUIRED, SCHEMAS
+from hhme.scenario.table_schemas import REQUIRED, SCHEMAS
 
 Tables = dict[Key, Any]
 """Checked settings, under (table,) or, where a table repeats, (table, position)."""
@@ -20,7 +20,7 @@ _MOST_FAULTS = 10
 
 
 def checked_tables(document: Document, origin: Origin, known: Tables | None = None) -> Tables:
-    """The `known` tables were checked before, and have not changed."""
+    """All tables, or an error that lists the faults. Those in `known` are not checked again."""
     tables, faults = inspect_tables(document, known)
     if faults:
         lines = [origin.describe(fault.key, fault.cause) for fault in faults[:_MOST_FAULTS]]
@@ -31,6 +31,7 @@ def checked_tables(document: Document, origin: Origin, known: Tables | None = No
 
 
 def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tables, list[Fault]]:
+    """The valid tables of a document, and the faults of the others."""
     tables: Tables = {}
     faults: list[Fault] = []
     for name, given in (dict[str, Any](start={}) | document).items():
@@ -38,14 +39,17 @@ def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tab
             faults.append(Fault((name,), f"must be text in quotes, not {shown(given)}"))
         elif kept := {key: table for key, table in (known or {}).items() if key[0] == name}:
             tables |= kept
-        elif name not in ("format", "name", "description", "sweep"):
-            faults += _inspect_table(name, given, tables)
+        elif name not in (*TOP_KEYS, "sweep"):
+            entries, found = inspect_table(name, given)
+            tables |= entries
+            faults += found
     hints = " ".join(fault.cause for fault in faults if fault.unknown)
     absent = [name for name in REQUIRED if name not in document and f"mean {name!r}" not in hints]
     return tables, [*faults, *(Fault((name,), "this table is missing") for name in absent)]
 
 
-def _inspect_table(name: str, given: Any, tables: Tables) -> list[Fault]:
+def inspect_table(name: str, given: Any) -> tuple[Tables, list[Fault]]:
+    """The valid entries of one table, and the faults of the others."""
     if name in SCHEMAS:
         schema, many = SCHEMAS[name], name == "controls"
     elif table := registry.offers("table").items.get(name):
@@ -53,11 +57,12 @@ def _inspect_table(name: str, given: Any, tables: Tables) -> list[Fault]:
     else:
         hint = "" if isinstance(given, dict) else home_of(name)
         cause, *notes = str(registry.missing("table", name)).split("\n")
-        return [Fault((name,), "\n".join([cause + hint, *notes]), unknown=True)]
+        return {}, [Fault((name,), "\n".join([cause + hint, *notes]), unknown=True)]
     if many and not isinstance(given, list):
-        return [Fault((name,), f"this table may repeat, so write it as [[{name}]]")]
+        return {}, [Fault((name,), f"this table may repeat, so write it as [[{name}]]")]
     if not many and isinstance(given, list):
-        return [Fault((name,), f"there can be only one, so write it as [{name}]")]
+        return {}, [Fault((name,), f"there can be only one, so write it as [{name}]")]
+    tables: Tables = {}
     faults = []
     for position, entry in enumerate(given if many else [given]):
         key: Key = (name, position) if many else (name,)
@@ -67,4 +72,4 @@ def _inspect_table(name: str, given: Any, tables: Tables) -> list[Fault]:
             faults += explain(error, schema, entry, key)
         if name == "disease" and isinstance(entry, dict):
             faults += argument_faults(entry)
-    return faults
+    return tables, faults

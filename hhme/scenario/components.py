@@ -1,4 +1,4 @@
-"""The objects that checked tables stand for: the model's parts and the projection's arguments."""
+"""The objects that checked tables stand for: the model's components, and how to project."""
 
 import math
 import operator
@@ -17,13 +17,13 @@ from hhme.describe.policy import Control, Policy
 from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.extend.registry import registry
-from hhme.read.text import locate
 from hhme.scenario.checking import Tables
 from hhme.scenario.disease_table import build_disease
-from hhme.scenario.inputs import Inputs, path_fields
+from hhme.scenario.inputs import Inputs
 from hhme.scenario.lines import Key
+from hhme.scenario.named_files import with_files_located
 from hhme.scenario.places import Origin
-from hhme.scenario.tables import SCHEMAS, RunTable, StartTable
+from hhme.scenario.table_schemas import SCHEMAS, RunTable, StartTable
 
 
 class _Step(NamedTuple):
@@ -36,7 +36,7 @@ class _Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Parts:
+class Components:
     """`steps` has what each table was applied to and what it gave, for copies to reuse."""
 
     population: Population
@@ -46,7 +46,9 @@ class Parts:
     steps: Mapping[Key, tuple[_Step, _Step]]
 
 
-def build_parts(inputs: Inputs, origin: Origin, earlier: Parts | None = None) -> Parts:
+def build_components(
+    inputs: Inputs, origin: Origin, earlier: Components | None = None
+) -> Components:
     tables = inputs.tables
     classes, run, start = inputs.population.classes, tables["run",], tables["start",]
     steps = _steps(inputs, origin, {} if earlier is None else earlier.steps)
@@ -78,7 +80,7 @@ def build_parts(inputs: Inputs, origin: Origin, earlier: Parts | None = None) ->
         "observe": observe,
         **run.model_dump(include={"tolerance", "keep_distributions"}, exclude_none=True),
     }
-    return Parts(population, disease, policies, projection, steps)
+    return Components(population, disease, policies, projection, steps)
 
 
 def _steps(
@@ -96,8 +98,8 @@ def _steps(
         if key[0] in SCHEMAS and key[0] != "controls":
             continue
         given, known = _Step(settings, step.population, step.disease), earlier.get(key)
-        # A path may have been relative to a working folder that has changed since.
-        if known and all(map(operator.is_, given, known[0])) and not path_fields(settings):
+        # A table with files is applied again, to the files as `inputs` has just read them.
+        if known and all(map(operator.is_, given, known[0])) and not inputs.files[key]:
             step = known[1]
         else:
             with origin.at(*key, keys=vars(settings)):
@@ -106,7 +108,7 @@ def _steps(
     return steps
 
 
-def _same_imports(inputs: Inputs, earlier: Parts) -> bool:
+def _same_imports(inputs: Inputs, earlier: Components) -> bool:
     """Whether the imports, and all that they were checked against, are as before."""
     return (
         inputs.imports is earlier.projection["imports"]
@@ -117,11 +119,10 @@ def _same_imports(inputs: Inputs, earlier: Parts) -> bool:
 
 def _applied(name: str, given: _Step, origin: Origin) -> _Step:
     settings, population, disease, policy = given
+    settings = with_files_located(settings, origin.folder)
     if name == "controls":
         return given._replace(policy=Control(**vars(settings)))
     table, classes = registry.find("table", name), population.classes
-    paths = {field: locate(path, origin.folder) for field, path in path_fields(settings).items()}
-    settings = settings.model_copy(update=paths)
     if table.population:
         population = table.population(settings, population)
         registry.expect(population, Population, "table", name)

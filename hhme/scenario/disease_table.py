@@ -13,7 +13,7 @@ from hhme.scenario.faults import shown
 from hhme.scenario.lines import Key
 from hhme.scenario.places import Origin
 from hhme.scenario.preset_arguments import NO_DEFAULT, parameters, preset_name
-from hhme.scenario.tables import DiseaseTable, InfectionEntry
+from hhme.scenario.table_schemas import DiseaseTable, InfectionEntry
 
 
 def build_disease(table: DiseaseTable, classes: Sequence[str], origin: Origin) -> Disease:

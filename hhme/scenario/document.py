@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.read.text import read_text
@@ -91,6 +93,8 @@ def plain(value: Any) -> Any:
     """A copy in the types of TOML. A key whose value is None is left out."""
     if isinstance(value, enum.Enum):
         return plain(value.value)
+    if isinstance(value, BaseModel):
+        return plain(value.model_dump(by_alias=True, exclude_unset=True, warnings=False))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):

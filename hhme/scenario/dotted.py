@@ -10,8 +10,9 @@ from hhme.scenario.checking import inspect_tables
 from hhme.scenario.document import Document, plain
 from hhme.scenario.faults import shown
 from hhme.scenario.lines import Key
-from hhme.scenario.places import Origin
-from hhme.scenario.tables import GROWTH_KEYS, PACE_KEYS
+from hhme.scenario.places import TOP_KEYS, Origin
+from hhme.scenario.preset_arguments import lists_every_default
+from hhme.scenario.table_schemas import GROWTH_KEYS, PACE_KEYS
 
 _RIVALS: dict[Key, tuple[str, ...]] = {
     ("transmission",): GROWTH_KEYS,
@@ -69,12 +70,22 @@ def _holder(document: Document, dotted: str) -> tuple[Any, Key]:
 
 
 def has(document: Document, dotted: str) -> bool:
+    """Whether `document` gives a value for the key."""
     holder, key = _holder(plain(document), dotted)
     return isinstance(holder, list) or key[-1] in holder
 
 
+def swept_tables(document: Document) -> dict[str, dict[str, list[Any]]]:
+    """The swept keys and their values, grouped by the table that they change."""
+    tables: dict[str, dict[str, list[Any]]] = {}
+    for dotted, values in document.get("sweep", {}).items():
+        if (name := dotted.split(".")[0]) not in TOP_KEYS:
+            tables.setdefault(name, {})[dotted] = values
+    return tables
+
+
 def checked_sweep(document: Document, origin: Origin) -> dict[str, list[Any]]:
-    """The keys are checked here. A value that fails costs only its own points of the grid."""
+    """The values of each swept key. Only the keys are checked: a bad value fails at its points."""
     table = document.get("sweep", {})
     if not isinstance(table, dict):
         raise origin.error(("sweep",), "must be one table of dotted keys and lists of values")
@@ -84,13 +95,24 @@ def checked_sweep(document: Document, origin: Origin) -> dict[str, list[Any]]:
         with origin.at("sweep", *place):
             if not isinstance(values, list) or not values:
                 raise InputError(f"must be a list of one or more values, not {shown(values)}")
+            if any(value is None for value in values):
+                raise InputError("None cannot be swept, because a scenario file cannot hold it")
             if dotted in axes or dotted.split(".")[0] in ("format", "sweep"):
                 raise InputError("is given twice" if dotted in axes else "this cannot be swept")
             trial, [key] = assign(document, {dotted: values[0]})
             for fault in inspect_tables(trial)[1]:
                 if fault.unknown and fault.key == key[: len(fault.key)]:
                     raise InputError(fault.cause)
+        for hidden in (other for other in axes if other.startswith(f"{dotted}.")):
+            cause = f"this replaces {hidden}, which then has no effect; put it before that key"
+            origin.warn(("sweep", *place), cause)
         axes[dotted] = values
+    if "disease.preset" in axes and lists_every_default(document.get("disease")):
+        origin.warn(
+            ("disease",),
+            "this lists every default of its preset, as sweeps saved by hhme 0.1.0 do, and they "
+            "apply to all the swept presets. To give each preset its own defaults, delete them",
+        )
     with origin.at("sweep"):
         points = min(math.prod(map(len, axes.values())), 1e300)
         limits.at_most(points, limits.SWEEP_POINTS, "the number of points")

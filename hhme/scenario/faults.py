@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from hhme.errors import unknown_name
 from hhme.scenario.lines import Key
 from hhme.scenario.places import TOP_KEYS
-from hhme.scenario.tables import SCHEMAS
+from hhme.scenario.table_schemas import SCHEMAS
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails

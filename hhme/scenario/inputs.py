@@ -1,9 +1,8 @@
-"""The files that a scenario names, and the data in them."""
+"""Reading the files that a scenario names, and the data in them."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hhme.describe.imports import Imports
 from hhme.describe.mixing import Mixing
@@ -12,61 +11,79 @@ from hhme.errors import InputError
 from hhme.read.text import locate, read_bytes
 from hhme.scenario.checking import Tables
 from hhme.scenario.data import load_data
-from hhme.scenario.imports import build_imports
+from hhme.scenario.imports_table import build_imports
 from hhme.scenario.lines import Key
+from hhme.scenario.named_files import NamedFile, named_files
 from hhme.scenario.places import Origin
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """`contents` has the bytes of each file as it was when it was read, by its path as written."""
+    """A scenario's checked tables, and the data that they name."""
 
     tables: Tables
     population: Population
     mixing: Mixing
     imports: Imports
+    files: dict[Key, list[NamedFile]]
+    """The files that each table names."""
     contents: dict[str, bytes]
+    """The bytes of each file as it was when it was read, by its path as written."""
 
-
-def named_files(tables: Tables) -> dict[Key, str]:
-    """A plugin's table names a file by a field of type `Path`."""
-    found: dict[Key, str] = {}
-    for key, settings in tables.items():
-        is_core = key[0] in ("population", "mixing", "imports")
-        paths = settings.files() if is_core else path_fields(settings)
-        found |= {(*key, name): str(path) for name, path in paths.items()}
-    return found
-
-
-def path_fields(settings: Any) -> dict[str, Path]:
-    return {name: value for name, value in vars(settings).items() if isinstance(value, Path)}
+    def changed_on_disk(self, folder: Path) -> bool:
+        """Whether any file now holds something else. One that has gone does not count."""
+        for written, content in self.contents.items():
+            try:
+                if read_bytes(locate(written, folder)) != content:
+                    return True
+            except InputError:
+                continue
+        return False
 
 
 def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Inputs:
-    """What `earlier` has read is not read again."""
+    """The population, contacts and imports of `earlier` are kept where their tables allow."""
 
     def unchanged(*names: str) -> bool:
         pairs = [(earlier.tables.get((n,)), tables.get((n,))) for n in names] if earlier else []
         return bool(pairs) and all(old is new or old == new for old, new in pairs)
 
+    kept: set[str | int] = set()
     if earlier and unchanged("population", "mixing"):
-        population, mixing = earlier.population, earlier.mixing
+        population, mixing, kept = earlier.population, earlier.mixing, {"population", "mixing"}
     else:
-        earlier, (population, mixing) = None, _data(tables, origin)
+        population, mixing = _data(tables, origin)
     start_date = tables["run",].start_date
     imports: Imports = 0.0
-    if earlier and unchanged("imports") and earlier.tables["run",].start_date == start_date:
-        imports = earlier.imports
+    if (
+        earlier
+        and kept
+        and unchanged("imports")
+        and earlier.tables["run",].start_date == start_date
+    ):
+        imports, kept = earlier.imports, {*kept, "imports"}
     elif table := tables.get(("imports",)):
         file = None if table.file is None else locate(table.file, origin.folder)
-        with origin.at("imports", *table.files()), origin.naming_warnings():
+        with origin.at("imports", *(["file"] if file else [])), origin.naming_warnings():
             imports = build_imports(table, file, population.classes, start_date)
-    contents = {}
-    for key, written in named_files(tables).items():
-        known = earlier.contents.get(written) if earlier and unchanged(str(key[0])) else None
-        with origin.at(*key):
-            contents[written] = known or read_bytes(locate(written, origin.folder))
-    return Inputs(tables, population, mixing, imports, contents)
+
+    files = {
+        key: earlier.files[key]
+        if earlier and earlier.tables.get(key) is settings
+        else named_files(settings, key)
+        for key, settings in tables.items()
+    }
+    contents: dict[str, bytes] = {}
+    for key, written in (file for named in files.values() for file in named):
+        if earlier and key[0] in kept:
+            content = earlier.contents[written]
+        else:
+            with origin.at(*key):
+                content = read_bytes(locate(written, origin.folder))
+        if contents.setdefault(written, content) != content and kept:
+            # Two tables share a file that has changed, and only one copy of it can be saved.
+            return read_inputs(tables, origin, None)
+    return Inputs(tables, population, mixing, imports, files, contents)
 
 
 def _data(tables: Tables, origin: Origin) -> tuple[Population, Mixing]:
@@ -76,6 +93,8 @@ def _data(tables: Tables, origin: Origin) -> tuple[Population, Mixing]:
                 tables["population",], tables.get(("mixing",)), origin.folder
             )
     except InputError as error:
+        if error.parameter[:1] in (("population",), ("mixing",)):
+            raise origin.error(error.parameter, error) from None
         # These messages start with their table, and often with a key of it.
         found = re.fullmatch(r"\[(\w+)\] ((\w*)(: )?(.*))", str(error), re.DOTALL)
         if found is None:

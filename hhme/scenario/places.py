@@ -29,26 +29,33 @@ class Origin:
         return key_lines(self.text)
 
     def describe(self, key: Key, cause: object) -> str:
+        """A message with the file, the line, the key and the cause."""
         line = self._line(key)
         where = self.label if line is None else f"{self.label}, line {line}"
         return f"{where}: {spell(key)}: {cause}" if key else f"{where}: {cause}"
 
     def error(self, key: Key, cause: object) -> InputError:
-        """An error that passes through keeps its type, such as `TooLargeError`."""
+        """An error at `key`, which is also its parameter.
+
+        If `cause` is an error, its type is kept, such as `TooLargeError`.
+        """
         kind = type(cause) if isinstance(cause, InputError) else InputError
-        return kind(self.describe(key, cause))
+        error = kind(self.describe(key, cause))
+        error.parameter = key
+        return error
 
     def warn(self, key: Key, cause: str) -> None:
+        """Give a warning about `key`."""
         warnings.warn(self.describe(key, cause), HhmeWarning, stacklevel=2)
 
     @contextmanager
     def at(self, *key: str | int, keys: Mapping[str, object] | None = None) -> Iterator[None]:
-        """Place errors at `key`, or at the one of its `keys` that their message starts with."""
+        """Place errors at `key`, or at the one of its `keys` that is their parameter."""
         try:
             yield
         except InputError as error:
-            word = first_word(error)
-            raise self.error((*key, word) if word in (keys or ()) else key, error) from None
+            own = [name for name in error.parameter[:1] if name in (keys or ())]
+            raise self.error((*key, *own), error) from None
 
     @contextmanager
     def naming_warnings(self) -> Iterator[None]:

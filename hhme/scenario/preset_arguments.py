@@ -7,7 +7,7 @@ from typing import Any
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.scenario.faults import Fault, unknown_key
-from hhme.scenario.tables import DiseaseTable
+from hhme.scenario.table_schemas import DiseaseTable
 
 NO_DEFAULT = inspect.Parameter.empty
 
@@ -27,7 +27,20 @@ def parameters(preset: Callable[..., object]) -> dict[str, Any]:
     }
 
 
+def lists_every_default(table: object) -> bool:
+    """Whether a [disease] table gives all the optional arguments of its preset, some as default."""
+    if not isinstance(table, dict) or not isinstance(table.get("preset"), str):
+        return False
+    preset = registry.offers("preset").items.get(preset_name(table["preset"]))
+    defaults = parameters(preset) if preset else {}
+    simple = {
+        name: value for name, value in defaults.items() if isinstance(value, str | int | float)
+    }
+    return simple.keys() <= table.keys() and any(table[name] == simple[name] for name in simple)
+
+
 def argument_faults(table: Mapping[str, Any]) -> list[Fault]:
+    """The keys of a [disease] table that its preset does not take, or needs and lacks."""
     general = list(DiseaseTable.model_fields)
     name = table.get("preset")
     if name is None:

@@ -1,82 +1,125 @@
-"""A scenario written out so that it reruns from a folder of its own."""
+"""A scenario written out so that it reruns, to the same numbers, from a folder of its own."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import PureWindowsPath
 from typing import Any
 
-import tomli_w
-
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.model.projection import DEFAULT_TOLERANCE
-from hhme.read.text import read_bytes
+from hhme.read.text import locate, read_bytes
+from hhme.scenario.checking import Tables, inspect_table
 from hhme.scenario.document import FORMAT, Document, plain
-from hhme.scenario.inputs import Inputs, locate, named_files
-from hhme.scenario.lines import Key
+from hhme.scenario.dotted import swept_tables
+from hhme.scenario.inputs import Inputs
+from hhme.scenario.named_files import Mention, mentions, rename
 from hhme.scenario.places import Origin
 from hhme.scenario.preset_arguments import parameters, preset_name
-from hhme.scenario.tables import SCHEMAS
+from hhme.scenario.swept_files import swept_files
+from hhme.scenario.table_schemas import SCHEMAS, DiseaseTable
+from hhme.scenario.toml_writer import toml_text
 
 
 def resolve(
-    heading: Document, inputs: Inputs, sweep: dict[str, list[Any]], origin: Origin
+    name: str, document: Document, inputs: Inputs, origin: Origin
 ) -> tuple[str, dict[str, bytes]]:
-    files: dict[str, bytes] = {}
-    entries = {
-        key: plain(settings.model_dump(by_alias=True, warnings=False))
-        for key, settings in inputs.tables.items()
-    }
-    sweep = plain(sweep)
-    for key, written in named_files(inputs.tables).items():
-        field = type(inputs.tables[key[:-1]]).model_fields[str(key[-1])]
-        name = field.alias or key[-1]
-        entries[key[:-1]][name] = _keep(files, written, inputs.contents[written])
-        swept = sweep.get(".".join(map(str, (*key[:-1], name))), [])
-        for i, other in enumerate(swept):
+    """The scenario's text, and the files that it names, by their names in that text."""
+    saved = plain({"format": FORMAT, "name": name, "description": document.get("description")})
+    saved |= with_defaults(document, inputs.tables)
+    if document.get("sweep"):
+        saved["sweep"] = plain(document["sweep"])
+
+    swept = swept_files(document)
+    contents = _contents(inputs, swept, origin)
+    places = [(f.written, mentions(saved, f)) for files in inputs.files.values() for f in files]
+    stored: dict[str, bytes] = {}
+    names: dict[Mention, str] = {}
+    for written, found in (*places, *swept.items()):
+        if written in contents:
+            names |= dict.fromkeys(found, _store(stored, written, contents[written]))
+    rename(saved, names)
+    with origin.at():
+        return toml_text(saved), stored
+
+
+def all_files(document: Document, inputs: Inputs, origin: Origin) -> dict[str, bytes]:
+    """The files of the scenario and of every point of its sweep, by their paths as written."""
+    return _contents(inputs, swept_files(document), origin)
+
+
+def _contents(inputs: Inputs, swept: Mapping[str, object], origin: Origin) -> dict[str, bytes]:
+    contents = dict(inputs.contents)
+    for written in swept:
+        if written not in contents:
             # A file that cannot be read fails at its own points of the sweep.
             with suppress(InputError):
-                if isinstance(other, str):
-                    swept[i] = _keep(files, other, read_bytes(locate(other, origin.folder)))
-    _fill_defaults(entries["disease",], entries["transmission",], entries["run",])
-
-    # Policies act in the order of their tables, so only the others are put in the usual order.
-    first = [(name,) for name in SCHEMAS if (name,) in entries]
-    chunks = [tomli_w.dumps({"format": FORMAT, **heading})]
-    chunks += [_table_text(key, entries[key]) for key in dict.fromkeys([*first, *entries])]
-    if sweep:
-        chunks.append(_table_text(("sweep",), sweep))
-    return "\n".join(chunks), files
+                contents[written] = read_bytes(locate(written, origin.folder))
+    return contents
 
 
-def _table_text(key: Key, entry: Document) -> str:
-    """Left to itself, tomli-w would move a short repeated table to the top of the file."""
-    text, header = tomli_w.dumps({str(key[0]): entry}), tomli_w.dumps({str(key[0]): {}})
-    return text if len(key) == 1 else f"[{header.strip()}]\n{text.removeprefix(header)}"
-
-
-def _keep(files: dict[str, bytes], written: str, content: bytes) -> str:
-    """Add a file under a name that is safe on any system and that no result has."""
+def stored_name(written: str) -> str:
+    """The last part of a path, in letters that are safe on any system, without `input-`."""
     base = re.sub(r"^input\d*-", "", PureWindowsPath(written).name)
-    base = re.sub(r"[^a-z0-9._-]+", "_", base.lower())[-80:].rstrip(".")
-    names = (f"input{n + 1 if n else ''}-{base}" for n in range(len(files) + 1))
+    return re.sub(r"[^a-z0-9._-]+", "_", base.lower())[-80:].rstrip(".")
+
+
+def _store(files: dict[str, bytes], written: str, content: bytes) -> str:
+    """Add a file under a name that no other file and no result has, and give that name."""
+    names = (f"input{n + 1 if n else ''}-{stored_name(written)}" for n in range(len(files) + 1))
     return next(name for name in names if files.setdefault(name, content) == content)
 
 
-def _fill_defaults(disease: Document, transmission: Document, run: Document) -> None:
-    if "preset" in disease:
-        disease["preset"] = preset_name(disease["preset"])
-        for name, default in parameters(registry.find("preset", disease["preset"])).items():
-            if _is_simple(plain(default)):
-                disease[name] = disease.pop(name, plain(default))
-    else:
-        disease.setdefault("susceptibility", 1.0)
-    if "beta_int" in transmission:
-        transmission.setdefault("density_exponent", 0.0)
-    run.setdefault("tolerance", DEFAULT_TOLERANCE)
+def with_defaults(document: Document, tables: Tables) -> Document:
+    """The checked `tables` of `document` as plain data, with their defaults filled in.
+
+    A default is left out if writing it could change what any point of the sweep means.
+    """
+    swept = swept_tables(document)
+    filled: Document = {}
+    # Policies act in the order of their tables, so only the others are put in the usual order.
+    usual = [name for name in SCHEMAS if (name,) in tables]
+    for name in dict.fromkeys([*usual, *(str(key[0]) for key in tables)]):
+        own = {key: settings for key, settings in tables.items() if key[0] == name}
+        entries = _dumped(own)
+        dumped = entries[0] if (name,) in own else entries
+        # A plugin's defaults may depend on the swept keys, and its validators may change a
+        # value again when they are given their own result.
+        safe = name in SCHEMAS or name not in swept
+        rechecked = safe and _dumped(inspect_table(name, plain(dumped))[0]) == entries
+        filled[name] = dumped if rechecked else plain(document.get(name, {}))
+
+    if "disease.preset" not in swept.get("disease", ()):
+        _fill_disease(filled["disease"])
+    if "beta_int" in filled["transmission"]:
+        _fill(filled["transmission"], "density_exponent", 0.0)
+    _fill(filled["run"], "tolerance", DEFAULT_TOLERANCE)
+    return filled
 
 
-def _is_simple(value: object) -> bool:
-    if isinstance(value, list):
+def _dumped(tables: Tables) -> list[Document]:
+    return [plain(each.model_dump(by_alias=True, warnings=False)) for each in tables.values()]
+
+
+def _fill(table: Document, key: str, default: object) -> None:
+    """The key goes last even if it is given, so that a saved scenario resolves to its own text."""
+    table[key] = table.pop(key, plain(default))
+
+
+def _fill_disease(disease: Document) -> None:
+    if "preset" not in disease:
+        _fill(disease, "susceptibility", 1.0)
+        return
+    disease["preset"] = preset_name(disease["preset"])
+    for name, default in parameters(registry.find("preset", disease["preset"])).items():
+        # A general key, such as susceptibility, would also override what the preset gives.
+        if name in disease or (_is_simple(default) and name not in DiseaseTable.model_fields):
+            _fill(disease, name, default)
+
+
+def _is_simple(value: Any) -> bool:
+    """Whether a preset that is given `value` through TOML gets the same as its default."""
+    if type(value) in (list, tuple):
         return all(map(_is_simple, value))
-    return isinstance(value, str | int | float)
+    return type(value) in (str, int, float, bool)

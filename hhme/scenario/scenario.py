@@ -15,7 +15,7 @@ from hhme.describe.population import Population
 from hhme.errors import CheckpointError, HhmeWarning, InputError
 from hhme.scenario import dotted, transmission
 from hhme.scenario.checking import Tables, checked_tables, inspect_tables
-from hhme.scenario.components import Parts, build_parts
+from hhme.scenario.components import Components, build_components
 from hhme.scenario.document import Document, check_format, plain, read_document
 from hhme.scenario.error_location import blame
 from hhme.scenario.inputs import Inputs, read_inputs
@@ -37,7 +37,7 @@ class Scenario:
     _document: Document
     _origin: Origin
     _inputs: Inputs
-    _parts: Parts
+    _components: Components
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
@@ -77,8 +77,11 @@ class Scenario:
     ) -> "Scenario":
         tables = checked_tables(document, origin, unchanged)
         inputs = read_inputs(tables, origin, earlier._inputs if earlier else None)
-        parts = build_parts(inputs, origin, earlier._parts if earlier else None)
-        return cls(document, origin, inputs, parts)
+        components = build_components(inputs, origin, earlier._components if earlier else None)
+        if document.get("sweep"):
+            # A file cannot hold an empty [[table]] in its place, so a swept one always comes last.
+            document = {name: table for name, table in document.items() if table != []}
+        return cls(document, origin, inputs, components)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy with other values, by dotted key, such as {"controls.0.between": 0.5}.
@@ -106,22 +109,22 @@ class Scenario:
     @property
     def population(self) -> Population:
         """The households, without policies."""
-        return self._parts.population
+        return self._components.population
 
     @property
     def disease(self) -> Disease:
         """The disease, without policies."""
-        return self._parts.disease
+        return self._components.disease
 
     @property
     def policies(self) -> tuple[Policy, ...]:
         """In the order of their tables."""
-        return tuple(self._parts.policies.values())
+        return tuple(self._components.policies.values())
 
     @property
     def projection(self) -> dict[str, Any]:
         """The keyword arguments of `Model.project`."""
-        given = self._parts.projection
+        given = self._components.projection
         return {**given, "start": deepcopy(given["start"]), "observe": dict(given["observe"])}
 
     @property
@@ -179,17 +182,34 @@ class Scenario:
         except CheckpointError:
             raise
         except InputError as error:
-            raise self._origin.error(blame(error, self._parts.policies), error) from None
+            raise self._origin.error(blame(error, self._components.policies), error) from None
         from hhme.report.data.result_data import Source
 
         return replace(result, source=Source(self.name, *self.resolved()))
 
     def resolved(self) -> tuple[str, dict[str, bytes]]:
-        """TOML text with every default filled in, and the files that it names, by name."""
+        """TOML text with the defaults filled in, and the files that it names, by name.
+
+        Saved together in a folder, they give the same numbers at every point of the sweep.
+        """
         from hhme.scenario.resolve import resolve
 
-        heading = plain({"name": self.name, "description": self._document.get("description")})
-        return resolve(heading, self._inputs, self.sweep, self._origin)
+        return resolve(self.name, self._document, self._inputs, self._origin)
+
+    def files(self) -> dict[str, bytes]:
+        """The content of each file that it or any point of its sweep names, by path as written.
+
+        Its own files are as they were read. A swept file that cannot be read is left out.
+        """
+        from hhme.scenario.resolve import all_files
+
+        return all_files(self._document, self._inputs, self._origin)
+
+    def reloaded(self) -> "Scenario":
+        """This scenario, with its data files read again if any of them has changed."""
+        if not self._inputs.changed_on_disk(self._origin.folder):
+            return self
+        return self._built(self._document, self._origin)
 
     def _unfitted(self, backend: str, reuse: "Model | None") -> "Model":
         from hhme.backends import get_backend
@@ -207,11 +227,11 @@ class Scenario:
 
     def _try_start(self, model: "Model") -> None:
         model = transmission.fitted(model, self._inputs.tables["transmission",], None, self._origin)
-        given = self._parts.projection
+        given = self._components.projection
         try:
             model.under(self.policies).start(given["prevalence"], given["immunity"])
         except InputError as error:
-            raise self._origin.error(blame(error, self._parts.policies), error) from None
+            raise self._origin.error(blame(error, self._components.policies), error) from None
 
     def _sized(self, model: "Model") -> "Estimate":
         given = self.projection
@@ -223,7 +243,9 @@ class Scenario:
         try:
             estimate = attempt(self.policies)
         except InputError as error:
-            raise self._origin.error(blame(error, self._parts.policies, attempt), error) from None
+            raise self._origin.error(
+                blame(error, self._components.policies, attempt), error
+            ) from None
         disease = model.under(self.policies).disease if given["start"] else model.disease
         for name in given["start"] or ():
             with self._origin.at("start", "shares", name):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from hhme.scenario.places import Origin
-from hhme.scenario.tables import GROWTH_KEYS, TransmissionTable
+from hhme.scenario.table_schemas import GROWTH_KEYS, TransmissionTable
 
 if TYPE_CHECKING:
     from hhme.model.model import Model

@@ -15,8 +15,10 @@ Path = tuple[str, ...]
 
 
 class Collection:
+    """The outcomes of a sweep so far."""
+
     def __init__(self, grid: Grid, source: Source) -> None:
-        self._grid, self._source = grid, source
+        self._grid, self.source = grid, source
         self.succeeded = np.zeros(grid.size, bool)
         self.failures: dict[int, Outcome] = {}
         self._columns: dict[Path, Floats] = defaultdict(lambda: np.full(grid.size, np.nan))
@@ -24,7 +26,7 @@ class Collection:
         self._start_dates = np.full(grid.size, "NaT", dtype="datetime64[D]")
         self._warnings: set[str] = set()
         self.history: list[Outcome] | None = None
-        """If it is given a list, all that is added."""
+        """If this is set to a list, each outcome that is added is also appended to it."""
 
     def add(self, outcome: Outcome) -> None:
         if self.history is not None:
@@ -54,5 +56,5 @@ class Collection:
             errors={point: self.failures[point].error for point in sorted(self.failures)},
             warnings=tuple(sorted(self._warnings)),
             start_dates=self._start_dates,
-            source=self._source,
+            source=self.source,
         )

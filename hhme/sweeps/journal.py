@@ -7,7 +7,7 @@ import os
 import sys
 import tomllib
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,11 @@ from hhme.report.data.result_data import Source
 from hhme.report.version import FORMAT, package_version
 from hhme.sweeps.point import Outcome
 
+JOURNAL_VERSION = 2
+
 _LINE = b'{"crc32":"%08x","outcome":%b}\n'
 _OUTCOME = slice(_LINE.index(b"%b") + 4, -2)
+_BINARY = getattr(os, "O_BINARY", 0)  # Windows would otherwise change the line endings
 
 
 def heading(source: Source) -> dict[str, Any]:
@@ -25,32 +28,43 @@ def heading(source: Source) -> dict[str, Any]:
     document = tomllib.loads(source.text)
     for label in ("name", "description"):
         document.pop(label, None)
-    inputs = {name: hashlib.sha256(content).hexdigest() for name, content in source.inputs.items()}
-    # The order of tables and of swept keys has a meaning; that of other keys has none.
-    identity = [document, list(document), list(document["sweep"]), inputs]
-    text = json.dumps(identity, sort_keys=True, default=str)
+    # Order counts throughout: that of the classes in `merge`, for example, decides their contacts.
+    text = json.dumps([document, sorted(file_digests(source).items())], default=str)
     return {
         "format_version": FORMAT,
+        "journal_version": JOURNAL_VERSION,
         "hhme_version": package_version(),
         "scenario_sha256": hashlib.sha256(text.encode()).hexdigest(),
     }
 
 
+def file_digests(source: Source) -> dict[str, str]:
+    """The SHA-256 of each input file, by its stored name."""
+    return {name: hashlib.sha256(content).hexdigest() for name, content in source.inputs.items()}
+
+
+def write_journal(path: Path, source: Source, outcomes: Iterable[Outcome]) -> None:
+    """Begin the journal of a sweep of `source`, with the points that are already done."""
+    with path.open("wb") as file:
+        file.write(json.dumps(heading(source)).encode() + b"\n")
+        file.writelines(_line(outcome.encode()) for outcome in outcomes)
+
+
 class Journal:
-    """An open journal is locked against other processes."""
+    """An open journal. It is locked against other processes where the file system has locks."""
 
     def __init__(self, path: Path) -> None:
-        self._file = path.open("rb+")
+        # Without locks, appending at least keeps two sweeps from overwriting each other's lines.
+        self._file = open(os.open(path, os.O_RDWR | os.O_APPEND | _BINARY), "rb")  # noqa: SIM115
         try:
             _lock(self._file.fileno())
         except OSError as error:
-            # Some network file systems have no locks. That must not stop a sweep.
             if error.errno in (errno.EACCES, errno.EAGAIN):
                 self.close()
                 raise InputError(f"another sweep is running in {path.parent}") from None
 
     def heading(self) -> dict[str, Any]:
-        """Empty if it is damaged."""
+        """The first line, or nothing if it is damaged."""
         self._file.seek(0)
         try:
             return dict(json.loads(self._file.readline()))
@@ -58,23 +72,28 @@ class Journal:
             return {}
 
     def outcomes(self) -> Iterator[Outcome]:
-        """Those that are whole. Read them all before the first `append`."""
+        """The outcomes whose lines are whole. Read them all before the first `append`."""
         self._file.seek(0)
         last = self._file.readline()
         for last in self._file:
             if last == _line(last[_OUTCOME]):
                 yield Outcome.decode(last[_OUTCOME])
         if not last.endswith(b"\n"):
-            self._file.truncate(self._file.tell() - len(last))
-        self._file.seek(0, os.SEEK_END)
+            os.ftruncate(self._file.fileno(), self._file.tell() - len(last))
 
     def append(self, outcome: Outcome) -> None:
-        self._file.write(_line(outcome.encode()))
-        self._file.flush()
+        """Add a line. Nothing is buffered, so a full disk fails here and not again on closing."""
+        rest = _line(outcome.encode())
+        while rest:
+            rest = rest[os.write(self._file.fileno(), rest) :]
 
     def sync(self) -> None:
-        """What was appended survives a kill already; after this, a power cut too."""
-        os.fsync(self._file.fileno())
+        """Make the lines survive a power cut, on file systems that can promise it."""
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
+                raise
 
     def close(self) -> None:
         self._file.close()
@@ -85,7 +104,7 @@ def _line(encoded: bytes) -> bytes:
 
 
 def _lock(descriptor: int) -> None:
-    """Until the file is closed or the process ends. Forked workers do not inherit it."""
+    """Lock until the file is closed or the process ends. Forked workers do not inherit this."""
     if sys.platform == "win32":
         import msvcrt
 

@@ -24,9 +24,8 @@ def run_points(
     waiting = [point for point in points if point not in crashed]
     count = min(workers or thread_count(), len(waiting))
     if points:
-        import_module(
-            "scipy.linalg"
-        )  # it has a BLAS of its own, which must be loaded to be limited
+        # SciPy has a BLAS of its own, which must be loaded to be limited.
+        import_module("scipy.linalg")
     with threadpool_limits(1), recording_warnings():
         if count > 1:
             yield from _warm_up(runner, waiting)
@@ -36,7 +35,7 @@ def run_points(
             waiting = []
         waiting += [point for point in points if point in crashed]
         if waiting and process_workers.can_fork():
-            # Alone, but still apart: what has killed a worker must not kill the sweep.
+            # Still in a process of its own: what has killed a worker must not kill the sweep.
             yield from process_workers.over_processes(runner, waiting, 1)
         else:
             yield from map(runner.run, waiting)
@@ -55,9 +54,11 @@ def _warm_up(runner: PointRunner, waiting: list[int]) -> Iterator[Outcome]:
 def _in_rounds(
     runner: PointRunner, waiting: list[int], count: int
 ) -> Generator[Outcome, None, list[int]]:
-    """Workers get equal shares of the cores and the memory. A point that needs more than a share
-    is refused before it allocates, and waits for a round with half as many workers. Returns the
-    points that must run alone."""
+    """Run points on `count` workers, and return those that must run alone.
+
+    Workers get equal shares of the cores and the memory. A point that needs more than a share is
+    refused before it allocates, and waits for a round with half as many workers.
+    """
     spread = process_workers.over_processes if process_workers.can_fork() else over_threads
     while True:
         memory = bytes_available()
@@ -80,6 +81,7 @@ def _in_rounds(
 
 @contextmanager
 def environment(**values: str) -> Iterator[None]:
+    """Set environment variables for the duration of the block."""
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:

@@ -1,4 +1,4 @@
-"""Handing points to MPI ranks. Rank 0 deals them, runs its share, and alone keeps the folder."""
+"""Handing points to MPI ranks. Rank 0 sends them out, runs some itself, and writes the folder."""
 
 import os
 import time
@@ -14,19 +14,17 @@ from hhme.mpi.launch import alone
 from hhme.resources.memory import bytes_available
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.local_workers import environment
-from hhme.sweeps.point import Outcome, Outcomes, PointRunner, recording_warnings
+from hhme.sweeps.point import Outcome, Outcomes, PointRunner, RunPoints, recording_warnings
 from hhme.sweeps.work_queues import WorkQueues
 
-RunPoints = Callable[[Sequence[int], Container[int]], Outcomes]
-
-_POINT, _STOP, _OUTCOME = range(3)  # tags; an empty outcome is a rank's last word
+_POINT, _STOP, _OUTCOME = range(3)  # tags; an empty outcome says that a rank has stopped
 _PAUSE = 0.002  # seconds; a blocking receive would keep a core busy
 
 
 def over_ranks(
     runner: PointRunner, collection: Collection, lead: Callable[[RunPoints], None]
 ) -> None:
-    """Rank 0 calls `lead`, which fills `collection`. Afterwards every rank's holds the same."""
+    """Rank 0 calls `lead`, which fills `collection`. Its outcomes are then copied to every rank."""
     comm, neighbours = collective.world(), collective.machine().size
     history: list[Outcome] = []
     collection.history = history
@@ -37,11 +35,11 @@ def over_ranks(
         }
     with collective.together(comm), alone(), environment(**share), threadpool_limits(1):
         if comm.rank == 0:
-            dealer = _Dealer(comm, runner)
+            dispatcher = _Dispatcher(comm, runner)
             try:
-                lead(dealer.outcomes)
+                lead(dispatcher.outcomes)
             finally:
-                dealer.dismiss()
+                dispatcher.dismiss()
         else:
             _serve(comm, runner)
     lines = collective.broadcast(comm, b"\n".join(map(Outcome.encode, history)).decode(), 0)
@@ -49,7 +47,7 @@ def over_ranks(
         collection.add(Outcome.decode(line))
 
 
-class _Dealer:
+class _Dispatcher:
     def __init__(self, comm: Any, runner: PointRunner) -> None:
         self._comm, self._runner = comm, runner
         self._queues = WorkQueues([], comm.size)
@@ -59,10 +57,10 @@ class _Dealer:
 
     def outcomes(self, points: Sequence[int], crashed: Container[int]) -> Outcomes:
         """Points that have `crashed` before come last, for a crash ends every rank."""
-        yield from self._deal([point for point in points if point not in crashed])
-        yield from self._deal([point for point in points if point in crashed])
+        yield from self._dispatch([point for point in points if point not in crashed])
+        yield from self._dispatch([point for point in points if point in crashed])
 
-    def _deal(self, points: Sequence[int]) -> Outcomes:
+    def _dispatch(self, points: Sequence[int]) -> Outcomes:
         self._queues = WorkQueues(points, self._comm.size)
         for rank in range(1, self._comm.size):
             self._feed(rank)
@@ -118,6 +116,6 @@ def _serve(comm: Any, runner: PointRunner) -> None:
                     outcome = runner.run(int.from_bytes(message[1]), give_up_if_stopped)
                     comm.Send(outcome.encode(), 0, _OUTCOME)
         while collective.poll(comm, _POINT) is not None:
-            pass  # a later sweep must not be dealt this one's points
+            pass  # a later sweep must not receive this one's points
     finally:
         comm.Send(b"", 0, _OUTCOME)

@@ -1,10 +1,10 @@
-"""Running one point after another, each on what the last one built."""
+"""Running one point after another, reusing the data and the model of the last."""
 
 import gc
 import json
 import threading
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Container, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,8 +21,10 @@ _caught = threading.local()
 
 
 class Outcome(NamedTuple):
-    """A point's summary, or else its `error` and the kind of `fault`: "input", "memory", "solver",
-    "crash" where its process died, or "other"."""
+    """A point's summary, or else its `error` and the kind of `fault`.
+
+    The kinds are "input", "memory", "solver", "crash" (its process died) and "other".
+    """
 
     point: int
     summary: dict[str, Any] | None = None
@@ -40,20 +42,27 @@ class Outcome(NamedTuple):
 
 
 Outcomes = Generator[Outcome, None, None]
+RunPoints = Callable[[Sequence[int], Container[int]], Outcomes]
+"""Runs some points, given those that have crashed before, and yields outcomes in any order."""
 
 
 class PointRunner:
-    """For one thread at a time. Use it within `recording_warnings`."""
+    """Runs points on one thread at a time. Use it within `recording_warnings`.
 
-    def __init__(self, scenario: Scenario, grid: Grid, backend: str = "default") -> None:
-        self._scenario, self.grid, self._backend = scenario, grid, backend
+    `files` has the contents that were fingerprinted and saved. A point that reads others fails.
+    """
+
+    def __init__(
+        self, scenario: Scenario, grid: Grid, files: Mapping[str, bytes], backend: str = "default"
+    ) -> None:
+        self._scenario, self.grid, self._files, self._backend = scenario, grid, files, backend
         self._model: Model | None = None
         self._model_positions: list[int] = []
         self._model_keys = [key for key in grid.axes if key.split(".")[0] not in PROJECTION_TABLES]
 
     def fresh(self) -> "PointRunner":
         """A runner that shares no model with this one."""
-        return PointRunner(self._scenario, self.grid, self._backend)
+        return PointRunner(self._scenario, self.grid, self._files, self._backend)
 
     def forget(self) -> None:
         """Free the last model."""
@@ -85,7 +94,11 @@ class PointRunner:
         positions = self.grid.positions(point)
         values = {key: self.grid.axes[key][place] for key, place in positions.items()}
         # From the last point's scenario, so that files are read only when their tables change.
-        self._scenario = scenario = self._scenario.with_values(values)
+        scenario = self._scenario.with_values(values)
+        for written, content in scenario.files().items():
+            if self._files.get(written) != content:
+                raise InputError(f"{written} has changed since the sweep began")
+        self._scenario = scenario
         model_positions = [positions[key] for key in self._model_keys]
         if self._model is None or model_positions != self._model_positions:
             self._model = scenario.model(self._backend, self._model)
@@ -94,7 +107,7 @@ class PointRunner:
             return self._model.project(**scenario.projection, progress=progress)
         except InputError:
             pass
-        # The longer way fails too, but names the place in the scenario.
+        # `Scenario.run` fails in the same way, but its error gives the place in the scenario.
         return scenario.run(self._backend, progress, self._model)
 
 

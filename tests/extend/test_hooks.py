@@ -11,7 +11,7 @@ import hhme
 from hhme.extend.builtin import RESERVED
 from hhme.extend.registry import registry
 from hhme.scenario.places import TOP_KEYS
-from hhme.scenario.tables import SCHEMAS
+from hhme.scenario.table_schemas import SCHEMAS
 from scenario_texts import SMALL, command, plugin, small, write
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import hhme
-from hhme.scenario import tables
+from hhme.scenario import table_schemas
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
@@ -29,7 +29,9 @@ def test_a_fragment_fits_into_the_first_scenario():
 
 
 def test_every_key_is_described():
-    schemas = [s for name, s in tables.SCHEMAS.items() if name not in ("population", "mixing")]
-    for schema in (*schemas, tables.FlowEntry, tables.InfectionEntry):
+    schemas = [
+        s for name, s in table_schemas.SCHEMAS.items() if name not in ("population", "mixing")
+    ]
+    for schema in (*schemas, table_schemas.FlowEntry, table_schemas.InfectionEntry):
         for name, field in schema.model_fields.items():
             assert f"`{field.alias or name}`" in PAGE

@@ -1,8 +1,8 @@
-"""`hhme.sweep`."""
+"""`hhme.sweep`: running every point of a grid, and saving each as it finishes."""
 
 import os
 import warnings
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from hhme.scenario.scenario import Scenario
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.local_workers import run_points
 from hhme.sweeps.parameter_grid import Grid
-from hhme.sweeps.point import Outcomes, PointRunner
+from hhme.sweeps.point import PointRunner, RunPoints
 from hhme.sweeps.sweep_folder import opened
 
 _MOST_WARNINGS = 10
@@ -35,12 +35,29 @@ def sweep(
 ) -> SweepResult:
     """Run a scenario at each point of its [sweep] table, or of `values`, by dotted key.
 
-    With `out`, points are saved as they finish, and the same call resumes; `overwrite` starts
-    again. A point that fails is recorded and the rest go on; only if all fail is that an error.
-    `workers` defaults to the cores. `progress` is called with the share done.
-    Under MPI, call it on every rank: each runs whole points, and all get the result.
+    A point that fails is recorded and the rest go on; only if all fail is that an error. Data
+    files are used as they are when the sweep starts. Under MPI, call it on every rank: each runs
+    whole points, and all get the result.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a scenario file, a saved folder or the name of an example.
+    values
+        A list of values for each dotted key. It takes the place of the [sweep] table.
+    out
+        The folder in which points are saved as they finish. The same call resumes from it. If a
+        write fails, the error's `result` holds the points that are done.
+    overwrite
+        Whether to start again in `out`.
+    workers
+        The number of points to run at once. The default is one for each core.
+    progress
+        A function that is called with the share of points done, from 0 to 1.
+    backend
+        The backend that solves each point.
     """
-    scenario = _swept(scenario, values)
+    scenario = _swept(scenario, values).reloaded()
     if workers is not None:
         workers = checks.whole_number(workers, "workers", 1, 4096)
     on_ranks = launch().size > 1
@@ -53,14 +70,17 @@ def sweep(
         )
     workers = 1 if one_at_a_time else workers
     grid = Grid(scenario.sweep)
+    # Read before the fingerprint is taken, so that a change between the two fails its points.
+    files = scenario.files()
     collection = Collection(grid, Source(scenario.name, *scenario.resolved()))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HhmeWarning)  # it raised them when it was loaded
-        runner = PointRunner(scenario.with_values({"sweep": None}), grid, backend)
+        runner = PointRunner(scenario.with_values({"sweep": None}), grid, files, backend)
     report = progress or (lambda _: None)
 
-    def lead(run: Callable[[Sequence[int], Container[int]], Outcomes]) -> None:
-        with nullcontext() if out is None else opened(Path(out), collection, overwrite) as folder:
+    def lead(run: RunPoints) -> None:
+        saving = nullcontext() if out is None else opened(Path(out), collection, overwrite, run)
+        with saving as folder:
             points = [point for point in grid.order() if not collection.succeeded[point]]
             done = grid.size - len(points)
             report(done / grid.size)
@@ -81,7 +101,7 @@ def sweep(
     else:
         lead(lambda points, crashed: run_points(runner, points, workers, crashed))
     result = collection.result()
-    _tell(collection, result)
+    _report_problems(collection, result)
     return result
 
 
@@ -102,7 +122,7 @@ def _swept(scenario: object, values: object) -> Scenario:
     return scenario
 
 
-def _tell(collection: Collection, result: SweepResult) -> None:
+def _report_problems(collection: Collection, result: SweepResult) -> None:
     messages = list(result.warnings[:_MOST_WARNINGS])
     if more := len(result.warnings) - len(messages):
         messages.append(f"{more:,} more warnings are stored with the sweep")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from hhme.describe.days import Day, day_number
 from hhme.describe.imports import Imports, ImportSeries
-from hhme.scenario.tables import ImportsTable
+from hhme.scenario.table_schemas import ImportsTable
 
 if TYPE_CHECKING:
     from hhme.read.table import Table

@@ -1,7 +1,7 @@
 """The keys of the core's tables. Those of [population] and [mixing] are in `data`."""
 
 import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -101,6 +101,8 @@ class StartTable(Settings):
 
 
 class ImportsTable(Settings):
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)
+
     rate: PerClass | None = None
     days: list[Day] | None = None
     rates: list[PerClass] | None = None
@@ -120,9 +122,6 @@ class ImportsTable(Settings):
             if self.file is None and getattr(self, key) is not None:
                 raise ValueError(f"{key} needs a file")
         return self
-
-    def files(self) -> dict[str, str]:
-        return {} if self.file is None else {"file": self.file}
 
 
 class RunTable(Settings):
