@@ -84,6 +84,7 @@ class SupportBubbles(hhme.Policy):
             np.concatenate((heads, merged)),
             np.concatenate((refused + hosts * spared / hosting, np.bincount(which, formed))),
             synthetic=population.synthetic,
+            understood=population.understood,
         )
 
     def draw_population(
