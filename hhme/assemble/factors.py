@@ -5,20 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhme.arrays import Bools, Ints
+from hhme.arrays import Bools, Floats, Ints
 from hhme.enumerate.ranking import unrank
 from hhme.enumerate.space import Piece, Space
 
 
 @dataclass(frozen=True)
 class Factors:
-    """Piece p is the product of the factors 2p (outer: its rows) and 2p + 1 (inner: its columns).
+    """The factors of a batch, and their listed states.
 
     A factor spans a run of its block's axes, which fill its first slots. An outer factor that
-    spans none has one state. The factors' states are listed one factor after another.
+    spans none has one state.
     """
 
     block: Ints
+    heads: Ints  # by factor and class: the people in its whole block
+    guest_scale: Floats  # by factor: its block's, like the next
+    exponent: Floats  # NaN where the model's density exponent holds
     first_state: Ints  # by factor: the index of its first state in the product of its axes
     start: Ints  # by factor, and one more: its place in the list
     n_axes: Ints
@@ -34,6 +37,16 @@ class Factors:
     def local(self) -> Ints:
         """By listed state: its place in its factor."""
         return np.arange(len(self.owner)) - self.start[self.owner]
+
+    @property
+    def counted_by_state(self) -> Bools:
+        """By listed state and slot: whether means over households count its people."""
+        return self.counted.take(self.owner, axis=0)
+
+    def total(self, weights: Floats | Bools) -> Floats:
+        """By listed state and slot: its people, with `weights` by class and compartment."""
+        by_state = weights[self.cls].astype(np.float64).take(self.owner, axis=0)
+        return np.einsum("nsj,nsj->ns", self.counts, by_state)
 
 
 def factorise(space: Space, pieces: Sequence[Piece], separable: bool) -> Factors:
@@ -58,8 +71,12 @@ def factorise(space: Space, pieces: Sequence[Piece], separable: bool) -> Factors
             row[: len(given)] = given
     counts = np.zeros((length.sum(), len(slots), len(space.disease.compartments)), np.int16)
     unrank(axes, runs, counts)
+    kinds = [space.blocks[block] for block in blocks.tolist()]
     return Factors(
         block=blocks,
+        heads=space.heads[blocks].sum(axis=1),
+        guest_scale=np.array([kind.guest_scale for kind in kinds]),
+        exponent=np.array([kind.density_exponent for kind in kinds], np.float64),
         first_state=runs[:, 2],
         start=np.concatenate(([0], length.cumsum())),
         n_axes=n_axes,

@@ -1,49 +1,76 @@
 """Users' functions of a household's state, evaluated on the listed states."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Floats
-from hhme.assemble.dynamics import Dynamics
+from hhme.arrays import Floats, Ints
 from hhme.assemble.factors import Factors
+from hhme.assemble.pattern import Pattern
 from hhme.describe.households import Households
+from hhme.equations.parameters import Parameters
+from hhme.equations.readings import Readings
+from hhme.errors import concerning
+from hhme.kernels.layout import OutputTables, for_lanes
 
 
 class StateValues(NamedTuple):
-    flow_scales: dict[int, Floats]  # for each scaled flow that acts, by listed state and slot
-    outside_scale: Floats | float  # by listed state and slot
-    observed: Floats  # by listed state and observable, summed over the counted parts
+    flow_scales: Floats | float  # by edge
+    outside_scales: Floats  # by scale, listed state and slot
+    outputs: OutputTables
+
+    def same_rates(self, other: "StateValues") -> bool:
+        return all(map(np.array_equal, self[:2], other[:2]))
 
 
-def evaluate_functions(dynamics: Dynamics, factors: Factors) -> StateValues:
+def evaluate_functions(pattern: Pattern, readings: Readings) -> StateValues:
     """Each function sees one part of a block at a time: a household, not its guests."""
-    disease, shape = dynamics.disease, factors.counts.shape[:2]
-    flows = {i: np.zeros(shape) for i in dynamics.scaled_flows if dynamics.flows_on[i]}
-    scales = [s for s, on in zip(disease.outside_scales, dynamics.scales_on, strict=True) if on]
-    observed = np.zeros((shape[0], len(dynamics.observables)))
-    if not (flows or scales or dynamics.observables):
-        return StateValues(flows, 1.0, observed)
+    parameters, factors, edges = readings.parameters, pattern.factors, pattern.flows
+    disease, shape = parameters.disease, factors.counts.shape[:2]
+    outside = np.ones((len(disease.outside_scales), *shape))
+    if not (parameters.scaled_flows or disease.outside_scales or readings.observables):
+        return StateValues(1.0, outside, pattern.outputs)
 
-    outside, owner = np.ones(shape), factors.owner
+    scales = np.zeros((*shape, len(parameters.scaled_flows)))
+    observed, counted = np.zeros((shape[0], len(readings.observables))), factors.counted_by_state
+    for homes, row, state, slot in _households(factors, parameters):
+        for column, term in enumerate(parameters.scaled_flows):
+            flow = parameters.distinct_flows[term]
+            assert flow.scale is not None
+            with concerning("disease", "flows", disease.flows.index(flow)):
+                values = homes.evaluate(flow.scale, f"the scale of {flow.label}")
+            scales[state, slot, column] = values[row]
+        for i, rule in enumerate(disease.outside_scales):
+            with concerning("disease", "outside_scales", i):
+                outside[i, state, slot] = homes.evaluate(rule.scale, "an outside scale")[row]
+        first = np.flatnonzero(np.diff(row, prepend=-1))
+        for column, (name, function) in enumerate(readings.observables.items()):
+            with concerning("observe", name):
+                values = homes.evaluate(function, f"observable {name!r}")
+            observed[state[first], column] += counted[state[first], slot[first]] * values
+
+    by_edge, flow_of = np.ones(len(edges.term)), edges.term % max(len(parameters.distinct_flows), 1)
+    for column, term in enumerate(parameters.scaled_flows):
+        chosen = flow_of == term
+        by_edge[chosen] = scales[edges.state[chosen], edges.slot[chosen], column]
+        source = parameters.transitions.flows[term][0]
+        scales[:, :, column] *= counted * factors.counts[:, :, source]
+    outputs = pattern.outputs._replace(weighted=for_lanes(scales), observed=for_lanes(observed))
+    return StateValues(by_edge if parameters.scaled_flows else 1.0, outside, outputs)
+
+
+def _households(
+    factors: Factors, parameters: Parameters
+) -> Iterator[tuple[Households, Ints, Ints, Ints]]:
+    """For each part, its states; and for each of its slots in those, the row, state and slot."""
     for part in range(factors.part.max() + 1):
-        in_part = (factors.filled & (factors.part == part))[owner]
+        in_part = (factors.filled & (factors.part == part))[factors.owner]
         states = np.flatnonzero(in_part.any(axis=1))
         row, slot = np.nonzero(in_part[states])
         state = states[row]
-        counts = np.zeros((len(states), len(dynamics.classes), factors.counts.shape[2]), np.int32)
-        counts[row, factors.cls[owner[state], slot]] = factors.counts[state, slot]
+        counts = np.zeros((len(states), len(parameters.classes), factors.counts.shape[2]), np.int32)
+        counts[row, factors.cls[factors.owner[state], slot]] = factors.counts[state, slot]
         counts.flags.writeable = False
-        homes = Households(counts, dynamics.classes, disease)
-        if not len(homes):
-            continue
-        for i, values in flows.items():
-            flow = disease.flows[i]
-            assert flow.scale is not None
-            values[state, slot] = homes.evaluate(flow.scale, f"the scale of {flow.label}")[row]
-        for scale in scales:
-            outside[state, slot] *= homes.evaluate(scale.scale, "an outside scale")[row]
-        counted = (in_part & factors.counted[owner])[states].any(axis=1)
-        for column, (name, function) in enumerate(dynamics.observables):
-            observed[states, column] += counted * homes.evaluate(function, f"observable {name!r}")
-    return StateValues(flows, outside, observed)
+        if len(states):
+            yield Households(counts, parameters.classes, parameters.disease), row, state, slot

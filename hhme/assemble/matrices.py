@@ -5,55 +5,48 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from hhme.arrays import Floats, Ints
-from hhme.assemble.dynamics import Dynamics
-from hhme.assemble.factors import factorise
+from hhme.arrays import Floats
+from hhme.assemble.folding import fold_flows, fold_infections
 from hhme.assemble.functions import evaluate_functions
-from hhme.assemble.pressure import home_pressures
-from hhme.assemble.tables import Edges, list_edges
+from hhme.assemble.pattern import Edges, build_pattern
 from hhme.enumerate.space import Piece, Space
+from hhme.equations.coefficients import Rates
+from hhme.equations.parameters import Parameters
+from hhme.equations.readings import Readings
 
 
 class Generator:
     """Rows of the generator for `pieces`, one after another, with a column for every state."""
 
-    def __init__(self, space: Space, dynamics: Dynamics, pieces: Sequence[Piece]) -> None:
-        factors = factorise(space, pieces, separable=False)
-        scales = evaluate_functions(dynamics, factors).flow_scales
-        flows = list_edges(space, factors, dynamics.flows, scales)
-        infections = list_edges(space, factors, dynamics.infections, {})
-        owner = factors.owner
-
-        def indices(edges: Edges) -> tuple[Ints, Ints]:
-            # Each piece before this one, and this one, has listed one empty outer state.
-            factor = owner[edges.state]
-            return edges.state - factor // 2 - 1, space.offsets[
-                factors.block[factor]
-            ] + edges.target
-
-        self.states = (
-            space.offsets[factors.block[owner]] + factors.first_state[owner] + factors.local
-        )[owner % 2 == 1]
+    def __init__(
+        self, space: Space, parameters: Parameters, rates: Rates, pieces: Sequence[Piece]
+    ) -> None:
+        transitions = parameters.transitions._replace(separable=False)
+        self._pattern = pattern = build_pattern(space, transitions, pieces)
+        values, factors = evaluate_functions(pattern, Readings(parameters)), pattern.factors
+        self._folded = fold_flows(pattern, values, rates) | fold_infections(pattern, values, rates)
+        self._first = space.offsets[factors.block] + factors.first_state
+        self.states = (self._first[factors.owner] + factors.local)[factors.owner % 2 == 1]
         """For each row, its state's index in the whole space."""
         self._shape = len(self.states), space.n_states
-        self._flows, self._flow_rates = indices(flows), flows.rate
-        self._infections, self._at_risk = indices(infections), infections.rate
-        self._home = home_pressures(space, dynamics, factors)[0][infections.state, infections.slot]
-        self._class = factors.cls[owner[infections.state], infections.slot]
 
     def internal(self, beta_int: float) -> sparse.csr_array:
         """`Q_int`."""
-        at_home = self._matrix(self._infections, beta_int * self._home * self._at_risk)
-        return self._matrix(self._flows, self._flow_rates) + at_home
+        at_home = self._matrix(self._pattern.infections, beta_int * self._folded["infection_home"])
+        return self._matrix(self._pattern.flows, self._folded["flow_rate"]) + at_home
 
     def external(self, force: Floats) -> sparse.csr_array:
         """`Q_ext` for that outside force of infection on each class."""
-        return self._matrix(self._infections, force[self._class] * self._at_risk)
+        factors, edges = self._pattern.factors, self._pattern.infections
+        on_edge = force[factors.cls[factors.owner[edges.state], edges.slot]]
+        return self._matrix(edges, on_edge * self._folded["infection_weight"])
 
-    def _matrix(self, edges: tuple[Ints, Ints], rates: Floats) -> sparse.csr_array:
-        rows, columns = edges
-        entries = np.concatenate((rates, -rates))
+    def _matrix(self, edges: Edges, rates: Floats) -> sparse.csr_array:
+        factor = self._pattern.factors.owner[edges.state]
+        rows = self._pattern.offset[factor // 2] + edges.source
+        columns = self._first[factor] + edges.target
+        columns[edges.leaving] = edges.arriving
         places = np.tile(rows, 2), np.concatenate((columns, self.states[rows]))
-        matrix = sparse.csr_array((entries, places), shape=self._shape)
+        matrix = sparse.csr_array((np.concatenate((rates, -rates)), places), shape=self._shape)
         matrix.eliminate_zeros()
         return matrix

@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhme.arrays import Floats
-from hhme.assemble.dynamics import Dynamics
 from hhme.backends import cost
 from hhme.enumerate.space import Piece, Space
+from hhme.equations.parameters import Transitions
+from hhme.equations.readings import Readings
 from hhme.errors import SolverError
 from hhme.resources.memory import require_memory
 
 if TYPE_CHECKING:
+    from hhme.backends.structure import Structure
     from hhme.backends.system import System
+    from hhme.stepping.integrator import Method, Problem
 
 
 class Backend:
@@ -38,21 +41,43 @@ class Backend:
         """What a projection is held to, where the backend's own options may override `asked`."""
         return asked
 
-    def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
+    def bytes_needed(self, space: Space, readings: Readings) -> int:
         """For all processes together."""
-        return cost.bytes_needed(space, dynamics)
+        return cost.bytes_needed(space, readings)
 
-    def check_fits(self, space: Space, dynamics: Dynamics, extra_bytes: int) -> None:
+    def check_fits(self, space: Space, readings: Readings, extra_bytes: int = 0) -> None:
         """Refuse a space that is too large, when each process also needs `extra_bytes`."""
-        require_memory(space.n_states, self.bytes_needed(space, dynamics) + extra_bytes)
+        require_memory(space.n_states, self.bytes_needed(space, readings) + extra_bytes)
 
     def pieces(self, space: Space) -> list[Piece]:
         return [Piece(block, 0, size) for block, size in enumerate(space.sizes)]
 
-    def system(self, space: Space, dynamics: Dynamics) -> "System":
+    def structure(self, space: Space, transitions: Transitions) -> "Structure":
+        from hhme.backends.structure import Structure
+
+        return Structure(self, space, transitions)
+
+    @property
+    def system(self) -> "type[System]":
+        """The class that folds coefficients into this backend's structures."""
         from hhme.backends.system import System
 
-        return System(self, space, dynamics)
+        return System
+
+    def method(self, problem: "Problem") -> "AbstractContextManager[Method]":
+        """The way of taking steps that suits the problem."""
+        from hhme.stepping.explicit import ExplicitMethod
+        from hhme.stepping.implicit import ImplicitMethod
+
+        fastest, stiff = self.stiffness(problem)
+        method: Method = (ImplicitMethod if stiff else ExplicitMethod)(problem, fastest)
+        return nullcontext(method)
+
+    def stiffness(self, problem: "Problem") -> tuple[float, bool]:
+        """The fastest rate at which a state is left, and whether that calls for implicit steps."""
+        beta = float(problem.equations.forcing(problem.start).beta)
+        fastest = self.greatest(float(problem.system.exit_rates(beta).max(initial=1e-3)))
+        return fastest, cost.is_stiff(fastest, problem.end - problem.start, problem.tolerance)
 
     def total(self, values: Floats) -> Floats:
         """The sum over processes."""

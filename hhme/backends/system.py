@@ -1,163 +1,184 @@
-"""The master equations on one space, for the pieces that this process holds."""
+"""The generator on one space: a structure with coefficients folded into it."""
 
-import threading
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from hhme.arrays import Bools, Floats
-from hhme.assemble import apply, measure, substitute
-from hhme.assemble.dynamics import Dynamics
-from hhme.assemble.kernel import Scratch
-from hhme.assemble.marks import ACTIVE
-from hhme.assemble.tables import Gauges, Tables, build_tables
-from hhme.backends.backend import Backend
-from hhme.backends.batches import split_into_batches
-from hhme.backends.cost import is_stiff
-from hhme.enumerate.space import Space
-from hhme.resources.threads import for_each, thread_count
-from hhme.stepping.explicit import ExplicitMethod
-from hhme.stepping.implicit import ImplicitMethod
-from hhme.stepping.integrator import Forcing, Method, Node, StepLimit, march
+from hhme.assemble import folding
+from hhme.assemble.functions import StateValues
+from hhme.backends.structure import Structure
+from hhme.describe.roles import Roles
+from hhme.equations.coefficients import Forcing, Rates
+from hhme.equations.readings import Readings
+from hhme.kernels import apply, measure, substitute
+from hhme.kernels.state_flags import ACTIVE
 
 if TYPE_CHECKING:
     from hhme.linear.cycles import CyclicResolvent
 
+# For each part of the tables, the coefficients that are folded into it.
+_FOLDS = {
+    folding.fold_flows: ("flows",),
+    folding.fold_infections: (
+        *("relative_susceptibility", "contacts", "infectivity"),
+        *("away", "denominator", "density_exponent"),
+    ),
+    folding.fold_shedding: ("infectivity", "scales_on"),
+}
+
 
 class System:
-    """Vectors are local; whatever else a method returns is for the whole population."""
+    """Vectors hold this process's pieces; whatever else a method returns is for all of them.
+
+    A system never changes, so threads may share it. `changed` gives one with other coefficients.
+    """
 
     def __init__(
-        self, backend: Backend, space: Space, dynamics: Dynamics, threads: int | None = None
+        self,
+        structure: Structure,
+        readings: Readings,
+        values: Sequence[StateValues],
+        rates: Rates,
+        roles: Roles,
     ) -> None:
-        self.backend, self.space, self.dynamics = backend, space, dynamics
-        self.threads = threads or thread_count()
-        self.pieces = backend.pieces(space)
-        self.offsets = np.cumsum([0, *(piece.stop - piece.first for piece in self.pieces)])
-        self.size = int(self.offsets[-1])
-        self.has_cycles = dynamics.has_cycles(space.order)
-        self.tables: list[Tables] = []
-        self.gauges: list[Gauges] = []
-        for batch in split_into_batches(self.pieces):
-            offset = self.tables[-1].offset[-1] if self.tables else 0
-            tables, gauges = build_tables(space, dynamics, batch, offset)
-            self.tables.append(tables)
-            self.gauges.append(gauges)
-        self._per_thread = threading.local()
+        self.structure, self.backend, self.size = structure, structure.backend, structure.size
+        self.readings, self.values, self.rates, self.roles = readings, values, rates, roles
+        self.tables = []
+        for pattern, own in zip(structure.patterns, values, strict=True):
+            folded = folding.fold_roles(pattern, roles)
+            for fold in _FOLDS:
+                folded |= fold(pattern, own, rates)
+            self.tables.append(folding.tables_of(pattern, folded))
+        self.solvers: dict[str, Any] = {}
+        """Linear solvers for these very coefficients, which are made when first needed."""
+
+    def changed(
+        self, rates: Rates, roles: Roles | None = None, readings: Readings | None = None
+    ) -> Self:
+        """The same structure and users' functions. Only what differs is folded in again."""
+        roles, readings = roles or self.roles, readings or self.readings
+        differing = _differing(rates, self.rates)
+        new_roles = _differing(roles, self.roles)
+        if not (differing or new_roles) and readings is self.readings:
+            return self
+        other = copy(self)
+        other.rates, other.roles, other.readings, other.tables = rates, roles, readings, []
+        folds = [fold for fold, inputs in _FOLDS.items() if differing.intersection(inputs)]
+        for pattern, own, old in zip(
+            self.structure.patterns, self.values, self.tables, strict=True
+        ):
+            folded = folding.fold_roles(pattern, roles) if new_roles else {}
+            for fold in folds:
+                folded |= fold(pattern, own, rates)
+            other.tables.append(old._replace(**folded))
+        other.solvers = {}
+        return other
 
     @property
-    def scratch(self) -> Scratch:
-        if not hasattr(self._per_thread, "scratch"):
-            self._per_thread.scratch = Scratch.sized_for(self.tables)
-        scratch: Scratch = self._per_thread.scratch
-        return scratch
+    def has_cycles(self) -> bool:
+        """Whether an event can lower a state's index."""
+        return self.rates.has_cycles(self.structure.transitions, self.structure.space.order)
 
-    def for_each_batch(self, task: Callable[[int], None]) -> None:
-        if len(self.tables) == 1:
-            task(0)
-        else:
-            for_each(task, len(self.tables), self.threads)
-
-    def _sum(self, shape: tuple[int, ...], add: Callable[[int, Floats], None]) -> Floats:
-        by_batch = np.zeros((len(self.tables), *shape))
-        self.for_each_batch(lambda b: add(b, by_batch[b]))
+    def _sum(self, length: int, add: Callable[[int, Floats], None]) -> Floats:
+        by_batch = np.zeros((len(self.tables), length))
+        self.structure.for_each_batch(lambda b: add(b, by_batch[b]))
         return self.backend.total(by_batch.sum(axis=0))
 
     def shedding(self, x: Floats) -> Floats:
         """By class: infectivity towards other households, per household."""
         return self._sum(
-            (len(self.dynamics.classes),),
-            lambda b, out: measure.shedding(self.tables[b], self.scratch, x, out),
+            len(self.rates.contacts),
+            lambda b, out: measure.shedding(self.tables[b], self.structure.scratch, x, out),
         )
 
     def read(self, x: Floats) -> Floats:
-        """The readings that `Dynamics.n_readings` lists."""
-        return self._sum(
-            (self.dynamics.n_readings,),
-            lambda b, out: measure.read(self.tables[b], self.gauges[b], self.scratch, x, out),
-        )
+        """The means that `Readings` lists."""
+
+        def add(b: int, out: Floats) -> None:
+            measure.read(self.tables[b], self.values[b].outputs, self.structure.scratch, x, out)
+
+        return self._sum(self.readings.size, add)
 
     def norms(self, x: Floats) -> Floats:
         """The 1-norms over states with an active case, and over all."""
         return self._sum(
-            (2,), lambda b, out: measure.norms(self.tables[b], self.gauges[b], self.scratch, x, out)
+            2, lambda b, out: measure.norms(self.tables[b], self.structure.scratch, x, out)
         )
 
     def outbreak_sizes(self, x: Floats) -> Floats:
         """Mass by household size and by people ever infected."""
-        sizes = self.space.heads.sum(axis=(1, 2))
-        people = sizes[np.array([piece.block for piece in self.pieces], np.int64)]
-        table, done = np.zeros((sizes.max() + 1, sizes.max() + 1)), 0
-        for tables, gauges in zip(self.tables, self.gauges, strict=True):
-            measure.count_outbreaks(tables, gauges, people[done:], x, table)
-            done += len(tables.offset) - 1
+        structure = self.structure
+        sizes = structure.space.heads.sum(axis=(1, 2))
+        table = np.zeros((sizes.max() + 1, sizes.max() + 1))
+        for (factors, *_), tables in zip(structure.patterns, self.tables, strict=True):
+            infected = factors.total(self.roles.ever_infected).sum(axis=1).astype(np.uint16)
+            measure.count_outbreaks(tables, infected, sizes[factors.block[::2]], x, table)
         return self.backend.total(table)
 
-    def marked(self, mark: int) -> Bools:
+    def flagged(self, flag: int) -> Bools:
+        """Which states have one of the `state_flags`."""
         out = np.empty(self.size, bool)
-        self.for_each_batch(lambda b: substitute.mark_states(self.tables[b], mark, out))
+        self.structure.for_each_batch(lambda b: substitute.flag_states(self.tables[b], flag, out))
         return out
 
     def exit_rates(self, beta: float) -> Floats:
-        out = np.empty(self.size)
-        self.for_each_batch(
-            lambda b: substitute.exit_rates(self.tables[b], self.scratch, beta, out)
+        """Minus the diagonal of `Q_int`."""
+        out, structure = np.empty(self.size), self.structure
+        structure.for_each_batch(
+            lambda b: substitute.exit_rates(self.tables[b], structure.scratch, beta, out)
         )
         return out
 
     def apply(self, x: Floats, beta: float, force: Floats, out: Floats) -> Floats:
         """`x (Q_int + Q_ext)`, for that outside force on each class."""
-        self.for_each_batch(
-            lambda b: apply.apply(self.tables[b], self.scratch, x, beta, force, out)
+        self.structure.for_each_batch(
+            lambda b: apply.apply(self.tables[b], self.structure.scratch, x, beta, force, out)
         )
         return out
 
-    def slope(self, shares: Floats, forcing: Forcing, day: float, out: Floats) -> Floats:
-        force = forcing.coupling @ self.shedding(shares) + forcing.imports(day)
-        return self.apply(shares, forcing.beta_int, force, out)
+    def slope(self, shares: Floats, forcing: Forcing, out: Floats) -> Floats:
+        """dH/dt."""
+        force = forcing.outside_force(self.shedding(shares))
+        return self.apply(shares, float(forcing.beta), force, out)
 
     def resolve(self, shift: float, beta: float, live: int, x: Floats) -> Floats:
-        """Overwrite `x` with `x (shift - Q_int)^-1` on the states marked `live`.
+        """Overwrite `x` with `x (shift - Q_int)^-1` on the states with the flag `live`.
 
         Any other state keeps its entry plus all that flows into it.
         """
         if self.has_cycles and self.size:
-            self._cyclic.resolve(shift, beta, live, x)
+            self._with_cycles().resolve(shift, beta, live, x)
         else:
             self.substitute(shift, beta, live, x)
         return x
 
     def substitute(self, shift: float, beta: float, live: int, x: Floats) -> None:
-        self.for_each_batch(
-            lambda b: substitute.substitute(self.tables[b], self.scratch, shift, beta, live, x)
+        structure = self.structure
+        structure.for_each_batch(
+            lambda b: substitute.substitute(self.tables[b], structure.scratch, shift, beta, live, x)
         )
 
     def slowest_decay(self, beta: float, seeds: Floats) -> float:
         """Of `Q_int` on the states with an active case that can be reached from `seeds`."""
         if self.has_cycles:
             with self.backend.together():
-                decay = self._cyclic.slowest_decay(beta, ACTIVE, seeds) if self.size else np.inf
+                decay = self._with_cycles().slowest_decay(beta, seeds) if self.size else np.inf
             return -self.backend.greatest(-decay)
-        reached = (self.resolve(1.0, beta, ACTIVE, seeds.copy()) > 0) & self.marked(ACTIVE)
+        reached = (self.resolve(1.0, beta, ACTIVE, seeds.copy()) > 0) & self.flagged(ACTIVE)
         return -self.backend.greatest(-self.exit_rates(beta).min(where=reached, initial=np.inf))
 
-    @cached_property
-    def _cyclic(self) -> "CyclicResolvent":
+    def _with_cycles(self) -> "CyclicResolvent":
         from hhme.linear.cycles import CyclicResolvent
 
-        return CyclicResolvent(self.space, self.dynamics, self.pieces, self.marked)
+        if "cycles" not in self.solvers:
+            self.solvers["cycles"] = CyclicResolvent(self)
+        solver: CyclicResolvent = self.solvers["cycles"]
+        return solver
 
-    def steps(
-        self, shares: Floats, forcing: Forcing, start: float, end: float, tolerance: float
-    ) -> Iterator[Node]:
-        """The solution from `start` to `end`, at both and at least once between them."""
-        fastest = float(self.exit_rates(forcing.beta_int).max())
-        method: Method
-        if is_stiff(fastest, end - start, tolerance):
-            method = ImplicitMethod(self, forcing, shares, start, fastest)
-        else:
-            method = ExplicitMethod(self, forcing, shares, start, fastest)
-        limit = StepLimit(self.dynamics, forcing, end - start, tolerance, method.e_folds)
-        return march(method, limit, start, end, tolerance)
+
+def _differing(new: Rates | Roles, old: Rates | Roles) -> set[str]:
+    pairs = () if new is old else zip(new._fields, new, old, strict=True)
+    return {name for name, a, b in pairs if a is not b and not np.array_equal(a, b)}

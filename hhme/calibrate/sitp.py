@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hhme.arrays import Floats, Ints
-from hhme.assemble.dynamics import Dynamics
 from hhme.describe import checks
 from hhme.describe.households import Households
-from hhme.describe.population import Population
-from hhme.errors import HhmeWarning, InputError, SolverError
+from hhme.equations.coefficients import Equations, crowding
+from hhme.errors import HhmeWarning, InputError, SolverError, concerning
 
 
 class Sitp:
@@ -20,34 +19,35 @@ class Sitp:
     chance u of infecting before it leaves them solves (diag(h) - T) u = h, for any flow graph.
     """
 
-    def __init__(self, population: Population, dynamics: Dynamics) -> None:
+    def __init__(self, equations: Equations) -> None:
+        given, rates = equations.parameters, equations.rates
+        population = given.population
         heads, classes = population.compositions, len(population.classes)
         pairs = heads[:, :, None] * (heads[:, None, :] - np.eye(classes, dtype=np.int64))
         home, victim, case = np.nonzero(pairs)
         size = population.sizes[home]
         weight = population.shares[home] * pairs[home, victim, case]
-        others = size - 1 if dynamics.denominator == "others" else heads[home, case]
+        others = size - 1 if rates.denominator == "others" else heads[home, case]
         # Pairs that differ in nothing but their household count as one.
-        kind = home if dynamics.scaled_flows else size * (size.max(initial=0) + 1) + others
+        kind = home if given.scaled_flows else size * (size.max(initial=0) + 1) + others
         key = (kind * classes + victim) * classes + case
         _, first, group = np.unique(key, return_index=True, return_inverse=True)
         home, victim, case, size = home[first], victim[first], case[first], size[first]
         self.sizes: list[int] = np.unique(size).tolist()
         by_size = (size == np.array(self.sizes)[:, None]) * np.bincount(group, weight)
         self._mean = by_size / by_size.sum(axis=1, keepdims=True)
-        self._log_others = np.log(others[first])
+        self._others = others[first]
 
-        disease, entry = dynamics.disease, dynamics.entry_weights
-        active = dynamics.mask(disease.cases)
-        at_risk = dynamics.susceptibility * entry.sum(axis=1)
-        infectivity = dynamics.infectivity * ~dynamics.mask(disease.away)
-        contact = at_risk[victim] * dynamics.mixing.home[victim, case]
-        self._hazard = contact[:, None] * infectivity[case][:, active]
+        active = given.mask(given.disease.cases)
+        source, target = np.transpose(given.transitions.infections)
+        # By class and compartment: where infection takes someone who is as everyone starts.
+        entry = rates.relative_susceptibility * (source == source[0]) @ np.eye(len(active))[target]
+        contact = entry.sum(axis=1)[victim] * rates.contacts[victim, case]
+        self._hazard = contact[:, None] * (rates.infectivity * ~rates.away)[case][:, active]
         # A class that nothing can infect still has index cases in this definition.
-        source, target, _ = dynamics.infections
         entry = entry + np.outer(entry.sum(axis=1) == 0, np.arange(len(active)) == target[0])
         self._entry = (entry / entry.sum(axis=1, keepdims=True))[case][:, active]
-        walk = _case_generators(dynamics, heads[home], case, source[0])[:, active][:, :, active]
+        walk = case_generators(equations, heads[home], case, source[0])[:, active][:, :, active]
         self._escape = 1e-14 * np.eye(active.sum()) - walk
 
     @property
@@ -59,7 +59,7 @@ class Sitp:
         """Whether those sizes' chances can tell `d` from `beta_int`: it takes two sizes, and two
         denominators, among the pairs in which one can infect the other."""
         infecting = (self._mean[list(rows)] > 0) & self._hazard.any(axis=1)
-        denominators = np.unique(self._log_others[infecting.any(axis=0)])
+        denominators = np.unique(self._others[infecting.any(axis=0)])
         return len(denominators) > 1 and int(infecting.any(axis=1).sum()) > 1
 
     def __call__(self, beta: float, exponent: float) -> dict[int, float]:
@@ -67,28 +67,30 @@ class Sitp:
 
     def with_gradient(self, beta: float, exponent: float) -> tuple[Floats, Floats]:
         """By size: the chance, and its derivatives by log `beta` and by `exponent`."""
-        hazard = self._hazard * (beta * np.exp(-exponent * self._log_others))[:, None]
+        hazard = self._hazard * (beta / crowding(self._others, exponent))[:, None]
         inverse = np.linalg.inv(self._escape + hazard[:, :, None] * np.eye(hazard.shape[1]))
         chance = (inverse @ hazard[:, :, None])[:, :, 0]
         time_in = (self._entry[:, None, :] @ inverse)[:, 0]
         slope = (time_in * hazard * (1 - chance)).sum(axis=1)
-        gradient = self._mean @ np.column_stack((slope, -slope * self._log_others))
+        gradient = self._mean @ np.column_stack((slope, -slope * np.log(self._others)))
         return self._mean @ (self._entry * chance).sum(axis=1), gradient
 
 
-def _case_generators(dynamics: Dynamics, heads: Ints, case: Ints, origin: int) -> Floats:
+def case_generators(equations: Equations, heads: Ints, case: Ints, origin: int) -> Floats:
     """For each household and its case's class: that case's generator while the rest are well."""
-    compartments, rows = len(dynamics.disease.compartments), np.arange(len(case))
+    given, rows = equations.parameters, np.arange(len(case))
+    compartments = len(given.disease.compartments)
     walk = np.zeros((len(case), compartments, compartments))
-    for i, (source, target) in enumerate(zip(*dynamics.flows[:2], strict=True)):
-        rate, flow = dynamics.flows.rate[case, i], dynamics.disease.flows[i]
+    for i, (source, target) in enumerate(given.transitions.flows):
+        rate, flow = equations.rates.flows[case, i], given.distinct_flows[i]
         if flow.scale is not None and rate.any():
             counts = np.zeros((*heads.shape, compartments), np.int64)
             counts[:, :, origin] = heads
             counts[rows, case, origin] -= 1
             counts[rows, case, source] += 1
-            homes = Households(counts, dynamics.classes, dynamics.disease)
-            rate = rate * homes.evaluate(flow.scale, f"the scale of {flow.label}")
+            homes = Households(counts, given.classes, given.disease)
+            with concerning("disease", "flows", given.disease.flows.index(flow)):
+                rate = rate * homes.evaluate(flow.scale, f"the scale of {flow.label}")
         walk[:, source, target] += rate
         walk[:, source, source] -= rate
     return walk

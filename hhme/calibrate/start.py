@@ -1,5 +1,6 @@
 """The distribution of households on day 0."""
 
+import warnings
 from collections.abc import Mapping
 from math import lgamma
 from typing import TYPE_CHECKING
@@ -8,64 +9,100 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hhme.arrays import Floats
-from hhme.assemble.marks import UNSETTLED
-from hhme.calibrate.growth import Linearisation
+from hhme.calibrate.linearisation import Linearisation
+from hhme.calibrate.outbreaks import outbreak_ends
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
+from hhme.describe.disease import Disease
 from hhme.describe.population import Population
 from hhme.enumerate.space import Space
-from hhme.errors import InputError
+from hhme.errors import HhmeWarning, InputError, concerning
+from hhme.kernels.state_flags import ACTIVE
 
 if TYPE_CHECKING:
+    from hhme.backends.structure import Structure
     from hhme.backends.system import System
 
 
-def outbreak_ends(linear: Linearisation, force: Floats) -> Floats:
-    """Where outbreaks started by the outside `force` come to rest, each left to itself."""
-    system, cases = linear.system, linear.index_cases(force)
-    if linear.decay:
-        ends = system.resolve(0.0, linear.beta_int, UNSETTLED, cases)
-        ends[system.marked(UNSETTLED)] = 0
-    else:
-        # Cases that never end: shift × resolvent tends to the limiting distribution.
-        ends = system.resolve(1e-12, linear.beta_int, UNSETTLED, cases)
-        ends[system.marked(UNSETTLED)] *= 1e-12
-    return np.maximum(ends, 0, out=ends)
+def all_susceptible(structure: "Structure", by_block: Floats) -> Floats:
+    """The distribution with those shares of households in the first state of each block."""
+    shares = np.zeros(structure.size)
+    for piece, offset in zip(structure.pieces, structure.offsets.tolist(), strict=False):
+        if piece.first == 0:
+            shares[offset] = by_block[piece.block]
+    return shares
+
+
+def mass_by_block(structure: "Structure", shares: Floats) -> Floats:
+    blocks = np.array([piece.block for piece in structure.pieces], np.int64)
+    by_piece = np.add.reduceat(shares, structure.offsets[:-1]) if len(blocks) else shares
+    mass = np.bincount(blocks, by_piece, len(structure.space.blocks)).astype(np.float64)
+    return structure.backend.total(mass)
 
 
 def eigenvector_start(
     linear: Linearisation, force: Floats, prevalence: float, immunity: float
 ) -> Floats:
+    """Lone cases, and the ends of their outbreaks, spread over households as in early growth."""
     system, population = linear.system, linear.population
-    blocks = np.array([piece.block for piece in system.pieces], np.int64)
-    holds_first = np.array([piece.first == 0 for piece in system.pieces], bool)
-    untouched = system.offsets[:-1][holds_first]
-
-    def per_unit_of_people(shares: Floats) -> tuple[Floats, Floats]:
-        """`shares` scaled to as many cases as there are people; and its mass by block."""
-        shares[untouched] = 0
-        dynamics = system.dynamics
-        people = dynamics.people(system.read(shares))
-        if not (moved := np.delete(people, dynamics.infections.source[0], axis=1).sum()) > 0:
-            raise InputError("immunity must be 0: outbreaks of this disease leave nobody recovered")
-        shares *= population.mean_size / moved
-        by_piece = np.add.reduceat(shares, system.offsets[:-1]) if len(blocks) else shares
-        mass = np.bincount(blocks, by_piece, len(population.shares)).astype(np.float64)
-        return shares, system.backend.total(mass)
-
+    structure, parameters = system.structure, system.readings.parameters
+    infected = ~parameters.mask(parameters.disease.susceptible[:1])
+    untouched = all_susceptible(structure, np.ones(len(population.shares))) > 0
     shares, rest = np.zeros(system.size), population.shares
-    if prevalence:
-        cases, mass = per_unit_of_people(linear.index_cases(force))
-        rest = _what_is_left(rest, mass, prevalence, "prevalence")
-        shares += prevalence * cases
-    if immunity:
-        if not linear.decay:
-            raise InputError("immunity must be 0: cases of this disease never end")
-        ends, mass = per_unit_of_people(outbreak_ends(linear, force))
-        rest = _what_is_left(rest, mass, immunity, "immunity")
-        shares += immunity * ends
-    shares[untouched] = rest[blocks[holds_first]]
-    return shares
+    for what, amount in (("prevalence", prevalence), ("immunity", immunity)):
+        if not amount:
+            continue
+        with concerning(what):
+            placed = linear.index_cases(force)
+            if what == "immunity":
+                if not linear.decay:
+                    raise InputError("immunity must be 0: cases of this disease never end")
+                placed = outbreak_ends(linear, placed)
+            placed[untouched] = 0
+            people = system.read(placed)[system.readings.people] * infected
+            if not people.sum() > 0:
+                raise InputError(
+                    f"{what} must be 0: outbreaks of this disease leave nobody recovered"
+                )
+            placed *= population.mean_size / people.sum()
+            rest = _what_is_left(rest, mass_by_block(structure, placed), amount, what)
+        shares += amount * placed
+        if what == "immunity":
+            _announce_outcomes(parameters.disease, amount * people / people.sum())
+    return shares + all_susceptible(structure, rest)
+
+
+def _announce_outcomes(disease: Disease, shares: Floats) -> None:
+    """Warn if `shares`, by class and compartment, has the immune of a class in several places."""
+    groups = [np.isin(disease.compartments, of) for of in disease.reported.values()]
+    shares = shares @ np.transpose(groups)
+    shares *= shares > 1e-9 * shares.sum()
+    totals = dict(zip(disease.reported, shares.sum(axis=0).tolist(), strict=True))
+    held = {name: total for name, total in totals.items() if total > 0}
+    declared = set(disease.members(held)) <= set(disease.recovered or ())
+    if np.count_nonzero(shares, axis=1).max() > 1 and not declared:
+        listing = ", ".join(f"{share:.3g} in {name}" for name, share in held.items())
+        warnings.warn(
+            f"immunity places people wherever earlier outbreaks would have left them, so the run "
+            f"starts with these shares of everyone: {listing}. Cumulative entries count from day 0 "
+            "and leave them out. To place them yourself, give the start as shares.",
+            HhmeWarning,
+            stacklevel=2,
+        )
+
+
+def without_cases(system: "System", shares: Floats, lone: bool) -> Floats:
+    """The distribution as it was before any of its active cases.
+
+    Households with `lone` cases were all susceptible. Others are taken to have been like the rest.
+    """
+    structure, free = system.structure, shares * ~system.flagged(ACTIVE)
+    wanted, left = mass_by_block(structure, shares), mass_by_block(structure, free)
+    if not lone:
+        scale = np.divide(wanted, left, out=np.zeros_like(left), where=left > 0)
+        blocks = np.array([piece.block for piece in structure.pieces], np.int64)
+        free, left = free * np.repeat(scale[blocks], np.diff(structure.offsets)), left * scale
+    return free + all_susceptible(structure, np.maximum(wanted - left, 0))
 
 
 def _what_is_left(households: Floats, mass: Floats, amount: float, what: str) -> Floats:
@@ -81,10 +118,10 @@ def _what_is_left(households: Floats, mass: Floats, amount: float, what: str) ->
 
 
 def independent_start(
-    system: "System", population: Population, given: Mapping[str, PerClass]
+    structure: "Structure", population: Population, disease: Disease, given: Mapping[str, PerClass]
 ) -> Floats:
     """Each person is in each compartment with the chance `given`, whatever their housemates are."""
-    space, disease = system.space, system.dynamics.disease
+    space = structure.space
     chance = np.zeros((len(population.classes), len(disease.compartments)))
     for name, value in given.items():
         what = f"start: the share in {name}"
@@ -102,8 +139,8 @@ def independent_start(
 
     log_factorial = np.array([lgamma(n + 1) for n in range(population.sizes.max() + 1)])
     log_chance = np.log(chance, out=np.full(chance.shape, -1e300), where=chance > 0)
-    shares = np.empty(system.size)
-    for (block, first, stop), offset in zip(system.pieces, system.offsets, strict=False):
+    shares = np.empty(structure.size)
+    for (block, first, stop), offset in zip(structure.pieces, structure.offsets, strict=False):
         counts = space.counts(block, range(first, stop))[:, 0]
         log_share = (counts * log_chance - log_factorial[counts]).sum(axis=(1, 2))
         log_share += log_factorial[population.compositions[block]].sum()

@@ -13,6 +13,8 @@ class Calibration:
     sitp_fitted: Mapping[int, float] = field(default_factory=dict)
     growth_target: Mapping[str, float] = field(default_factory=dict)
     """At most one entry: doubling_time, growth_rate or r_star."""
+    exponent_given: bool = field(default=False, compare=False)
+    """Whether the density exponent was held fixed while `beta_int` was fitted."""
 
     @property
     def sitp_residuals(self) -> dict[int, float]:

@@ -14,7 +14,7 @@ from hhme.describe.checks import PerClass
 from hhme.describe.display import html_table
 from hhme.describe.graph import reachable
 from hhme.describe.processes import Flow, Infection, OutsideScale
-from hhme.errors import InputError, unknown_name
+from hhme.errors import InputError, concerning, unknown_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,11 +42,13 @@ class Disease:
         compartments = checks.names(self.compartments, "compartments")
         limits.at_most(len(compartments), limits.COMPARTMENTS, "the number of compartments")
         if not isinstance(self.infectivity, Mapping):
-            raise InputError("infectivity must map compartments to numbers")
-        infectivity = {
-            name: checks.per_class(value, f"infectivity of {name}")
-            for name, value in self.infectivity.items()
-        }
+            raise InputError(
+                "infectivity must map compartments to numbers", parameter=["infectivity"]
+            )
+        infectivity = {}
+        for name, value in self.infectivity.items():
+            with concerning("infectivity", name):
+                infectivity[name] = checks.per_class(value, f"infectivity of {name}")
         checks.settle(
             self,
             compartments=compartments,
@@ -89,7 +91,10 @@ class Disease:
                 raise InputError(f"{name} cannot be both susceptible and infectious")
         for infection in self.infections:
             if infection.target in self.susceptible:
-                raise InputError(f"infection leads to {infection.target}, which is susceptible")
+                raise InputError(
+                    f"infection leads to {infection.target}, which is susceptible",
+                    parameter=["infections"],
+                )
         entries = [i.target for i in self.infections if i.source == self.susceptible[0]]
         if not set(entries) & set(self.cases):
             raise InputError(
@@ -97,7 +102,9 @@ class Disease:
             )
         for name in self.recovered or ():
             if name in self.cases:
-                raise InputError(f"recovered: people in {name} can still infect others")
+                raise InputError(
+                    f"recovered: people in {name} can still infect others", parameter=["recovered"]
+                )
 
     @cached_property
     def susceptible(self) -> tuple[str, ...]:

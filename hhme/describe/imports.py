@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.days import Day, checked_day, day_number
-from hhme.errors import InputError, unknown_name
+from hhme.errors import InputError, concerning, unknown_name
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,18 @@ class ImportRate:
     def constant(self) -> bool:
         return self.function is None and not self.slope.any()
 
-    def __call__(self, day: float) -> Floats:
+    def __call__(self, days: ArrayLike) -> Floats:
+        """By class, on one day or on each of an array of days."""
+        days = np.asarray(days, np.float64)
         if self.function is None:
-            return self.level + self.slope * (day - self.origin)
-        what = f"imports on day {day:g}"
-        return checks.by_class(checks.per_class(self.function(day), what), self.classes, what)
+            return self.level + self.slope * (days[..., None] - self.origin)
+        rates = []
+        with concerning("imports"):
+            for day in days.ravel().tolist():
+                what = f"imports on day {day:g}"
+                rate = checks.per_class(self.function(day), what)
+                rates.append(checks.by_class(rate, self.classes, what))
+        return np.reshape(rates, (*days.shape, len(self.classes)))
 
 
 def import_rates(

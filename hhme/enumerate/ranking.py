@@ -7,7 +7,7 @@ k = 1 ... w - 1 of C(t_k + w - k - 1, w - k). Moving a person forward raises it.
 import numpy as np
 
 from hhme.arrays import Ints
-from hhme.enumerate.space import Axes
+from hhme.enumerate.axes import Axes
 from hhme.resources.compiling import compiled
 
 

@@ -1,7 +1,6 @@
 """A state space: its blocks, their sizes, and the order of their states."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import comb, prod
@@ -12,6 +11,7 @@ import numpy as np
 from hhme.arrays import Ints
 from hhme.describe.disease import Disease
 from hhme.describe.population import Population
+from hhme.enumerate.axes import Axes
 from hhme.enumerate.order import compartment_order
 from hhme.errors import InputError, TooLargeError
 
@@ -42,20 +42,6 @@ class Piece(NamedTuple):
     stop: int
 
 
-class Axes(NamedTuple):
-    """All blocks as tensor products, with an axis for each class that is present in each part."""
-
-    start: Ints  # by block, and one more: its first axis
-    block: Ints
-    part: Ints
-    cls: Ints
-    heads: Ints
-    size: Ints
-    order: Ints  # by class: its compartments in rank order
-    width: Ints  # by class: how many those are
-    below: Ints  # [r, t]: the ways to put fewer than t people into r compartments
-
-
 class Space:
     """All states, block after block. Making one counts its states and allocates nothing for them.
 
@@ -71,7 +57,7 @@ class Space:
 
     def regrouped(self, blocks: Iterable[Block]) -> "Space":
         """A space of other blocks for the same people and disease."""
-        other, given = copy(self), tuple(blocks)
+        given = tuple(blocks)
         for block in given:
             if not 0 < len(block.parts) <= _MOST_PARTS:
                 raise InputError(f"a block must have 1 to {_MOST_PARTS} parts")
@@ -83,10 +69,9 @@ class Space:
         if not given:
             raise InputError("a space needs at least one block")
         most, nobody = max(len(block.parts) for block in given), ((0,) * len(self.order),)
+        other = Space(self.population, self.disease)
         other._hold(np.array([b.parts + nobody * (most - len(b.parts)) for b in given], np.int64))
         other.blocks = given
-        for cached in ("axes", "offsets"):
-            other.__dict__.pop(cached, None)
         return other
 
     def _hold(self, heads: Ints) -> None:
@@ -102,6 +87,11 @@ class Space:
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
         return tuple(Block((tuple(heads),)) for heads in self.population.compositions.tolist())
+
+    @property
+    def shape(self) -> tuple[object, ...]:
+        """All that decides which states there are, and their order."""
+        return self.order, len(self.disease.compartments), self.blocks
 
     def shape_of(self, heads: Sequence[int]) -> tuple[int, ...]:
         """For each class, the number of states of its people in a part with those head counts."""

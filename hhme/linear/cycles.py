@@ -1,8 +1,9 @@
 """The resolvent of a model with cycles, such as waning, by sparse factorisation or by sweeps."""
 
 import threading
-from collections.abc import Callable, Sequence
+import weakref
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -10,35 +11,32 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from hhme.arrays import Bools, Floats
-from hhme.assemble.dynamics import Dynamics
-from hhme.assemble.marks import ACTIVE, ANY
 from hhme.assemble.matrices import Generator
-from hhme.backends import cost
-from hhme.enumerate.space import Piece, Space
 from hhme.errors import SolverError, TooLargeError
+from hhme.kernels.state_flags import ACTIVE, ANY
+from hhme.linear import fill
 from hhme.linear.factorisation import Solve, chosen_factorisation
 from hhme.linear.gauss_seidel import Sweeps
 from hhme.resources.memory import require_memory
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
 
 DECAY_SHIFT = 1e-2  # per day: near the slowest decay, yet clear of a singular matrix
 _MOST_KEPT = 12
 
 
 class CyclicResolvent:
-    """For `pieces`, each by itself: an event that leaves its piece arrives nowhere."""
+    """For each of a system's pieces by itself: an event that leaves its piece arrives nowhere."""
 
-    def __init__(
-        self,
-        space: Space,
-        dynamics: Dynamics,
-        pieces: Sequence[Piece],
-        marked: Callable[[int], Bools],
-    ) -> None:
+    def __init__(self, system: "System") -> None:
+        space, pieces = system.structure.space, system.structure.pieces
         self._factorisation = chosen_factorisation()
-        self._states, self._factor_bytes = space.n_states, cost.factor_bytes(space, pieces)
-        self._offsets = np.cumsum([0, *(piece.stop - piece.first for piece in pieces)])
-        require_memory(self._states, cost.BYTES_PER_CYCLIC_STATE * int(self._offsets[-1]))
-        self._generator, self._marked = Generator(space, dynamics, pieces), marked
+        self._states, self._factor_bytes = space.n_states, fill.factor_bytes(space, pieces)
+        self._offsets = system.structure.offsets
+        require_memory(self._states, fill.BYTES_PER_CYCLIC_STATE * int(self._offsets[-1]))
+        self._generator = Generator(space, system.readings.parameters, system.rates, pieces)
+        self._system = weakref.proxy(system)  # it holds this solver
         self._parts = lru_cache(2)(self._split)
         self._solvers: dict[tuple[float, float, int], Solve] = {}
         self._lock = threading.Lock()
@@ -53,7 +51,7 @@ class CyclicResolvent:
 
     def _split(self, beta: float, live: int) -> tuple[Bools, sparse.csc_array, sparse.csr_array]:
         """The live states, and the transposed generator from them: to themselves, to the rest."""
-        alive = self._marked(live)
+        alive = self._system.flagged(live)
         rows = self._internal(beta)[alive]
         return alive, rows[:, alive].T.tocsc(), rows[:, ~alive].T.tocsr()
 
@@ -67,7 +65,7 @@ class CyclicResolvent:
         return self._factorisation(matrix)
 
     def _method(self, matrix: sparse.csc_array, active: Bools, reused: bool = False) -> Solve:
-        if cost.will_factorise(self._factor_bytes, reused):
+        if fill.will_factorise(self._factor_bytes, reused):
             return self._factorise(matrix)
         return Sweeps(matrix, active, self._factorise)
 
@@ -79,7 +77,7 @@ class CyclicResolvent:
                     del self._solvers[next(iter(self._solvers))]
                 alive, within, _ = self._parts(beta, live)
                 matrix = (shift * sparse.eye_array(within.shape[0]) - within).tocsc()
-                solve = self._method(matrix, self._marked(ACTIVE)[alive], live == ANY)
+                solve = self._method(matrix, self._system.flagged(ACTIVE)[alive], live == ANY)
             self._solvers[shift, beta, live] = solve
             return solve
 
@@ -89,8 +87,8 @@ class CyclicResolvent:
             x[alive] = solved = self._solver(shift, beta, live)(x[alive])
             x[~alive] += leaving @ solved
 
-    def slowest_decay(self, beta: float, live: int, seeds: Floats) -> float:
-        alive, within, _ = self._parts(beta, live)
+    def slowest_decay(self, beta: float, seeds: Floats) -> float:
+        alive, within, _ = self._parts(beta, ACTIVE)
         starts = np.flatnonzero(seeds[alive])
         if not len(starts):
             return np.inf

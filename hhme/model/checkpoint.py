@@ -9,7 +9,7 @@ import re
 import secrets
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ import numpy as np
 from hhme.arrays import Floats, Ints
 from hhme.backends.backend import Backend
 from hhme.enumerate.space import Space
+from hhme.equations.readings import Readings
 from hhme.errors import CheckpointError
 from hhme.files import atomic_path
 from hhme.model.identity import Aspect, Identity
@@ -110,17 +111,20 @@ class Checkpoint:
             if _OWN_FILE.fullmatch(file.name) and not file.name.startswith(f"shares-{stamp:012x}"):
                 file.unlink(missing_ok=True)
 
-    def load(self, space_of: Callable[[int], Space]) -> Snapshot | None:
-        """What was saved last, if anything. `space_of` gives a segment's space by its number."""
+    def load(self, spaces: Sequence[Space], readings: Readings) -> Snapshot | None:
+        """What was saved last, if anything. `spaces` has the space of each segment."""
         found = os.path.lexists(self._folder / INDEX)
         if not self._backend.greatest(found):
             return None
         with self._reading(), np.load(self._folder / INDEX, allow_pickle=False) as index:
             self._check_same(index)
             cuts = index["nodes"].cumsum()[:-1]
-            columns = (np.split(index[name], cuts) for name in Trace._fields)
+            stored = [index[name] for name in Trace._fields]
+            if stored[1].shape[1] != readings.size:
+                stored[1:] = (_by_distinct_flow(values, readings) for values in stored[1:])
+            columns = (np.split(values, cuts) for values in stored)
             traces = [Trace(*parts) for parts in zip(*columns, strict=True)]
-            space = space_of(len(traces) - 1)
+            space = spaces[len(traces) - 1]
             shares = self._read_shares(space, int(index["stamp"]), index["pieces"])
             return Snapshot(traces, list(index["kept"]), shares)
 
@@ -188,6 +192,20 @@ class Checkpoint:
                     f"the checkpoint in {self._folder} cannot be read ({error}). Every rank must "
                     "see the same folder. If it is damaged, delete it to start again."
                 ) from None
+
+
+def _by_distinct_flow(stored: Floats, readings: Readings) -> Floats:
+    """From readings as hhme 0.1 kept them: one for every scaled flow, and 0 while it was off."""
+    given, (classes, compartments) = readings.parameters, readings.people.shape
+    terms = [term for term in given.term_of_flow.tolist() if term in given.scaled_flows]
+    old = stored[:, : classes * (compartments + len(terms))].reshape(len(stored), classes, -1)
+    new = np.zeros((len(stored), readings.size))
+    new[:, readings.people] = old[:, :, :compartments]
+    new[:, readings.by_class.size :] = stored[:, old[0].size :]
+    for column, term in enumerate(terms, compartments):
+        places = readings.subject_to_flows[:, term]
+        new[:, places] = np.where(old[:, :, column] != 0, old[:, :, column], new[:, places])
+    return new
 
 
 def _checked_runs(file: Path, place: int, count: int, checksum: int) -> Iterator[Floats]:

@@ -7,7 +7,6 @@ them. Nothing here depends on the backend or on the number of ranks, beyond roun
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from hhme.arrays import Floats
 from hhme.backends.backend import Backend
 from hhme.describe.households import Households
 from hhme.enumerate.space import Space
+from hhme.equations.coefficients import Equations
 from hhme.project.regroup import merge
 from hhme.project.run import Run
 
@@ -42,39 +42,45 @@ Identity = Mapping[str, Aspect]
 def identify(run: Run, start: ArrayLike) -> Identity:
     """`start` is any numbers that pin down the distribution on day 0."""
     population, disease, segments = run.home.population, run.home.disease, run.segments
-    dynamics = replace(segments[0].dynamics, flows_on=(True,) * len(disease.flows))
+    given = run.readings.parameters
+    forcing = Equations.undated(given).forcing(0)
     graph = [
         disease.compartments,
         [(i.source, i.target) for i in disease.infections],
         [(f.source, f.target, f.scale is not None) for f in disease.flows],
         [disease.away, disease.recovered, dict(disease.stages)],
     ]
-    rates = dynamics.flows.rate, dynamics.infections.rate, dynamics.infectivity
-    switches = [(s.dynamics.flows_on, s.dynamics.scales_on, s.regrouping is None) for s in segments]
+    rates = given.flow_rates, given.relative_susceptibility, given.infectivity
+    switches = [
+        (s.equations.flows_on, s.equations.scales_on, s.regrouping is None) for s in segments
+    ]
     regroupings = {id(s.regrouping): s.regrouping for s in segments if s.regrouping is not None}
     groups = [
         [(b.parts, b.counted, b.guest_scale, b.density_exponent) for b in regrouping.space.blocks]
         for regrouping in regroupings.values()
     ]
-    backend, home = run.workshop.backend, run.home
+    backend, home = run.cache.backend, run.home
     merged = [
         weighed(backend, r.space, merge(backend, home, r, _probe(backend, home)))
         for r in regroupings.values()
     ]
     return {
         "population": _aspect([population.classes, population.compositions], population.shares),
-        "disease": _aspect(graph, *rates, dynamics.susceptibility),
-        "mixing": _aspect(None, dynamics.mixing.home, dynamics.mixing.outside),
+        "disease": _aspect(graph, *rates, given.susceptibility),
+        "mixing": _aspect(None, given.mixing.home, given.mixing.outside),
         "transmission": _aspect(
-            dynamics.denominator, run.beta_int, dynamics.density_exponent, run.coupling
+            given.denominator, forcing.beta, given.density_exponent, forcing.coupling
         ),
         "start": _aspect(None, start),
         "days or policies": _aspect(
-            [switches, groups], [(s.end, s.within, s.between) for s in segments], run.keep, merged
+            [switches, groups],
+            [(s.end, s.equations.within, s.equations.between) for s in segments],
+            run.keep,
+            merged,
         ),
         "imports": _aspect(None, list(_sampled_imports(run))),
         "functions of a household's state": _aspect(
-            [name for name, _ in dynamics.observables], _function_sums(run)
+            list(run.readings.observables), _function_sums(run)
         ),
         "tolerance": _aspect(None, run.tolerance),
     }
@@ -101,21 +107,20 @@ def _probe(backend: Backend, space: Space) -> Floats:
 
 
 def _sampled_imports(run: Run) -> Iterator[Floats]:
-    with run.workshop.backend.together():
+    with run.cache.backend.together():
         for segment in run.segments:
-            length = segment.end - segment.start
-            count = 2 if segment.imports.function is None else 2 + int(8 * length)
-            yield from map(
-                segment.imports, segment.start + length * (np.arange(count) + 0.5) / count
-            )
+            length, imports = segment.end - segment.start, segment.equations.imports
+            assert imports is not None
+            count = 2 if imports.function is None else 2 + int(8 * length)
+            yield from imports(segment.start + length * (np.arange(count) + 0.5) / count)
 
 
 def _function_sums(run: Run) -> Floats:
-    backend, space, disease = run.workshop.backend, run.home, run.home.disease
+    backend, space, disease = run.cache.backend, run.home, run.home.disease
     functions = [
         *(flow.scale for flow in disease.flows if flow.scale is not None),
         *(outside.scale for outside in disease.outside_scales),
-        *(function for _, function in run.segments[0].dynamics.observables),
+        *run.readings.observables.values(),
     ]
     sums = np.zeros(len(functions))
     with backend.together():

@@ -1,22 +1,25 @@
 """The model's states and matrices, for users to look at."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.assemble.dynamics import Dynamics
 from hhme.backends.backend import Backend
-from hhme.calibrate.growth import unit_coupling
-from hhme.describe.population import Population
+from hhme.describe import checks
+from hhme.describe.checks import PerClass
+from hhme.describe.imports import import_rates
 from hhme.enumerate.space import Space
+from hhme.equations.coefficients import Equations
+from hhme.model.engine import Engine
 from hhme.resources.memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
+    from scipy.sparse import csr_array
 
     from hhme.assemble.matrices import Generator
-    from hhme.backends.system import System
 
 
 def state_table(space: Space) -> "pd.DataFrame":
@@ -30,15 +33,25 @@ def state_table(space: Space) -> "pd.DataFrame":
     return pd.DataFrame(counts.reshape(-1, width), columns=columns).rename_axis("state")
 
 
-def generator(space: Space, dynamics: Dynamics) -> "Generator":
+def q_int(engine: Engine) -> "csr_array":
+    return _generator(engine).internal(engine.undated.beta)
+
+
+def q_ext(engine: Engine, distribution: Floats, imports: PerClass) -> "csr_array":
+    (constant,) = import_rates(
+        checks.per_class(imports, "imports"), engine.parameters.classes, None
+    )
+    equations = Equations.undated(replace(engine.parameters, beta_int=0.0))  # Q_ext needs none
+    equations = replace(equations, imports=constant)
+    shedding = engine.system(equations).shedding(
+        engine.backend.own_part(engine.space, distribution)
+    )
+    return _generator(engine).external(equations.forcing(0).outside_force(shedding))
+
+
+def _generator(engine: Engine) -> "Generator":
+    space = engine.space
     require_memory(space.n_states, 700 * space.n_states, "the assembled matrix")
     from hhme.assemble.matrices import Generator
 
-    return Generator(space, dynamics, Backend().pieces(space))
-
-
-def outside_force(
-    system: "System", population: Population, beta_ext: float, distribution: Floats
-) -> Floats:
-    shedding = system.shedding(system.backend.own_part(system.space, distribution))
-    return beta_ext * unit_coupling(population, system.dynamics) @ shedding
+    return Generator(space, engine.parameters, engine.undated.rates, Backend().pieces(space))

@@ -5,20 +5,16 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, get_args
 
 from numpy.typing import ArrayLike, NDArray
 
 from hhme.arrays import Floats
-from hhme.assemble.dynamics import Denominator, Dynamics
-from hhme.backends import get_backend
-from hhme.backends.workshop import Workshop
-from hhme.calibrate.growth import Growth, Linearisation
+from hhme.calibrate.growth import beta_for_r_star, beta_for_rate
 from hhme.calibrate.modes import leading_modes
 from hhme.calibrate.sitp import Sitp, fit_sitp, sitp_targets
-from hhme.calibrate.start import checked_distribution, eigenvector_start
+from hhme.calibrate.start import checked_distribution
 from hhme.calibrate.targets import Calibration
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
@@ -30,9 +26,12 @@ from hhme.describe.mixing import Mixing
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
 from hhme.enumerate.space import Space
-from hhme.errors import HhmeWarning, InputError, unknown_name
+from hhme.equations.parameters import Denominator, Parameters
+from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
 from hhme.model import inspection
-from hhme.model.projection import DEFAULT_TOLERANCE, Estimate, Projection, standing_changes
+from hhme.model.engine import Engine
+from hhme.model.projection import DEFAULT_TOLERANCE, Estimate, Projection
+from hhme.model.standing import Standing, standing_changes
 from hhme.project.run import Progress
 from hhme.report.result import Result
 
@@ -59,36 +58,34 @@ class Model:
     denominator: Denominator = "others"
     backend: str = "default"
     calibration: Calibration = field(init=False, default_factory=Calibration)
+    _engine: Engine = field(init=False)
 
     def __post_init__(self) -> None:
         if self.mixing is None and len(getattr(self.population, "classes", ())) == 1:
             checks.settle(self, mixing=Mixing.uniform(self.population))
         for name, kind in (("population", Population), ("disease", Disease), ("mixing", Mixing)):
             if not isinstance(value := getattr(self, name), kind):
-                raise InputError(f"{name} must be an hhme.{kind.__name__}, not {value!r}")
+                raise InputError(
+                    f"{name} must be an hhme.{kind.__name__}, not {value!r}", parameter=[name]
+                )
         if self.denominator not in get_args(Denominator):
-            raise unknown_name("denominator", self.denominator, get_args(Denominator))
+            with concerning("denominator"):
+                raise unknown_name("denominator", self.denominator, get_args(Denominator))
         for name in ("beta_int", "beta_ext"):
             if (rate := getattr(self, name)) is not None:
                 checks.settle(self, **{name: checks.number(rate, name)})
-        checks.settle(
-            self,
-            mixing=self.mixing.ordered(self.population.classes),
-            density_exponent=checks.number(self.density_exponent, "density_exponent", 0, 1),
-        )
-        self._dynamics.check()
+        with concerning("mixing"):
+            mixing = self.mixing.ordered(self.population.classes)
+        exponent = checks.number(self.density_exponent, "density_exponent", 0, 1)
+        checks.settle(self, mixing=mixing, density_exponent=exponent)
+        parameters = Parameters(*(getattr(self, part.name) for part in fields(Parameters)))
+        parameters.check()
+        checks.settle(self, _engine=Engine(parameters, self.backend))
 
     def replace(self, **changes: Any) -> "Model":
         """A model with other constructor arguments. Rates stay unless named; none is refitted."""
         other = replace(self, **changes)
-        shared: dict[str, object] = {}
-        if other.backend == self.backend:
-            shared["_workshop"] = self._workshop
-        if other.population is self.population and other.disease is self.disease:
-            shared["space"] = self.space
-            if set(changes) <= {"beta_ext", "population", "disease"} and "_linear" in self.__dict__:
-                shared["_linear"] = self._linear
-        checks.settle(other, **shared)
+        other._engine.inherit(self._engine)
         return other
 
     def calibrate(
@@ -116,29 +113,34 @@ class Model:
         if sitp is None and (density_exponent is not None or not target):
             raise InputError("calibrate needs sitp, or a growth target without density_exponent")
         if doubling_time == 0:
-            raise InputError("doubling_time must not be 0")
+            raise InputError("doubling_time must not be 0", parameter=["doubling_time"])
         if target:
-            self._workshop.check_fits(self.space, self._early_dynamics)
-        model = self if sitp is None else self._fitted(sitp_targets(sitp), density_exponent)
+            self._engine.check_fits()
+        model = self
+        if sitp is not None:
+            if density_exponent is not None:
+                density_exponent = checks.number(density_exponent, "density_exponent", 0, 1)
+            with concerning("sitp"):
+                model = self._fitted(sitp_targets(sitp), density_exponent)
         if not target:
             return model
-        linear = model._linear
+        linear = model._engine.linearisation()
         rate = math.log(2) / doubling_time if doubling_time else target.get("growth_rate")
-        beta_ext = (
-            linear.beta_for_r_star(target["r_star"]) if rate is None else linear.beta_for_rate(rate)
-        )
+        with concerning(*target):
+            if rate is None:
+                beta_ext = beta_for_r_star(linear, target["r_star"])
+            else:
+                beta_ext = beta_for_rate(linear, rate)
         calibration = replace(model.calibration, growth_target=target)
         model = model.replace(beta_ext=beta_ext)
-        checks.settle(model, calibration=calibration, _known_rate=rate)
+        checks.settle(model, calibration=calibration)
         return model
 
     def _fitted(self, targets: dict[int, float], exponent: float | None) -> "Model":
-        if exponent is not None:
-            exponent = checks.number(exponent, "density_exponent", 0, 1)
-        sitp = Sitp(self.population, self._early_dynamics)
+        sitp, given = Sitp(self._engine.early), exponent is not None
         beta, exponent = fit_sitp(sitp, targets, exponent)
         fitted = {size: chance for size, chance in sitp(beta, exponent).items() if size in targets}
-        calibration = Calibration(targets, fitted)
+        calibration = Calibration(targets, fitted, exponent_given=given)
         size, miss = max(calibration.sitp_residuals.items(), key=lambda item: abs(item[1]))
         if abs(miss) > 0.05:
             warnings.warn(
@@ -154,18 +156,24 @@ class Model:
     def under(self, policies: Sequence[Policy]) -> "Model":
         """The model as `policies` leave it before day 0: with their households, compartments and
         undated controls. Its growth rate, R* and start are those of a projection with them."""
-        changes = standing_changes(self, policies)
-        return self.replace(**changes) if changes else self
+        return self._under(standing_changes(self._engine.parameters, policies))
+
+    def _under(self, standing: Standing) -> "Model":
+        if not standing.changes:
+            return self
+        model = self.replace(**standing.changes)
+        model._engine.owners = standing.owners
+        return model
 
     @property
     def growth_rate(self) -> float:
         """Per day, about the infection-free state."""
-        return self._growth.rate
+        return self._engine.growth()[1].rate
 
     @property
     def r_star(self) -> float:
         """Households infected by one household's outbreak, about the infection-free state."""
-        return self._growth.r_star
+        return self._engine.growth()[1].r_star
 
     def eigenpairs(self, count: int = 1) -> tuple[NDArray[Any], NDArray[Any]]:
         """The leading eigenvalues of the model linearised about the infection-free state, by
@@ -174,21 +182,18 @@ class Model:
         Both are complex. Modes cover the states with an active case, and are 0 elsewhere.
         """
         count = checks.whole_number(count, "count", 1, 1000)
-        self._workshop.check_fits(
-            self.space, self._early_dynamics, 32 * count * self.space.n_states
-        )
-        return leading_modes(self._linear, self._rate("beta_ext"), count)
+        self._engine.check_fits(32 * count * self.space.n_states)
+        return leading_modes(self._engine.linearisation(), self._engine.early.forcing(0), count)
 
     @property
     def sitp(self) -> dict[int, float]:
         """By household size: the chance that one case directly infects one given housemate."""
-        sitp = Sitp(self.population, self._early_dynamics)
-        return sitp(self._rate("beta_int"), self.density_exponent)
+        return Sitp(self._engine.early)(self._engine.early.beta, self.density_exponent)
 
-    @cached_property
+    @property
     def space(self) -> Space:
         """The states, with a block for each composition."""
-        return Space(self.population, self.disease)
+        return self._engine.space
 
     @property
     def states(self) -> "pd.DataFrame":
@@ -198,26 +203,16 @@ class Model:
     @property
     def q_int(self) -> "csr_array":
         """Events within households, from row to column. Dated flows are left out."""
-        return inspection.generator(self.space, self._dynamics).internal(self._rate("beta_int"))
+        return inspection.q_int(self._engine)
 
     def q_ext(self, distribution: ArrayLike, imports: PerClass = 0.0) -> "csr_array":
         """Infection from outside the household, when the population is in `distribution`."""
         shares = checked_distribution(self.space, self.population, distribution)
-        system = self._workshop.system(self.space, self._dynamics)
-        force = inspection.outside_force(system, self.population, self._rate("beta_ext"), shares)
-        force += checks.by_class(
-            checks.per_class(imports, "imports"), system.dynamics.classes, "imports"
-        )
-        return inspection.generator(self.space, self._dynamics).external(force)
+        return inspection.q_ext(self._engine, shares, imports)
 
     def start(self, prevalence: float = 0.0, immunity: float = 0.0) -> Floats:
         """`H` with those shares newly infected and recovered, spread as in early growth."""
-        return self._workshop.backend.whole(self.space, self._start(prevalence, immunity))
-
-    def _start(self, prevalence: float, immunity: float) -> Floats:
-        cases = checks.number(prevalence, "prevalence", 0, 1)
-        recovered = checks.number(immunity, "immunity", 0, 1)
-        return eigenvector_start(self._linear, self._growth.force, cases, recovered)
+        return self._engine.backend.whole(self.space, self._engine.start(prevalence, immunity))
 
     def project(
         self,
@@ -248,9 +243,8 @@ class Model:
         The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),
         and carries on from what that folder already holds.
         """
-        projection = Projection(
-            self, days, policies, imports, start_date, times, observe or {}, keep_distributions
-        )
+        projection = self._projection(days, policies, imports, start_date, observe)
+        projection.plan(times, keep_distributions)
         return projection.solve(
             prevalence, immunity, start, tolerance, progress, checkpoint, checkpoint_every
         )
@@ -265,46 +259,14 @@ class Model:
         observe: Mapping[str, StateFunction] | None = None,
     ) -> Estimate:
         """Check a projection and size it up, without solving. Raises if it will not fit."""
-        return Projection(self, days, policies, imports, start_date, None, observe or {}).estimate()
+        projection = self._projection(days, policies, imports, start_date, observe)
+        projection.plan()
+        return projection.estimate()
 
-    def _rate(self, name: str) -> float:
-        if (rate := getattr(self, name)) is None:
-            raise InputError(f"the model has no {name} yet: give it, or call calibrate")
-        return float(rate)
-
-    @cached_property
-    def _workshop(self) -> Workshop:
-        return Workshop(get_backend(self.backend))
-
-    @cached_property
-    def _dynamics(self) -> Dynamics:
-        return Dynamics(
-            self.population.classes,
-            self.disease,
-            self.mixing,
-            self.denominator,
-            self.density_exponent,
-            tuple(flow.start is flow.end is None for flow in self.disease.flows),
-            tuple(scale.start is scale.end is None for scale in self.disease.outside_scales),
-        )
-
-    @cached_property
-    def _early_dynamics(self) -> Dynamics:
-        """Vaccination starts on day 0: with it, no infection-free state would stand still."""
-        dynamics, origin = self._dynamics, self.disease.susceptible[0]
-        flows = zip(self.disease.flows, dynamics.flows_on, strict=True)
-        flows_on = tuple(on and flow.source != origin for flow, on in flows)
-        return dynamics if flows_on == dynamics.flows_on else replace(dynamics, flows_on=flows_on)
-
-    @cached_property
-    def _linear(self) -> Linearisation:
-        beta_int = self._rate("beta_int")
-        system = self._workshop.system(self.space, self._early_dynamics)
-        return Linearisation(system, self.population, beta_int)
-
-    @cached_property
-    def _growth(self) -> Growth:
-        return self._linear.growth(self._rate("beta_ext"), self.__dict__.get("_known_rate"))
+    def _projection(self, days: Day, policies: Sequence[Policy], *settings: Any) -> Projection:
+        standing = standing_changes(self._engine.parameters, policies)
+        model = self._under(standing)
+        return Projection(self, model, model._engine, standing.stages, days, policies, *settings)
 
     def __repr__(self) -> str:
         rates = {name: getattr(self, name) for name in ("beta_int", "density_exponent", "beta_ext")}

@@ -3,19 +3,24 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.backends.workshop import Workshop
+from hhme.backends.structure_cache import StructureCache
+from hhme.describe.roles import Roles
 from hhme.enumerate.regrouping import Regrouping
 from hhme.enumerate.space import Space
+from hhme.equations.readings import Readings
 from hhme.errors import SolverError
 from hhme.project.curve import Curve
 from hhme.project.regroup import dissolve, merge
 from hhme.project.schedule import INSTANT, Segment
-from hhme.stepping.integrator import Forcing
+from hhme.stepping.integrator import Problem, integrate
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
 
 Progress = Callable[[float], None]
 
@@ -38,18 +43,19 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class Run:
-    """`coupling` includes `beta_ext`. Whole distributions are kept on the days `keep`."""
+    """Whole distributions are kept on the days `keep`."""
 
-    workshop: Workshop
+    cache: StructureCache
     home: Space
+    readings: Readings
     segments: Sequence[Segment]
-    beta_int: float
-    coupling: Floats
     tolerance: float
     keep: Sequence[float] = ()
     progress: Progress | None = None
     offer: Callable[[Space, Callable[[], Snapshot]], None] | None = None
     """Called between steps with the present space, and a way to take a snapshot."""
+    latest: "System | None" = None
+    """A system of this same projection, whose tables serve again where they can."""
     traces: list[Trace] = field(default_factory=list)
     kept: list[Floats] = field(default_factory=list)
 
@@ -74,7 +80,7 @@ class Run:
                 shares = self._at_home(shares, current)
                 current = segment.regrouping
                 if current is not None:
-                    shares = merge(self.workshop.backend, self.home, current, shares)
+                    shares = merge(self.cache.backend, self.home, current, shares)
             shares, begun = self._advance(len(self.traces), shares, begun), None
             self._keep(segment.end, shares, current)
         return self._at_home(shares, current)
@@ -82,12 +88,28 @@ class Run:
     def space_of(self, segment: Segment) -> Space:
         return self.home if segment.regrouping is None else segment.regrouping.space
 
+    @cached_property
+    def roles(self) -> Roles:
+        """With every flow that acts at any time in the run."""
+        acting = np.any([segment.equations.flows_on for segment in self.segments], axis=0)
+        given = self.readings.parameters
+        return given.roles(given.by_distinct_flow(given.flow_rates * acting))
+
+    def system_of(self, segment: Segment) -> "System":
+        structure = self.cache.structure(self.space_of(segment), self.readings)
+        rates = segment.equations.rates
+        if self.latest is not None and self.latest.structure is structure:
+            self.latest = self.latest.changed(rates, self.roles, self.readings)
+        else:
+            self.latest, values = None, structure.evaluate(self.readings)
+            self.latest = structure.backend.system(
+                structure, self.readings, values, rates, self.roles
+            )
+        return self.latest
+
     def _advance(self, number: int, shares: Floats, begun: Trace | None) -> Floats:
         segment = self.segments[number]
-        system = self.workshop.system(self.space_of(segment), segment.dynamics)
-        forcing = Forcing(
-            self.beta_int * segment.within, self.coupling * segment.between, segment.imports
-        )
+        system = self.system_of(segment)
         points = [] if begun is None else list(zip(*begun, strict=True))
         start = float(points.pop()[0]) if points else segment.start
 
@@ -97,10 +119,11 @@ class Run:
         def snapshot() -> Snapshot:
             return Snapshot([*self.traces, trace()], self.kept, node.shares)
 
-        for node in system.steps(shares, forcing, start, segment.end, self.tolerance):
+        problem = Problem(system, segment.equations, shares, start, segment.end, self.tolerance)
+        for node in integrate(problem):
             points.append((node.day, node.readings, node.slopes))
             if self.offer is not None and start < node.day < segment.end:
-                self.offer(system.space, snapshot)
+                self.offer(self.space_of(segment), snapshot)
             if self.progress is not None:
                 self.progress(self._share_done(number, node.day))
         self.traces.append(trace())
@@ -109,8 +132,7 @@ class Run:
 
     def _check(self, segment: Segment, readings: Floats) -> None:
         """No number leaves a run that lost people or went astray."""
-        dynamics, expected = segment.dynamics, self.home.population.class_means
-        people = dynamics.people(readings)
+        people, expected = readings[:, self.readings.people], self.home.population.class_means
         slack = max(1e-5, 100 * self.tolerance) * expected.sum()
         conserved = np.abs(people.sum(axis=2) - expected).max() <= 1e-5 * expected.sum()
         if not (conserved and people.min() >= -slack and np.isfinite(readings).all()):
@@ -135,8 +157,8 @@ class Run:
     def _at_home(self, shares: Floats, current: Regrouping | None) -> Floats:
         if current is None:
             return shares
-        return dissolve(self.workshop.backend, self.home, current, shares)
+        return dissolve(self.cache.backend, self.home, current, shares)
 
     def _keep(self, day: float, shares: Floats, current: Regrouping | None) -> None:
         while len(self.kept) < len(self.keep) and self.keep[len(self.kept)] <= day + INSTANT:
-            self.kept.append(self.workshop.backend.whole(self.home, self._at_home(shares, current)))
+            self.kept.append(self.cache.backend.whole(self.home, self._at_home(shares, current)))

@@ -1,50 +1,60 @@
-"""Cutting a run into segments within which nothing changes."""
+"""Cutting a run into segments within which nothing starts, ends or jumps."""
 
 import datetime
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import prod
+from typing import NamedTuple
 
-from hhme.assemble.dynamics import Dynamics
+import numpy as np
+
+from hhme.arrays import Floats
 from hhme.describe.days import day_number, interval
 from hhme.describe.imports import ImportRate
 from hhme.describe.policy import Control
+from hhme.describe.processes import Flow, OutsideScale
 from hhme.enumerate.regrouping import Regrouping
-from hhme.errors import InputError
+from hhme.equations.coefficients import Equations
+from hhme.equations.parameters import Parameters
+from hhme.errors import InputError, concerning
 
 INSTANT = 1e-9  # days; times closer than this are one time
 
 
-@dataclass(frozen=True)
-class Segment:
+class Segment(NamedTuple):
     start: float
     end: float
-    within: float
-    between: float
-    dynamics: Dynamics
-    imports: ImportRate
+    equations: Equations
     regrouping: Regrouping | None
 
 
+class Period(NamedTuple):
+    """The days of a regrouping, and the place and label of the policy that made it."""
+
+    start: float
+    end: float
+    policy: int
+    label: str
+    regrouping: Regrouping
+
+
 def schedule(
-    dynamics: Dynamics,
+    parameters: Parameters,
     days: float,
     start_date: datetime.date | None,
-    controls: Sequence[Control],
-    regroupings: Sequence[tuple[str, Regrouping]],
+    controls: Sequence[tuple[tuple[float, float], Control]],
+    periods: Sequence[Period],
     imports: Sequence[ImportRate],
     stops: Iterable[float] = (),
 ) -> list[Segment]:
-    """`regroupings` come with labels for messages. Segments also end at each of `stops`."""
-    disease = dynamics.disease
-    flows = [interval(flow.start, flow.end, start_date) for flow in disease.flows]
-    scales = [interval(scale.start, scale.end, start_date) for scale in disease.outside_scales]
-    limits = [interval(control.start, control.end, start_date) for control in controls]
-    periods = _periods(regroupings, start_date)
-    changes = [
-        day for span in (*flows, *scales, *limits, *(p[:2] for p in periods)) for day in span
-    ]
+    """`controls` come with their first and last days. Segments also end at each of `stops`."""
+    disease = parameters.disease
+    with concerning("disease"):
+        flows = _intervals(disease.flows, start_date, "flows")
+        scales = _intervals(disease.outside_scales, start_date, "outside_scales")
+    limits = np.reshape([span for span, _ in controls], (-1, 2))
+    factors = np.reshape([(control.within, control.between) for _, control in controls], (-1, 2))
+    changes = np.concatenate((flows, scales, limits)).ravel().tolist()
+    changes += [day for period in periods for day in (period.start, period.end)]
     changes += [*(stretch.origin for stretch in imports), *stops]
     cuts = [0.0]
     for day in sorted(changes):
@@ -52,48 +62,47 @@ def schedule(
             cuts.append(day)
 
     segments, stretch = [], 0
-    variants = {(dynamics.flows_on, dynamics.scales_on): dynamics}
     for start, end in pairwise([*cuts, days]):
         middle = (start + end) / 2
         while stretch + 1 < len(imports) and imports[stretch + 1].origin <= middle:
             stretch += 1
         flows_on, scales_on, controls_on = (
-            tuple(first <= middle < last for first, last in spans)
-            for spans in (flows, scales, limits)
+            (spans[:, 0] <= middle) & (middle < spans[:, 1]) for spans in (flows, scales, limits)
         )
-        if (flows_on, scales_on) not in variants:
-            variants[flows_on, scales_on] = replace(
-                dynamics, flows_on=flows_on, scales_on=scales_on
-            )
-        acting = [control for control, on in zip(controls, controls_on, strict=True) if on]
-        segments.append(
-            Segment(
-                start,
-                end,
-                prod(control.within for control in acting),
-                prod(control.between for control in acting),
-                variants[flows_on, scales_on],
-                imports[stretch],
-                next((period[3] for period in periods if period[0] <= middle < period[1]), None),
-            )
-        )
+        within, between = factors[controls_on].prod(axis=0).tolist()
+        equations = Equations(parameters, flows_on, scales_on, within, between, imports[stretch])
+        grouped = (period.regrouping for period in periods if period.start <= middle < period.end)
+        segments.append(Segment(start, end, equations, next(grouped, None)))
     return segments
 
 
-def _periods(
-    regroupings: Sequence[tuple[str, Regrouping]], start_date: datetime.date | None
-) -> list[tuple[float, float, str, Regrouping]]:
+def _intervals(
+    dated: Sequence[Flow | OutsideScale], start_date: datetime.date | None, what: str
+) -> Floats:
+    spans = np.empty((len(dated), 2))
+    for i, item in enumerate(dated):
+        with concerning(what, i):
+            spans[i] = interval(item.start, item.end, start_date)
+    return spans
+
+
+def regrouping_periods(
+    regroupings: Iterable[tuple[int, str, Regrouping]], start_date: datetime.date | None
+) -> list[Period]:
+    """In order of time, from regroupings with their policies' places and labels."""
     periods = []
-    for label, regrouping in regroupings:
-        start = day_number(regrouping.start, start_date)
-        if start < 0:
-            raise InputError(f"{label} starts on day {start:g}, before the run does")
-        periods.append((start, start + regrouping.days, label, regrouping))
-    periods.sort(key=lambda period: period[0])
-    for (start, end, label, _), (next_start, next_end, next_label, _) in pairwise(periods):
-        if next_start < end - INSTANT:
+    for policy, label, regrouping in regroupings:
+        with concerning("policies", policy):
+            if (start := day_number(regrouping.start, start_date)) < 0:
+                raise InputError(f"{label} starts on day {start:g}, before the run does")
+        periods.append(Period(start, start + regrouping.days, policy, label, regrouping))
+    periods.sort(key=lambda period: period.start)
+    for one, other in pairwise(periods):
+        if other.start < one.end - INSTANT:
             raise InputError(
-                f"{label} (days {start:g} to {end:g}) and {next_label} (days {next_start:g} to "
-                f"{next_end:g}) overlap; a household can be in only one group at a time"
+                f"{one.label} (days {one.start:g} to {one.end:g}) and {other.label} (days "
+                f"{other.start:g} to {other.end:g}) overlap; a household can be in only one group "
+                "at a time",
+                parameter=("policies", max(one.policy, other.policy)),
             )
     return periods

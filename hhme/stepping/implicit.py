@@ -5,18 +5,15 @@ each substep is one resolvent solve, and so mostly one substitution.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hhme.arrays import Floats
-from hhme.assemble.marks import ANY
-from hhme.stepping.integrator import Forcing, Node
-from hhme.stepping.step_error import step_error
+from hhme.kernels.state_flags import ANY
+from hhme.stepping.integrator import Problem
+from hhme.stepping.node import Node
+from hhme.stepping.step_size import next_step, step_error
 
-if TYPE_CHECKING:
-    from hhme.backends.system import System
-
+LONGEST_STEP = 64.0
 # Fewer substeps would leave a fast stage's transient in the extrapolation.
 _SUBSTEPS = (3, 4, 6, 8, 12)
 
@@ -29,50 +26,49 @@ def _weights_at_zero(counts: tuple[int, ...]) -> dict[int, float]:
 _BEST, _NEXT_BEST = _weights_at_zero(_SUBSTEPS), _weights_at_zero(_SUBSTEPS[1:])
 
 
+def rounded_for_reuse(step: float) -> float:
+    """A power of two. Few distinct steps let factorisations be used again."""
+    return 2.0 ** math.floor(math.log2(step))
+
+
 class ImplicitMethod:
-    error_order = len(_SUBSTEPS)
     e_folds = 0.5
-    longest_step = 64.0
 
-    def __init__(
-        self, system: "System", forcing: Forcing, shares: Floats, day: float, fastest_rate: float
-    ) -> None:
-        self._system, self._forcing, self._fastest = system, forcing, fastest_rate
+    def __init__(self, problem: Problem, fastest_rate: float) -> None:
+        self._problem, self._fastest = problem, fastest_rate
+        system, equations, shares, day = problem[:4]
         # A longer step would be stable, but would leap over the fastest stage's own transient.
-        self.first_step = max(0.3 / fastest_rate, 1e-12 * max(1.0, day))
-        slope = system.slope(shares, forcing, day, np.empty(system.size))
-        self._present = self._reached = shares.copy(), system.read(shares), system.read(slope)
+        self._next = max(0.3 / fastest_rate, 1e-12 * max(1.0, day))
+        slope = system.slope(shares, equations.forcing(day), np.empty(system.size))
+        self.first = Node(day, system.read(shares), system.read(slope), shares.copy())
+        self._present = self._reached = self.first
 
-    def rounded(self, step: float) -> float:
-        # Few distinct steps let factorisations be used again.
-        return 2.0 ** math.floor(math.log2(step)) if self._system.has_cycles else step
+    def propose(self, longest: float) -> float:
+        step = min(self._next, LONGEST_STEP, longest)
+        return rounded_for_reuse(step) if self._problem.system.has_cycles else step
 
-    def attempt(self, day: float, step: float) -> float:
-        system, forcing, shares = self._system, self._forcing, self._present[0]
+    def attempt(self, day: float, step: float) -> Node | None:
+        (system, equations, *_), shares = self._problem, self._present.shares
         new, error, part = shares.copy(), np.zeros(system.size), np.empty(system.size)
-        slope = np.zeros(system.dynamics.n_readings)
+        slope = np.zeros(system.readings.size)
         for count in _SUBSTEPS:
             change = np.zeros(system.size)
-            imports = np.array([forcing.imports(day + step * n / count) for n in range(count + 1)])
-            for imported in imports[:-1]:
-                present = shares + change
-                force = forcing.coupling @ system.shedding(present) + imported
-                system.apply(present, forcing.beta_int, force, part)
-                change += system.resolve(count / step, forcing.beta_int, ANY, part)
+            forcings = equations.forcing(day + step * np.arange(count + 1) / count)
+            for n in range(count):
+                system.slope(shares + change, forcings.at(n), part)
+                change += system.resolve(count / step, float(forcings.beta[0]), ANY, part)
             new += _BEST[count] * change
             error += (_BEST[count] - _NEXT_BEST.get(count, 0.0)) * change
             # The right-hand side would multiply the new point's error by the fastest rate.
             slope += _BEST[count] * count / step * system.read(part)
-        self._reached = new, system.read(new), slope
-        sizes = np.array([system.norms(new), system.norms(error)])
+        self._reached = Node(day + step, system.read(new), slope, new)
+        sizes, imports = np.array([system.norms(new), system.norms(error)]), forcings.imports
         # A jump in imports near either end looks alike to every count of substeps.
         sizes[1, 0] += abs(np.diff(imports, 6, axis=0)).max() * step / count
-        readings = np.array([self._reached[1], system.read(error)])
-        return step_error(sizes, readings, imports.max(), self._fastest)
+        readings = np.array([self._reached.readings, system.read(error)])
+        size = step_error(sizes, readings, imports.max(), self._fastest) / self._problem.tolerance
+        self._next = next_step(step, size)
+        return self._reached if size <= 1 else None
 
     def accept(self) -> None:
         self._present = self._reached
-
-    def node(self, day: float) -> Node:
-        shares, readings, slopes = self._present
-        return Node(day, readings, slopes, shares)

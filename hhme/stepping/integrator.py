@@ -1,104 +1,114 @@
-"""Adaptive steps, whatever the method."""
+"""The integrator: adaptive steps with any method, to the end or to a root of a reading."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.assemble.dynamics import Dynamics
-from hhme.describe.imports import ImportRate
+from hhme.equations.coefficients import Equations
 from hhme.errors import SolverError
+from hhme.stepping.node import Node
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
+
+_ON_A_ROOT = 1e-6  # days
+
+Event = Callable[[Node, Node], float | None]
+"""Given the two ends of a step, the first day in it on which the run must stop, if any."""
 
 
-@dataclass(frozen=True)
-class Forcing:
-    """The scalars of a stretch of time. The outside force is `coupling @ shedding + imports`."""
+class Problem(NamedTuple):
+    """A stretch of time to integrate. `system` has the rates of `equations` at its start."""
 
-    beta_int: float
-    coupling: Floats
-    imports: ImportRate
-
-
-class Node(NamedTuple):
-    """An accepted point of the solution. `shares` is valid until the next one is asked for."""
-
-    day: float
-    readings: Floats
-    slopes: Floats
+    system: "System"
+    equations: Equations
     shares: Floats
+    start: float
+    end: float
+    tolerance: float
 
 
 class Method(Protocol):
-    error_order: int
     e_folds: float
-    first_step: float
-    longest_step: float
+    """How far infection may grow or fall in a step, at a tolerance of 1e-6."""
+    first: Node
 
-    def rounded(self, step: float) -> float:
-        """A step no longer than `step` that suits the method."""
+    def propose(self, longest: float) -> float:
+        """The length of step that suits the method next, which is at most `longest`."""
 
-    def attempt(self, day: float, step: float) -> float:
-        """Try a step, and return its `step_error`."""
+    def attempt(self, day: float, step: float) -> Node | None:
+        """Try a step, or a part of it, from the present point. None if its error is too large."""
 
     def accept(self) -> None:
         """Move on to the end of the last attempt."""
 
-    def node(self, day: float) -> Node:
-        """The present point."""
+
+def integrate(
+    problem: Problem, kinks: Sequence[float] = (), event: Event | None = None
+) -> Iterator[Node]:
+    """Yield the start and the end of each step.
+
+    Steps end on each of `kinks`, the days on which the coefficients are continuous but not smooth.
+    The last node lies before the problem's end only if it is on a root of `event`.
+    """
+    backend = problem.system.backend
+    with backend.method(problem) as method:
+        limit, node = StepLimit(problem, method.e_folds), method.first
+        yield node
+        for target in (*kinks, problem.end):
+            root = math.inf
+            while (day := node.day) < target:
+                # Every rank must take the same step, even if their arithmetic differs by a bit.
+                step = backend.greatest(method.propose(limit(node)))
+                goal = min(target, root)
+                if (steps_left := math.ceil((goal - day) / step - 1e-9)) <= 3:
+                    step = (goal - day) / max(steps_left, 1)
+                if (reached := method.attempt(day, step)) is None:
+                    if step < 1e-14 * max(1.0, abs(day)):
+                        raise SolverError(
+                            f"the integration failed on day {day:g}: no step is small enough"
+                        )
+                    continue
+                if goal - reached.day < 1e-6 * step + 4 * math.ulp(goal):
+                    reached = reached._replace(day=goal)
+                found = None if event is None else event(node, reached)
+                if found is not None and found < reached.day - _ON_A_ROOT:
+                    root = max(found, day) + _ON_A_ROOT / 2
+                    continue
+                method.accept()
+                yield (node := reached)
+                if found is not None:
+                    return
+                root = math.inf if node.day >= root else root
 
 
 class StepLimit:
     """The longest step from a node, for reasons that no error estimate sees."""
 
-    def __init__(
-        self, dynamics: Dynamics, forcing: Forcing, days: float, tolerance: float, e_folds: float
-    ) -> None:
-        """`e_folds` is how far infection may grow or fall in a step, at a tolerance of 1e-6."""
+    def __init__(self, problem: Problem, e_folds: float) -> None:
+        readings, imports = problem.system.readings, problem.equations.imports
         # Interpolation needs three nodes, and a long step could miss a pulse of imports altogether.
-        self._longest = min(days / 2, math.inf if forcing.imports.function is None else 0.5)
-        self._e_folds, self._imports = e_folds * (tolerance / 1e-6) ** 0.2, forcing.imports
-        self._cases = np.zeros(dynamics.n_readings)
-        dynamics.people(self._cases)[:] = dynamics.mask(dynamics.disease.cases)
-        places = dynamics.people(np.arange(dynamics.n_readings, dtype=np.float64))
-        self._susceptible = (
-            places[:, dynamics.mask(dynamics.disease.susceptible)].ravel().astype(int)
-        )
-        self._imported = float(forcing.imports.level.max()) if forcing.imports.constant else None
+        sampled = imports is not None and imports.function is not None
+        self._longest = min((problem.end - problem.start) / 2, 0.5 if sampled else math.inf)
+        self._e_folds = e_folds * (problem.tolerance / 1e-6) ** 0.2
+        self._cases = readings.weights(problem.system.roles.cases)
+        susceptible = readings.parameters.mask(readings.parameters.disease.susceptible)
+        self._susceptible = readings.people[:, susceptible].ravel()
+        self._imported = 0.0 if imports is None else float(imports.level.max())
+        self._varying = None if imports is None or imports.constant else imports
 
     def __call__(self, node: Node) -> float:
         """Errors in exponential growth all have one sign, and add up over dozens of e-folds.
 
         So do those in the fall of the susceptible, of whom few may be left.
         """
-        imported = self._imports(node.day).max() if self._imported is None else self._imported
+        imported = self._imported if self._varying is None else np.max(self._varying(node.day))
         cases = abs(float(node.readings.dot(self._cases))) + imported + 1e-200
         rate = abs(float(node.slopes.dot(self._cases))) / cases
         left, change = node.readings[self._susceptible], node.slopes[self._susceptible]
         for people, slope in zip(left.tolist(), change.tolist(), strict=True):
             rate = max(rate, -slope / (abs(people) + 1e-6))
         return float(min(self._longest, self._e_folds / max(rate, 1e-9)))
-
-
-def march(
-    method: Method, limit: StepLimit, start: float, end: float, tolerance: float
-) -> Iterator[Node]:
-    """Yield the start and the end of each step."""
-    day, step, node = start, method.first_step, method.node(start)
-    yield node
-    while day < end:
-        step = method.rounded(min(step, method.longest_step, limit(node)))
-        steps_left = math.ceil((end - day) / step - 1e-9)
-        if steps_left <= 3:
-            step = (end - day) / max(steps_left, 1)
-        error = method.attempt(day, step) / tolerance
-        if error <= 1:
-            day = end if steps_left <= 1 else day + step
-            method.accept()
-            yield (node := method.node(day))
-        elif step < 1e-14 * max(1.0, abs(day)):
-            raise SolverError(f"the integration failed on day {day:g}: no step is small enough")
-        growth = 0.9 * max(error, 1e-10) ** (-1 / method.error_order) if error < math.inf else 0
-        step *= min(3.0, max(0.2, growth))

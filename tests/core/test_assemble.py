@@ -7,11 +7,11 @@ from scipy.sparse.linalg import spsolve
 
 import hhme
 from brute import Brute
-from hhme.assemble.marks import ACTIVE
 from hhme.assemble.matrices import Generator
 from hhme.backends.backend import Backend
-from hhme.backends.system import System
+from hhme.backends.structure_cache import StructureCache
 from hhme.enumerate.space import Piece
+from hhme.kernels.state_flags import ACTIVE
 from models import CONTACTS, DISEASES, FAMILIES, families, random_models
 
 
@@ -65,22 +65,22 @@ def large_blocks(disease, denominator):
         hhme.Block(((1, 1), (0, 1), (1, 1))),
         hhme.Block(((0, 5),)),
     ]
-    return model.space.regrouped(blocks), model._dynamics
+    return model.space.regrouped(blocks), model._engine
 
 
 @pytest.mark.parametrize("denominator", ["others", "class"])
 @pytest.mark.parametrize("name", DISEASES)
 def test_kernels_match_the_assembled_matrix(name, denominator):
-    space, dynamics = large_blocks(DISEASES[name], denominator)
-    system = System(Backend(), space, dynamics)
-    generator = Generator(space, dynamics, system.pieces)
+    space, engine = large_blocks(DISEASES[name], denominator)
+    system = engine.system(engine.undated, space)
+    generator = Generator(space, engine.parameters, system.rates, system.structure.pieces)
     x, force = np.random.default_rng(2).random(space.n_states), np.array([0.3, 0.7])
     q_int = generator.internal(0.2)
     expected = x @ (q_int + generator.external(force))
     assert_allclose(system.apply(x, 0.2, force, np.empty_like(x)), expected, atol=1e-12)
     assert_allclose(system.exit_rates(0.2), -q_int.diagonal(), atol=1e-12)
 
-    live = system.marked(ACTIVE)
+    live = system.flagged(ACTIVE)
     matrix = sparse.diags_array(np.where(live, 0.1, 1.0)) - sparse.diags_array(1.0 * live) @ q_int
     expected = spsolve(matrix.T.tocsc(), x, permc_spec="NATURAL")
     assert_allclose(system.resolve(0.1, 0.2, ACTIVE, x.copy()), expected, rtol=1e-9)
@@ -88,19 +88,23 @@ def test_kernels_match_the_assembled_matrix(name, denominator):
 
 @pytest.mark.parametrize("name", ["sepir", "sedur", "vaccinated"])
 def test_readings_match_sums_over_states(name):
-    space, dynamics = large_blocks(DISEASES[name], "others")
-    system, disease = System(Backend(), space, dynamics), DISEASES[name]
+    space, engine = large_blocks(DISEASES[name], "others")
+    system, disease = engine.system(engine.undated, space), DISEASES[name]
     x = np.random.default_rng(3).random(space.n_states) - 0.3
     people, touched, active = 0, 0, 0
     for i, block in enumerate(space.blocks):
         counts, shares = space.counts(i), x[space.offsets[i] : space.offsets[i + 1]]
-        active += abs(shares) @ counts[..., dynamics.mask(disease.cases)].any(axis=(1, 2, 3))
+        active += abs(shares) @ counts[..., engine.parameters.mask(disease.cases)].any(
+            axis=(1, 2, 3)
+        )
         counted = counts[:, np.array(block.counted or [True] * len(block.parts))]
         people += np.tensordot(shares, counted.sum(axis=1), 1)
-        ill = counted[..., ~dynamics.mask(disease.susceptible)].any(axis=(2, 3))
+        ill = counted[..., ~engine.parameters.mask(disease.susceptible)].any(axis=(2, 3))
         touched += shares @ ill.sum(axis=1)
     assert_allclose(system.read(x), [*people.ravel(), touched], rtol=1e-12)
-    assert_allclose(system.shedding(x), (people * dynamics.infectivity).sum(axis=1), rtol=1e-12)
+    assert_allclose(
+        system.shedding(x), (people * engine.parameters.infectivity).sum(axis=1), rtol=1e-12
+    )
     assert_allclose(system.norms(x), [active, abs(x).sum()], rtol=1e-12)
 
 
@@ -110,7 +114,8 @@ def test_a_piece_of_a_block_keeps_what_stays_inside_it():
             return [Piece(3, 7, 50)]
 
     model = hhme.Model(FAMILIES, hhme.sepir(), CONTACTS, beta_int=0.2)
-    system, x = System(Middle(), model.space, model._dynamics), np.linspace(1, 2, 43)
+    model._engine._cache = StructureCache(Middle())
+    system, x = model._engine.system(model._engine.undated), np.linspace(1, 2, 43)
     held = model.space.offsets[3] + np.arange(7, 50)
     expected = x @ model.q_int[held][:, held]
     assert_allclose(system.apply(x, 0.2, np.zeros(2), np.empty(43)), expected, atol=1e-13)

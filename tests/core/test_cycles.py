@@ -8,8 +8,7 @@ from scipy import sparse
 import hhme
 import models
 from extras import require
-from hhme.backends import cost as memory
-from hhme.linear import factorisation, gauss_seidel
+from hhme.linear import factorisation, fill, gauss_seidel
 from hhme_bubbles import TemporaryBubbles
 from reference import assert_matches
 
@@ -69,7 +68,7 @@ def test_a_choice_that_is_not_there(monkeypatch, name, message):
 def always_sweep(monkeypatch):
     def choose():
         monkeypatch.delenv("HHME_FACTORISATION", raising=False)
-        monkeypatch.setattr(memory, "will_factorise", lambda *_: False)
+        monkeypatch.setattr(fill, "will_factorise", lambda *_: False)
 
     return choose
 
@@ -101,7 +100,7 @@ def test_sweeps_that_do_not_settle_end_in_a_factorisation(always_sweep, monkeypa
     monkeypatch.setattr(gauss_seidel, "_ROUNDS", 1)
     monkeypatch.setattr(gauss_seidel, "_SWEEPS", 1)
     assert models.families(models.waning()).r_star == pytest.approx(expected, rel=1e-12)
-    monkeypatch.setattr(memory, "factor_bytes", lambda *_: 1e15)
+    monkeypatch.setattr(fill, "factor_bytes", lambda *_: 1e15)
     with pytest.raises(hhme.TooLargeError, match="factorised"):
         models.families(models.waning()).project(1)
 

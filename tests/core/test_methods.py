@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import hhme
-from hhme.assemble import stages
+from hhme.kernels import stages
 from hhme.project.curve import Curve
 from hhme.stepping.explicit import STABLE_REACH
 

@@ -19,6 +19,7 @@ def _outcome(work, *arguments):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", hhme.HhmeWarning)
+            warnings.filterwarnings("ignore", "nobody is infected")
             return work(*arguments)
     except (hhme.InputError, hhme.SolverError, hhme.HhmeWarning) as error:
         return f"{type(error).__name__}: {error}"
@@ -80,7 +81,7 @@ def large_care_home(backend):
 
 def care_home():
     model, summary = large_care_home("petsc")
-    system = model._linear.system
+    system = model._engine.linearisation().system
     rows = sum(len(tables.leave) for tables in system.tables)
     return {"summary": summary, "states": _by_rank(system.size), "rows": _by_rank(rows)}
 

@@ -22,7 +22,7 @@ def started(ranks, *arguments, **variables):
     environment = {
         **os.environ,
         "PATH": os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"])),
-        "PYTHONPATH": str(TESTS),
+        "PYTHONPATH": os.pathsep.join(filter(None, (str(TESTS), os.environ.get("PYTHONPATH")))),
         "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",  # waiting ranks sleep, for cores may be scarce
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         **variables,

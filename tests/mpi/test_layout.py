@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import hhme
 import models
-from hhme.backends.petsc.layout import Layout
+from hhme.backends.petsc.partition import Layout
 
 
 @given(models.random_models(), st.integers(1, 40))

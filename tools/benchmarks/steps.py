@@ -12,10 +12,10 @@ from numba import njit
 import hhme
 from benchmarks.ours import bubble_scenario
 from benchmarks.timing import case
-from hhme.assemble import stages
-from hhme.describe.imports import import_rates
+from hhme.kernels import stages
 from hhme.resources.threads import thread_count
-from hhme.stepping.integrator import Forcing, Node
+from hhme.stepping.integrator import Problem, integrate
+from hhme.stepping.node import Node
 from reference import assert_matches
 
 RATES = {"beta_int": 0.0258, "density_exponent": 0.513, "beta_ext": 0.135}
@@ -51,9 +51,8 @@ def measure(shared: Path, households: str | int) -> dict:
 
     tracemalloc.start()
     model = _model(population)
-    linear, (none,) = model._linear, import_rates(0.0, population.classes, None)
-    forcing = Forcing(linear.beta_int, model.beta_ext * linear.coupling, none)
-    nodes = linear.system.steps(model.start(PREVALENCE), forcing, 0.0, DAYS, TOLERANCE)
+    system, equations = model._engine.linearisation().system, model._engine.early
+    nodes = integrate(Problem(system, equations, model.start(PREVALENCE), 0.0, DAYS, TOLERANCE))
     for _ in range(UNTIMED_STEPS + 1):
         next(nodes)
     held = tracemalloc.get_traced_memory()[1]
@@ -81,7 +80,7 @@ def _model(population: hhme.Population) -> hhme.Model:
 
 
 def _check(model: hhme.Model, node: Node, lumped: hhme.Model) -> None:
-    people = model._linear.system.dynamics.people(node.readings).sum(axis=0)
+    people = node.readings[model._engine.readings.people].sum(axis=0)
     shares = dict(zip(model.disease.compartments, people / model.population.mean_size, strict=True))
     exact = lumped.project(node.day, prevalence=PREVALENCE, tolerance=1e-9)
     assert_matches({"final": shares}, {"final": exact.final})

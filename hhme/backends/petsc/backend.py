@@ -9,21 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhme.arrays import Floats, Ints
-from hhme.assemble.dynamics import Dynamics
 from hhme.backends.backend import Backend
 from hhme.backends.petsc import eigen
-from hhme.backends.petsc.layout import Layout
 from hhme.backends.petsc.libraries import MPI, PETSc, owned, translated, vector_on
+from hhme.backends.petsc.partition import Layout
 from hhme.enumerate.space import Piece, Space
+from hhme.equations.parameters import Transitions
+from hhme.equations.readings import Readings
 from hhme.errors import TooLargeError
 from hhme.mpi import collective
 from hhme.mpi.launch import is_alone
 from hhme.resources.memory import require_memory
 
 if TYPE_CHECKING:
+    from hhme.backends.structure import Structure
     from hhme.backends.system import System
+    from hhme.stepping.integrator import Method, Problem
 
-_MORE_BYTES_PER_STATE = 96  # TS keeps each stage's solution as well as its slope
 _BYTES_PER_SPLIT_STATE = 700  # a row of the tables, and what it takes to build
 
 
@@ -43,16 +45,13 @@ class PetscBackend(Backend):
         with translated("the integration"):
             return float(PETSc.Options().getReal("ts_rtol", asked))
 
-    def bytes_needed(self, space: Space, dynamics: Dynamics) -> int:
-        return super().bytes_needed(space, dynamics) + _MORE_BYTES_PER_STATE * space.n_states
-
-    def check_fits(self, space: Space, dynamics: Dynamics, extra_bytes: int) -> None:
+    def check_fits(self, space: Space, readings: Readings, extra_bytes: int = 0) -> None:
         self.check_indices(space.n_states, "states")
         held = split = 0
         for block, first, stop in self.pieces(space):
             held += stop - first
             split += stop - first if stop - first < space.sizes[block] else 0
-        needed = self.bytes_needed(space, dynamics) * held / space.n_states + extra_bytes
+        needed = self.bytes_needed(space, readings) * held / space.n_states + extra_bytes
         self.require_memory(space, needed + _BYTES_PER_SPLIT_STATE * split)
 
     def require_memory(self, space: Space, needed: float) -> None:
@@ -78,11 +77,22 @@ class PetscBackend(Backend):
     def pieces(self, space: Space) -> list[Piece]:
         return self.layout(space).pieces(self.rank)
 
-    def system(self, space: Space, dynamics: Dynamics) -> "System":
-        from hhme.backends.petsc.system import PetscSystem
+    def structure(self, space: Space, transitions: Transitions) -> "Structure":
+        from hhme.backends.petsc.distributed import PetscStructure
 
         PETSc.garbage_cleanup(self.comm)
-        return PetscSystem(self, space, dynamics)
+        return PetscStructure(self, space, transitions)
+
+    @property
+    def system(self) -> "type[System]":
+        from hhme.backends.petsc.distributed import PetscSystem
+
+        return PetscSystem
+
+    def method(self, problem: "Problem") -> "AbstractContextManager[Method]":
+        from hhme.backends.petsc.time_stepping import ts_method
+
+        return ts_method(problem, *self.stiffness(problem))
 
     def total(self, values: Floats) -> Floats:
         summed = np.array(values, np.float64, order="C")

@@ -1,69 +1,57 @@
 """Events that lead from one piece of a split block into another.
 
-The kernels take such an event from its source. Its arrival is added here, by AIJ matrices.
+The kernels take such an event from its source. Its arrival is added here, by an AIJ matrix with a
+row for each event.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
-from hhme.arrays import Floats
-from hhme.assemble.matrices import Generator
+from hhme.arrays import Floats, Ints
+from hhme.assemble.pattern import Edges, Pattern
 from hhme.backends.petsc.libraries import PETSc
-from hhme.enumerate.space import Piece
+from hhme.kernels.layout import Tables
 
 if TYPE_CHECKING:
-    from hhme.backends.petsc.system import PetscSystem
-
-_ROWS_AT_ONCE = 50_000
+    from hhme.backends.petsc.distributed import PetscStructure
 
 
 class Crossings:
-    """A rate is a sum of terms, each a weight times one of 1, `beta_int` and the outside forces.
-
-    So the matrix is constant: it has a column for each term, and a row for each state.
-    """
-
-    def __init__(self, system: "PetscSystem") -> None:
-        backend = system.backend
-        with backend.together():
-            none = np.zeros(0, np.int64)
-            columns = zip((none, none, none, np.zeros(0)), *_terms(system), strict=True)
-            self._source, self._scalar, target, weight = map(np.concatenate, columns)
-        backend.check_indices(
-            int(backend.total(np.array([len(target)]))[0]), "events between ranks"
-        )
-        places = backend.layout(system.space).places(target).astype(PETSc.IntType)
+    def __init__(self, structure: "PetscStructure") -> None:
+        backend, self._patterns = structure.backend, structure.patterns
+        kinds = [(p, edges) for p in self._patterns for edges in (p.flows, p.infections)]
+        none = np.zeros(0, np.int64)
+        self._source = np.concatenate([none, *(_sources(*kind) for kind in kinds)])
+        target = np.concatenate([none, *(edges.arriving for _, edges in kinds)])
+        count = len(target)
+        backend.check_indices(int(backend.total(np.array([count]))[0]), "events between ranks")
+        places = backend.layout(structure.space).places(target).astype(PETSc.IntType)
         self._transposed = PETSc.Mat().createAIJ(
-            ((len(target), PETSc.DECIDE), (system.size, PETSc.DECIDE)),
-            csr=(np.arange(len(target) + 1, dtype=PETSc.IntType), places, weight),
+            ((count, PETSc.DECIDE), (structure.size, PETSc.DECIDE)),
+            csr=(np.arange(count + 1, dtype=PETSc.IntType), places, np.ones(count)),
             comm=backend.comm,
         )
-        self._arrivals, self._terms = self._transposed.createVecs()
+        self._arrivals, self._fluxes = self._transposed.createVecs()
 
-    def add(self, x: Floats, beta: float, force: Floats, out: Floats) -> None:
+    def add(
+        self, tables: Sequence[Tables], x: Floats, beta: float, force: Floats, out: Floats
+    ) -> None:
         """Add to `out` what arrives in this rank's pieces from other pieces of `x`."""
-        self._terms.array[:] = x[self._source] * np.concatenate(([1.0, beta], force))[self._scalar]
-        self._transposed.multTranspose(self._terms, self._arrivals)
+        rates = [np.zeros(0)]
+        for pattern, t in zip(self._patterns, tables, strict=True):
+            # A piece of a split block is one factor, so it has no cross terms.
+            e = pattern.infections.leaving
+            on = t.force[pattern.factors.owner[pattern.infections.state[e]], t.infection_channel[e]]
+            infections = t.infection_weight[e] * force[on] + beta * t.infection_home[e]
+            rates += [t.flow_rate[pattern.flows.leaving], infections]
+        self._fluxes.array[:] = x[self._source] * np.concatenate(rates)
+        self._transposed.multTranspose(self._fluxes, self._arrivals)
         out += self._arrivals.array_r
 
 
-def _terms(system: "PetscSystem") -> Iterator[tuple[np.ndarray, ...]]:
-    """Runs of terms: their local source, which scalar they take, their target, their weight."""
-    space = system.space
-    for (block, first, stop), offset in zip(system.pieces, system.offsets, strict=False):
-        if stop - first == space.sizes[block]:
-            continue
-        low, high = space.offsets[block] + first, space.offsets[block] + stop
-        for begin in range(first, stop, _ROWS_AT_ONCE):
-            rows = Piece(block, begin, min(begin + _ROWS_AT_ONCE, stop))
-            generator = Generator(space, system.dynamics, [rows])
-            flows = generator.internal(0.0)
-            outside = map(generator.external, np.eye(len(system.dynamics.classes)))
-            for scalar, matrix in enumerate((flows, generator.internal(1.0) - flows, *outside)):
-                events = sparse.coo_array(matrix)
-                leaves = (events.col < low) | (events.col >= high)
-                source = offset + begin - first + events.row[leaves].astype(np.int64)
-                yield source, np.full(len(source), scalar), events.col[leaves], events.data[leaves]
+def _sources(pattern: Pattern, edges: Edges) -> Ints:
+    """The places in the vector of shares from which edges leave their pieces."""
+    piece = pattern.factors.owner[edges.state[edges.leaving]] // 2
+    return pattern.offset[piece] + edges.source[edges.leaving]

@@ -21,7 +21,7 @@ from hhme.backends.petsc.libraries import (
 from hhme.errors import SolverError
 
 if TYPE_CHECKING:
-    from hhme.backends.petsc.system import PetscSystem
+    from hhme.backends.petsc.distributed import PetscSystem
 
 _TASK = "the solve with the resolvent"
 _REFINE_ALWAYS = 2
@@ -37,10 +37,10 @@ class _Shifted:
     def __init__(self, system: "PetscSystem") -> None:
         self.system: PetscSystem = weakref.proxy(system)  # PETSc's references hide from Python's gc
         self.shift, self.beta, self.live = np.nan, np.nan, 0
-        self._no_force = np.zeros(len(system.dynamics.classes))
+        self._no_force = np.zeros(len(system.rates.contacts))
 
     def mult(self, matrix: Any, x: Any, y: Any) -> None:
-        given, alive, out = x.array_r, self.system.marked(self.live), y.array
+        given, alive, out = x.array_r, self.system.flagged(self.live), y.array
         self.system.apply(given * alive, self.beta, self._no_force, out)
         np.subtract(np.where(alive, self.shift, 1.0) * given, out, out=out)
 
@@ -48,23 +48,25 @@ class _Shifted:
         system, out = self.system, x.array
         out[:] = b.array_r
         system.resolve_pieces(self.shift, self.beta, self.live, out)
-        if system.crossings is None or system.has_cycles:
+        if system.structure.crossings is None or system.has_cycles:
             return
-        alive = system.marked(self.live)
-        for _ in range(system.most_parts - 1):
+        alive = system.flagged(self.live)
+        for _ in range(system.structure.cuts.max()):
             passing = out * alive
             out[:] = b.array_r
-            system.crossings.add(passing, self.beta, self._no_force, out)
+            system.structure.crossings.add(system.tables, passing, self.beta, self._no_force, out)
             system.resolve_pieces(self.shift, self.beta, self.live, out)
 
     def assembled(self) -> Any:
         """The same matrix as AIJ, for PETSc's own preconditioners."""
-        system, backend = self.system, self.system.backend
-        alive, layout = system.marked(self.live), backend.layout(system.space)
-        rows = sparse.csr_array((0, system.space.n_states))
+        system, backend, space = self.system, self.system.backend, self.system.structure.space
+        alive, layout = system.flagged(self.live), backend.layout(space)
+        rows = sparse.csr_array((0, space.n_states))
         with backend.together():
             if system.size:
-                generator = Generator(system.space, system.dynamics, system.pieces)
+                generator = Generator(
+                    space, system.readings.parameters, system.rates, system.structure.pieces
+                )
                 events = generator.internal(self.beta).tocoo()
                 entries = -events.data * alive[events.row], np.where(alive, self.shift, 1.0)
                 row = np.concatenate((events.row, np.arange(system.size)))
@@ -94,7 +96,9 @@ class Resolvent:
         self._solver = solver = PETSc.KSP().create(self._comm)
         chosen = PETSc.Options().getString("pc_type", "python")
         self._needs_entries = chosen not in ("python", "none")
-        exact = chosen == "python" and not (system.has_cycles and system.crossings is not None)
+        exact = chosen == "python" and not (
+            system.has_cycles and system.structure.crossings is not None
+        )
         with translated(_TASK):
             solver.setOperators(self._shell)
             solver.setType("preonly" if exact else "gmres")

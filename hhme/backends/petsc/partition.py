@@ -40,8 +40,9 @@ class Layout:
 def work_by_block(space: Space) -> Floats:
     """Of one evaluation: a cost for each state, and one for each event that can leave it."""
     disease, axes = space.disease, space.axes
-    names = [flow.source for flow in disease.flows] + [i.source for i in disease.infections]
-    sources = [disease.compartments.index(name) for name in names]
+    ends = {(flow.source, flow.target) for flow in disease.flows}
+    ends |= {(infection.source, infection.target) for infection in disease.infections}
+    sources = [disease.compartments.index(source) for source, _ in ends]
     moves = np.array([np.isin(sources, held).sum() for held in space.order])
     occupied = axes.heads / (axes.heads + axes.width[axes.cls] - 1)  # of states, by compartment
     events = np.bincount(axes.block, moves[axes.cls] * occupied)

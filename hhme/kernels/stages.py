@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hhme.arrays import Floats, Ints
-from hhme.assemble.apply import apply_piece
-from hhme.assemble.kernel import Scratch, inlined, kernel
-from hhme.assemble.lanes import LANES, load, store
-from hhme.assemble.measure import add_readings, add_shedding, add_sizes
-from hhme.assemble.piece import padded, piece_shape, transfer, write_piece
-from hhme.assemble.tables import Gauges, Tables
+from hhme.kernels.apply import apply_piece
+from hhme.kernels.decorators import inlined, kernel
+from hhme.kernels.lanes import LANES, load, store
+from hhme.kernels.layout import OutputTables, Scratch, Tables
+from hhme.kernels.measure import add_readings, add_shedding, add_sizes
+from hhme.kernels.piece import padded, piece_shape, transfer, write_piece
 
 # RK5(4)7S of Dormand and Prince (1980). Fast progression, not accuracy, limits most steps here,
 # and this pair is stable much further along the negative axis than their better-known one.
@@ -43,10 +43,10 @@ class Step(NamedTuple):
 
     vectors: Floats  # slopes and H, with spare columns for lanes to overrun
     places: Ints
-    shed: Floats  # by slope, then OLD and NEW; and by class
-    beta: float
+    shed: Floats  # by slope, then OLD and NEW; and by force
+    beta: Floats  # by stage, like the next two
     coupling: Floats
-    imports: Floats  # by stage and class
+    imports: Floats
 
 
 class Tally(NamedTuple):
@@ -61,7 +61,7 @@ class Tally(NamedTuple):
 @kernel
 def run_stages(
     t: Tables,
-    g: Gauges,
+    o: OutputTables,
     work: Scratch,
     step: Step,
     tally: Tally,
@@ -82,19 +82,19 @@ def run_stages(
             rows, width = piece_shape(t, piece)
             at, shares = t.offset[piece], work.shares[: rows * width]
             _combine(vectors, places, number, days, at, shares)
-            apply_piece(t, piece, step.beta, tally.force, work)
+            apply_piece(t, piece, step.beta[number], tally.force, work)
             write_piece(t, piece, work, vectors[places[number]])
             add_shedding(t, piece, work, shed[number])
             if number == LAST:
-                add_readings(t, g, piece, padded(width), work.change, work, tally.readings[2])
+                add_readings(t, o, piece, padded(width), work.change, work, tally.readings[2])
                 transfer(rows, width, width, shares, vectors[places[NEW], at:], work)
                 add_shedding(t, piece, work, shed[NEW])
-                add_readings(t, g, piece, width, shares, work, tally.readings[0])
-                add_sizes(t, g, piece, shares, tally.sizes[0])
+                add_readings(t, o, piece, width, shares, work, tally.readings[0])
+                add_sizes(t, piece, shares, tally.sizes[0])
                 _estimate_error(vectors, places, days, at, shares)
                 transfer(rows, width, width, shares, work.change, work)
-                add_readings(t, g, piece, width, shares, work, tally.readings[1])
-                add_sizes(t, g, piece, shares, tally.sizes[1])
+                add_readings(t, o, piece, width, shares, work, tally.readings[1])
+                add_sizes(t, piece, shares, tally.sizes[1])
 
 
 @inlined
@@ -106,7 +106,7 @@ def _outside_force(step: Step, number: int, days: float, force: Floats) -> None:
         for earlier in range(number):
             shedding += days * WEIGHTS[number, earlier] * step.shed[earlier, b]
         for a in range(len(force)):
-            force[a] += step.coupling[a, b] * shedding
+            force[a] += step.coupling[number, a, b] * shedding
 
 
 @inlined

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.assemble.kernel import Scratch, inlined
-from hhme.assemble.lanes import LANES, keep, load, spread, store, total
-from hhme.assemble.tables import Tables
+from hhme.kernels.decorators import inlined
+from hhme.kernels.lanes import LANES, keep, load, spread, store, total
+from hhme.kernels.layout import Scratch, Tables
 
 
 @inlined

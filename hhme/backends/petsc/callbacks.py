@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hhme.arrays import Bools, Floats
-from hhme.assemble.marks import ACTIVE, ANY
+from hhme.equations.coefficients import Equations, Forcing
 from hhme.errors import SolverError
+from hhme.kernels.state_flags import ACTIVE, ANY
 from hhme.resources.compiling import compiled
-from hhme.stepping.integrator import Forcing
-from hhme.stepping.step_error import relative_error
+from hhme.stepping.step_size import relative_error
 
 if TYPE_CHECKING:
-    from hhme.backends.petsc.system import PetscSystem
+    from hhme.backends.petsc.distributed import PetscSystem
 
 _LEAST_MASS = 1e-120  # TS squares errors over tolerances, which must not overflow
 
@@ -46,7 +46,7 @@ class Tolerances:
     def __init__(self, system: "PetscSystem", solution: Any, relative: float, least: float) -> None:
         self._system, self._solution = system, solution
         self._relative, self._least = relative, least
-        self._active = system.marked(ACTIVE)
+        self._active = system.flagged(ACTIVE)
         self._actives = max(system.backend.total(np.array([self._active.sum()]))[0], 1.0)
         self.vector = solution.duplicate()
         self._imports = self._infected = 0.0
@@ -54,7 +54,8 @@ class Tolerances:
 
     def update(self, imports: float) -> None:
         """For the present solution, and that much infection from abroad."""
-        shares, out, states = self._solution.array_r, self.vector.array, self._system.space.n_states
+        shares, out = self._solution.array_r, self.vector.array
+        states = self._system.structure.space.n_states
         active, whole = self._sizes = self._system.norms(shares)
         self._imports = imports
         self._infected = max(active + 1e-3 * imports, _LEAST_MASS)
@@ -74,16 +75,18 @@ class Tolerances:
             self.update(imports)
 
 
-class Equations:
-    def __init__(self, system: "PetscSystem", forcing: Forcing, tolerances: Tolerances) -> None:
-        self._system, self._forcing, self._tolerances = system, forcing, tolerances
+class Callbacks:
+    def __init__(self, system: "PetscSystem", equations: Equations, tolerances: Tolerances) -> None:
+        self._system, self._equations, self._tolerances = system, equations, tolerances
         self.latest_slope: Any = None
-        self._shift = self._day = self._last_change = 0.0
+        self._forcing: Forcing  # of the latest linearisation
+        self._shift = self._last_change = 0.0
         self._for_slope = False
 
     def slope(self, ts: Any, day: float, shares: Any, out: Any) -> None:
-        self._tolerances.expect(float(self._forcing.imports(day).max()))
-        self._system.slope(shares.array_r, self._forcing, day, out.array)
+        forcing = self._equations.forcing(day)
+        self._tolerances.expect(float(forcing.imports.max()))
+        self._system.slope(shares.array_r, forcing, out.array)
         self.latest_slope = out
 
     def residual(self, ts: Any, day: float, shares: Any, rate: Any, out: Any) -> None:
@@ -92,7 +95,7 @@ class Equations:
         self.latest_slope = rate
 
     def linearise(self, ts: Any, day: float, shares: Any, rate: Any, shift: float, *_: Any) -> None:
-        self._shift, self._day = shift, day
+        self._shift, self._forcing = shift, self._equations.forcing(day)
         self._point[:] = shares.array_r
         self._for_slope = False
 
@@ -112,9 +115,9 @@ class Equations:
             x.copy(y)
             return
         system, forcing, given, out = self._system, self._forcing, x.array_r, y.array
-        force = forcing.coupling @ system.shedding(self._point) + forcing.imports(self._day)
-        system.apply(given, forcing.beta_int, force, out)
-        added = forcing.coupling @ system.shedding(given)
+        force = forcing.outside_force(system.shedding(self._point))
+        system.apply(given, float(forcing.beta), force, out)
+        added = forcing._replace(imports=0 * force).outside_force(system.shedding(given))
         if size := np.abs(added).max():
             infections = system.apply(self._point, 0.0, added / size, np.empty(system.size))
             infections -= system.apply(self._point, 0.0, 0 * added, np.empty(system.size))
@@ -125,7 +128,7 @@ class Equations:
         """The inverse of the Jacobian's part within households, where all stiffness lies."""
         b.copy(x)
         if not self._for_slope:
-            self._system.resolve(self._shift, self._forcing.beta_int, ANY, x.array)
+            self._system.resolve(self._shift, float(self._forcing.beta), ANY, x.array)
 
     def settled(self, snes: Any, iterations: int, norms: tuple[float, float, float]) -> int:
         """Whether Newton's method has converged. Its own norms cannot see a low prevalence."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hhme.arrays import Bools, Floats
-from hhme.assemble.kernel import Scratch, kernel
-from hhme.assemble.piece import piece_shape
-from hhme.assemble.tables import Tables
+from hhme.kernels.decorators import kernel
+from hhme.kernels.layout import Scratch, Tables
+from hhme.kernels.piece import piece_shape
 
 
 @kernel
@@ -14,7 +14,7 @@ def _row_exits(
 ) -> tuple[Floats, int]:
     """The exit rates of row `i`, whose infections start at edge `first`; and where they stop.
 
-    Leaves in `work.forces` what the row adds to the force on each inner slot.
+    Leaves in `work.forces` what the row adds to the force on each inner channel.
     """
     outer, inner = 2 * piece, 2 * piece + 1
     top, left, width = t.start[outer], t.start[inner], piece_shape(t, piece)[1]
@@ -23,16 +23,16 @@ def _row_exits(
         exits[j] = rate + leave[j]
     stop = first
     while stop < t.infection_start[inner] and t.infection_source[stop] == i:
-        cross, home = t.cross[t.infection_slot[stop], left:], t.infection_home[stop]
-        weight = beta * t.infection_weight[stop]
+        cross, home = t.cross[t.infection_channel[stop], left:], t.infection_home[stop]
+        weight = t.infection_weight[stop]
         for j in range(width):
-            exits[j] += weight * (home + cross[j])
+            exits[j] += beta * (home + weight * cross[j])
         stop += 1
-    for slot in range(t.n_axes[inner]):
-        work.forces[slot] = t.cross[slot, top + i] if len(t.cross) else 0.0
+    for channel in range(t.n_channels[inner]):
+        work.forces[channel] = t.cross[channel, top + i] if len(t.cross) else 0.0
     for e in range(t.infection_start[inner], t.infection_start[inner + 1]):
-        force = work.forces[t.infection_slot[e]] + t.infection_home[e]
-        exits[t.infection_source[e]] += beta * t.infection_weight[e] * force
+        rate = t.infection_weight[e] * work.forces[t.infection_channel[e]] + t.infection_home[e]
+        exits[t.infection_source[e]] += beta * rate
     return exits, stop
 
 
@@ -50,32 +50,32 @@ def exit_rates(t: Tables, work: Scratch, beta: float, out: Floats) -> None:
 
 
 @kernel
-def mark_states(t: Tables, mark: int, out: Bools) -> None:
+def flag_states(t: Tables, flag: int, out: Bools) -> None:
     for piece in range(len(t.offset) - 1):
         rows, width = piece_shape(t, piece)
-        by_row, by_column = t.marks[t.start[2 * piece] :], t.marks[t.start[2 * piece + 1] :]
+        by_row, by_column = t.flags[t.start[2 * piece] :], t.flags[t.start[2 * piece + 1] :]
         for i in range(rows):
             row = out[t.offset[piece] + i * width :]
             for j in range(width):
-                row[j] = (by_row[i] | by_column[j]) & mark != 0
+                row[j] = (by_row[i] | by_column[j]) & flag != 0
 
 
 @kernel
 def substitute(t: Tables, work: Scratch, shift: float, beta: float, live: int, x: Floats) -> None:
-    """Replace `x` by `x (shift - Q_int)^-1` on the states marked `live`.
+    """Replace `x` by `x (shift - Q_int)^-1` on the states with the flag `live`.
 
     Any other state keeps its entry plus all that flows into it, and passes nothing on.
     """
     for piece in range(len(t.offset) - 1):
         values, outer, inner = x[t.offset[piece] : t.offset[piece + 1]], 2 * piece, 2 * piece + 1
         rows, width = piece_shape(t, piece)
-        by_column, passed = t.marks[t.start[inner] :], work.shares
+        by_column, passed = t.flags[t.start[inner] :], work.shares
         flow, infection = t.flow_start[outer], t.infection_start[outer]
         for i in range(rows):
-            row, mark = values[i * width :], t.marks[t.start[outer] + i]
+            row, flags = values[i * width :], t.flags[t.start[outer] + i]
             scale, stop = _row_exits(t, piece, i, infection, beta, work)
             for j in range(width):
-                scale[j] = 1.0 / (shift + scale[j]) if (mark | by_column[j]) & live else np.nan
+                scale[j] = 1.0 / (shift + scale[j]) if (flags | by_column[j]) & live else np.nan
             _substitute_row(t, inner, beta, scale, work, row)
             while flow < t.flow_start[inner] and t.flow_source[flow] == i:
                 gain, rate = values[t.flow_target[flow] * width :], t.flow_rate[flow]
@@ -84,10 +84,10 @@ def substitute(t: Tables, work: Scratch, shift: float, beta: float, live: int, x
                 flow += 1
             for e in range(infection, stop):
                 gain, home = values[t.infection_target[e] * width :], t.infection_home[e]
-                cross = t.cross[t.infection_slot[e], t.start[inner] :]
-                weight = beta * t.infection_weight[e]
+                cross = t.cross[t.infection_channel[e], t.start[inner] :]
+                weight = t.infection_weight[e]
                 for j in range(width):
-                    gain[j] += weight * (home + cross[j]) * passed[j]
+                    gain[j] += beta * (home + weight * cross[j]) * passed[j]
             infection = stop
 
 
@@ -111,6 +111,6 @@ def _substitute_row(
             flow += 1
         while edge < edges_end and t.infection_source[edge] == j:
             if t.infection_target[edge] < width:
-                force = work.forces[t.infection_slot[edge]] + t.infection_home[edge]
-                row[t.infection_target[edge]] += beta * t.infection_weight[edge] * force * passed
+                rate = t.infection_weight[edge] * work.forces[t.infection_channel[edge]]
+                row[t.infection_target[edge]] += beta * (rate + t.infection_home[edge]) * passed
             edge += 1

@@ -1,9 +1,10 @@
-"""How large a step's error is."""
+"""Controlling the size of steps: how large a step's error is, and how long the next may be."""
 
+import math
 from collections.abc import Sequence
 
 from hhme.arrays import Floats
-from hhme.assemble.measure import worst_reading
+from hhme.kernels.measure import worst_reading
 
 
 def relative_error(size: Sequence[float], error: Sequence[float], imports: float) -> float:
@@ -26,3 +27,9 @@ def step_error(sizes: Floats, readings: Floats, imports: float, fastest_rate: fl
     size, error = sizes.tolist()
     floor = 1e-3 * (size[0] + imports + 1e-200) / max(1.0, fastest_rate / 10)
     return max(relative_error(size, error, imports), worst_reading(readings, floor) / 10)
+
+
+def next_step(step: float, error: float) -> float:
+    """After a step of a fifth-order method whose error was that many tolerances."""
+    growth = 0.9 * max(error, 1e-10) ** -0.2 if error < math.inf else 0
+    return step * min(3.0, max(0.2, growth))

@@ -6,10 +6,10 @@ the piece compute on whatever lies there, and nothing reads their results.
 """
 
 from hhme.arrays import Floats
-from hhme.assemble.kernel import Scratch, inlined, kernel
-from hhme.assemble.lanes import LANES, load, store, transpose
-from hhme.assemble.piece import length, padded, piece_shape, read_piece, write_piece
-from hhme.assemble.tables import Tables
+from hhme.kernels.decorators import inlined, kernel
+from hhme.kernels.lanes import LANES, load, store, transpose
+from hhme.kernels.layout import Scratch, Tables
+from hhme.kernels.piece import length, padded, piece_shape, read_piece, write_piece
 
 # A strip holds, for each column, four rows' shares and then their changes.
 _COLUMN = 2 * LANES
@@ -62,12 +62,16 @@ def _inner_events(
     for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
         at, gain = _COLUMN * t.flow_source[e], _COLUMN * t.flow_target[e] + LANES
         store(strip, gain, load(strip, gain) + t.flow_rate[e] * load(strip, at))
-    for slot in range(t.n_axes[factor]):
-        store(forces, LANES * slot, force[t.cls[factor, slot]] + beta * load(t.cross[slot], top))
+    for channel in range(t.n_channels[factor]):
+        store(
+            forces,
+            LANES * channel,
+            force[t.force[factor, channel]] + beta * load(t.cross[channel], top),
+        )
     for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
         at, gain = _COLUMN * t.infection_source[e], _COLUMN * t.infection_target[e] + LANES
-        rate = load(forces, LANES * t.infection_slot[e]) + beta * t.infection_home[e]
-        flux = t.infection_weight[e] * rate * load(strip, at)
+        rate = t.infection_weight[e] * load(forces, LANES * t.infection_channel[e])
+        flux = (rate + beta * t.infection_home[e]) * load(strip, at)
         store(strip, at + LANES, load(strip, at + LANES) - flux)
         store(strip, gain, load(strip, gain) + flux)
 
@@ -82,9 +86,13 @@ def _outer_events(
         for j in range(0, width, LANES):
             store(out, gain + j, load(out, gain + j) + rate * load(x, at + j))
     for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
-        slot, weight, source = t.infection_slot[e], t.infection_weight[e], t.infection_source[e]
-        loss, gain, cross = source * pitch, t.infection_target[e] * pitch, t.cross[slot]
-        base = weight * (force[t.cls[factor, slot]] + beta * t.infection_home[e])
+        channel, weight, source = (
+            t.infection_channel[e],
+            t.infection_weight[e],
+            t.infection_source[e],
+        )
+        loss, gain, cross = source * pitch, t.infection_target[e] * pitch, t.cross[channel]
+        base = weight * force[t.force[factor, channel]] + beta * t.infection_home[e]
         for j in range(0, width, LANES):
             flux = (base + weight * beta * load(cross, left + j)) * load(x, source * width + j)
             store(out, loss + j, load(out, loss + j) - flux)
@@ -93,14 +101,14 @@ def _outer_events(
 
 @inlined
 def _single_row(t: Tables, factor: int, beta: float, force: Floats, x: Floats, out: Floats) -> None:
-    left, cls = t.start[factor], t.cls[factor]
+    left, place = t.start[factor], t.force[factor]
     for j in range(0, length(t, factor), LANES):
         store(out, j, (0.0 - load(t.leave, left + j)) * load(x, j))
     for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
         out[t.flow_target[e]] += t.flow_rate[e] * x[t.flow_source[e]]
     for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
-        rate = force[cls[t.infection_slot[e]]] + beta * t.infection_home[e]
-        flux = t.infection_weight[e] * rate * x[t.infection_source[e]]
+        rate = t.infection_weight[e] * force[place[t.infection_channel[e]]]
+        flux = (rate + beta * t.infection_home[e]) * x[t.infection_source[e]]
         out[t.infection_source[e]] -= flux
         out[t.infection_target[e]] += flux
 

@@ -1,45 +1,52 @@
-"""The master equations for one rank's pieces, with PETSc's solvers."""
+"""The structure and the generator for one rank's pieces, with PETSc's solvers."""
 
 import os
-from collections.abc import Iterator
 from contextlib import nullcontext
-from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.assemble.dynamics import Dynamics
-from hhme.assemble.marks import ACTIVE
 from hhme.backends.petsc import eigen
-from hhme.backends.petsc.backend import PetscBackend
 from hhme.backends.petsc.crossings import Crossings
-from hhme.backends.petsc.integration import integrate
 from hhme.backends.petsc.resolvent import Resolvent
+from hhme.backends.structure import Structure
 from hhme.backends.system import System
 from hhme.enumerate.space import Space
+from hhme.equations.parameters import Transitions
+from hhme.kernels.state_flags import ACTIVE
 from hhme.linear.cycles import DECAY_SHIFT
-from hhme.stepping.integrator import Forcing, Node
+
+if TYPE_CHECKING:
+    from hhme.backends.petsc.backend import PetscBackend
+
+
+class PetscStructure(Structure):
+    backend: "PetscBackend"
+
+    def __init__(self, backend: "PetscBackend", space: Space, transitions: Transitions) -> None:
+        shares_cores = backend.processes > 1 and not os.environ.get("HHME_THREADS")
+        with backend.together():
+            super().__init__(backend, space, transitions, 1 if shares_cores else None)
+        self.cuts = backend.layout(space).parts - 1
+        """By block: how often it is cut between ranks."""
+        self.crossings = Crossings(self) if self.cuts.any() else None
 
 
 class PetscSystem(System):
-    backend: PetscBackend
-
-    def __init__(self, backend: PetscBackend, space: Space, dynamics: Dynamics) -> None:
-        shares_cores = backend.processes > 1 and not os.environ.get("HHME_THREADS")
-        with backend.together():
-            super().__init__(backend, space, dynamics, 1 if shares_cores else None)
-        self._parts = backend.layout(space).parts
-        self.most_parts = int(self._parts.max())
-        self.crossings = Crossings(self) if self.most_parts > 1 else None
+    backend: "PetscBackend"
+    structure: PetscStructure
 
     def apply(self, x: Floats, beta: float, force: Floats, out: Floats) -> Floats:
         super().apply(x, beta, force, out)
-        if self.crossings is not None:
-            self.crossings.add(x, beta, force, out)
+        if self.structure.crossings is not None:
+            self.structure.crossings.add(self.tables, x, beta, force, out)
         return out
 
     def resolve(self, shift: float, beta: float, live: int, x: Floats) -> Floats:
-        self._resolvent.solve(shift, beta, live, x)
+        if "resolvent" not in self.solvers:
+            self.solvers["resolvent"] = Resolvent(self)
+        self.solvers["resolvent"].solve(shift, beta, live, x)
         return x
 
     def resolve_pieces(self, shift: float, beta: float, live: int, x: Floats) -> None:
@@ -48,17 +55,14 @@ class PetscSystem(System):
         with self.backend.together() if self.has_cycles else nullcontext():
             super().resolve(shift, beta, live, x)
 
-    @cached_property
-    def _resolvent(self) -> Resolvent:
-        return Resolvent(self)
-
     def slowest_decay(self, beta: float, seeds: Floats) -> float:
-        if not (self.has_cycles and self.most_parts > 1):
+        structure = self.structure
+        if not self.has_cycles or structure.crossings is None:
             return super().slowest_decay(beta, seeds)
-        blocks = np.array([piece.block for piece in self.pieces], np.int64)
-        split = np.repeat(self._parts[blocks] > 1, np.diff(self.offsets))
+        blocks = np.array([piece.block for piece in structure.pieces], np.int64)
+        split = np.repeat(structure.cuts[blocks] > 0, np.diff(structure.offsets))
         of_whole_blocks = super().slowest_decay(beta, seeds * ~split)
-        followed = split & self.marked(ACTIVE)
+        followed = split & self.flagged(ACTIVE)
         if not self.backend.greatest((seeds * followed).max(initial=0)):
             return of_whole_blocks
         radius = eigen.largest(
@@ -67,8 +71,3 @@ class PetscSystem(System):
             self.backend.comm,
         )
         return min(of_whole_blocks, 1 / radius - DECAY_SHIFT)
-
-    def steps(
-        self, shares: Floats, forcing: Forcing, start: float, end: float, tolerance: float
-    ) -> Iterator[Node]:
-        return integrate(self, shares, forcing, start, end, tolerance)

@@ -1,0 +1,85 @@
+"""Folding coefficients into a pattern, which gives the tables that kernels read.
+
+Each function gives some fields of `Tables`, so that a change of coefficients renews only those.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.assemble.factors import Factors
+from hhme.assemble.functions import StateValues
+from hhme.assemble.pattern import Pattern
+from hhme.describe.roles import Roles
+from hhme.equations.coefficients import Rates, crowding
+from hhme.kernels.layout import Tables, for_lanes
+from hhme.kernels.state_flags import ACTIVE, ANY, PASSING
+
+Fields = dict[str, Any]
+
+
+def tables_of(pattern: Pattern, folded: Fields) -> Tables:
+    """The pattern, with all the fields that depend on coefficients."""
+    flows, infections = pattern.flows, pattern.infections
+    return Tables(
+        pattern.offset,
+        pattern.factors.start.astype(np.uint32),
+        pattern.outputs.n_axes,
+        pattern.outputs.cls,
+        *(flows.start, flows.source, flows.target),
+        *(infections.start, infections.source, infections.target, infections.slot),
+        **folded,
+    )
+
+
+def fold_flows(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
+    edges = pattern.flows
+    rate = rates.flows.take(edges.term) * edges.heads * values.flow_scales
+    leave = np.bincount(edges.state, rate, len(pattern.factors.owner))
+    return {"flow_rate": rate, "leave": for_lanes(leave)}
+
+
+def fold_infections(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
+    factors, edges = pattern.factors, pattern.infections
+    load = factors.total(rates.infectivity * ~rates.away)
+    exponent = np.where(np.isnan(factors.exponent), rates.density_exponent, factors.exponent)
+    load /= crowding(_others(factors, rates), exponent[factors.owner, None])
+
+    def force_on(victims: np.ndarray) -> Floats:
+        """From each listed state, on the slots of the factor that `victims` pairs with its own."""
+        same = factors.part[victims][:, :, None] == factors.part[:, None, :]
+        weight = rates.contacts[factors.cls[victims][:, :, None], factors.cls[:, None, :]]
+        weight *= np.where(same, 1.0, factors.guest_scale[:, None, None])
+        return np.einsum("nvs,ns->nv", weight[factors.owner], load)
+
+    own = np.arange(len(factors.block))
+    weight = rates.relative_susceptibility.take(edges.term) * edges.heads
+    return {
+        "infection_weight": weight,
+        "infection_home": weight * force_on(own)[edges.state, edges.slot],
+        "cross": for_lanes(force_on(own ^ 1) if factors.n_axes[::2].any() else load[:, :0]),
+    }
+
+
+def _others(factors: Factors, rates: Rates) -> np.ndarray:
+    """`D`, by listed state and infector's slot. Only a whole block's state tells who is away."""
+    owner, away = factors.owner, factors.counts[:, :, rates.away].sum(axis=2)
+    if rates.denominator == "others":
+        return (factors.heads.sum(axis=1)[owner] - 1 - away.sum(axis=1))[:, None]
+    same_class = factors.cls[:, :, None] == factors.cls[:, None, :]
+    in_class = np.take_along_axis(factors.heads, factors.cls, axis=1)[owner]
+    return in_class - np.einsum("nvs,ns->nv", same_class[owner], away)
+
+
+def fold_shedding(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
+    shed = pattern.factors.total(rates.infectivity) * pattern.factors.counted_by_state
+    return {"shed": for_lanes(shed * values.outside_scales[rates.scales_on].prod(axis=0))}
+
+
+def fold_roles(pattern: Pattern, roles: Roles) -> Fields:
+    factors = pattern.factors
+    active = factors.total(roles.cases).sum(axis=1) > 0
+    passing = roles.passing.any() and factors.total(roles.passing).any(axis=1)
+    flags = (ANY + ACTIVE * active + PASSING * passing).astype(np.uint8)
+    return {"flags": flags, "active": for_lanes(active, np.int16)}

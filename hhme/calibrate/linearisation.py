@@ -1,0 +1,93 @@
+"""The model about an infection-free state, reduced to one row for each class."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hhme.arrays import Bools, Floats, Ints
+from hhme.equations.coefficients import Equations
+from hhme.errors import InputError, SolverError
+from hhme.kernels.state_flags import ACTIVE
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
+
+
+class Linearisation:
+    """For one `beta_int` and any `beta_ext`, about the distribution `base`, which has no cases."""
+
+    def __init__(self, system: "System", equations: Equations, base: Floats) -> None:
+        self.system, self.beta_int, self.coupling = system, equations.beta, equations.unit_coupling
+        self.population = equations.parameters.population
+        self.known_rates: dict[float, float] = {}
+        """Growth rates by `beta_ext`, where that was calibrated to them."""
+        self._matrices: dict[float, Floats] = {}
+        # With no flows, all that leaves an infection-free state is one new case.
+        still = system.changed(system.rates._replace(flows=0 * system.rates.flows))
+        self._index_cases: list[tuple[Ints, Floats]] = []
+        made = np.empty(system.size)
+        for unit in np.eye(len(self.coupling)):
+            places = np.flatnonzero(still.apply(base, 0.0, unit, made) > 0)
+            self._index_cases.append((places, made[places]))
+
+    def index_cases(self, force: Floats) -> Floats:
+        """The rate at which that outside force makes households with one new case."""
+        cases = np.zeros(self.system.size)
+        for size, (places, rates) in zip(force.tolist(), self._index_cases, strict=True):
+            cases[places] += size * rates
+        return cases
+
+    def matrix(self, rate: float) -> Floats:
+        """From the outside force now to the force that it causes, discounted at `rate`."""
+        if rate not in self._matrices:
+            system = self.system
+            shed = [
+                system.shedding(system.resolve(rate, self.beta_int, ACTIVE, self.index_cases(unit)))
+                for unit in np.eye(len(self.coupling))
+            ]
+            matrix = self.coupling @ (np.transpose(shed) * self._linked_at_home)
+            if not np.isfinite(matrix).all():
+                raise SolverError(f"the Euler-Lotka matrix is not finite at growth rate {rate:g}")
+            self._matrices[rate] = np.maximum(matrix, 0)
+        return self._matrices[rate]
+
+    @cached_property
+    def _linked_at_home(self) -> Bools:
+        """Where no chain of contacts leads, a solver's rounding error must not seed an epidemic."""
+        return _paths(self.system.rates.contacts > 0)
+
+    def radius(self, rate: float) -> float:
+        return self.system.backend.spectral_radius(self.matrix(rate))
+
+    def mode(self, rate: float) -> Floats:
+        """The matrix's leading eigenvector, with exact zeros for classes that it does not reach."""
+        matrix = self.matrix(rate)
+        vector = self.system.backend.leading_vector(matrix)
+        if (reaches := _paths(matrix > 0)).all():
+            return vector
+        # The epidemic grows in the last of the fastest-growing sets of classes, and spreads on.
+        linked = reaches & reaches.T
+        radii = np.array([abs(np.linalg.eigvals(matrix[np.ix_(own, own)])).max() for own in linked])
+        fastest = radii >= (1 - 1e-9) * radii.max()
+        last = fastest & ~(reaches & ~linked)[fastest].any(axis=0)
+        return vector * reaches[:, last].any(axis=1) if radii.max() > 0 else vector
+
+    @cached_property
+    def decay(self) -> float:
+        """How fast infection dies out with no outside transmission: the floor of growth."""
+        exposed = self.coupling.any(axis=1) & (self.population.class_means > 0)
+        force = exposed if exposed.any() else np.ones(len(exposed))
+        decay = self.system.slowest_decay(self.beta_int, self.index_cases(force.astype(float)))
+        if decay == math.inf:
+            raise InputError("nobody in the population can be infected: susceptibility is 0")
+        return decay if decay > 1e-12 else 0.0
+
+
+def _paths(links: Bools) -> Bools:
+    """[a, b]: whether a chain of `links` leads from b to a. It leads from each to itself."""
+    paths = links | np.eye(len(links), dtype=bool)
+    for _ in range(len(links).bit_length()):
+        paths = paths @ paths
+    return paths

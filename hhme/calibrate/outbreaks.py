@@ -1,0 +1,48 @@
+"""How outbreaks in single households end, each left to itself."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hhme.arrays import Bools, Floats
+from hhme.calibrate.linearisation import Linearisation
+from hhme.kernels.state_flags import ACTIVE, PASSING
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
+
+
+def single_outbreak_sizes(linear: Linearisation, force: Floats) -> Floats:
+    """By household size and people infected, for outbreaks that the outside `force` starts.
+
+    Only cases move on meanwhile, so that nobody is lost from the count as their immunity wanes.
+    """
+    system = _with_flows_from(linear.system, linear.system.roles.cases)
+    return system.outbreak_sizes(_run_out(system, linear, linear.index_cases(force)))
+
+
+def outbreak_ends(linear: Linearisation, shares: Floats) -> Floats:
+    """Where households come to rest, with no more infection from outside. Overwrites `shares`."""
+    system, passing = linear.system, linear.system.roles.passing
+    ends = _run_out(system, linear, shares)
+    if passing.any():
+        # A scale of 0 can hold people up for ever, which would make the plain solve singular.
+        shift = 1e-12 if system.readings.parameters.scaled_flows else 0.0
+        _limit(_with_flows_from(system, passing), 0.0, PASSING, ends, shift)
+    return ends
+
+
+def _run_out(system: "System", linear: Linearisation, shares: Floats) -> Floats:
+    return _limit(system, linear.beta_int, ACTIVE, shares, 0.0 if linear.decay else 1e-12)
+
+
+def _limit(system: "System", beta: float, live: int, shares: Floats, shift: float) -> Floats:
+    """As the shift falls to 0, shift × resolvent tends to the limiting distribution."""
+    system.resolve(shift, beta, live, shares)
+    shares[system.flagged(live)] *= shift
+    return np.maximum(shares, 0, out=shares)
+
+
+def _with_flows_from(system: "System", sources: Bools) -> "System":
+    kept = sources[:, [source for source, _ in system.structure.transitions.flows]]
+    return system.changed(system.rates._replace(flows=system.rates.flows * kept))

@@ -1,0 +1,19 @@
+"""The axes of a state space, as the arrays that ranking needs."""
+
+from typing import NamedTuple
+
+from hhme.arrays import Ints
+
+
+class Axes(NamedTuple):
+    """All blocks as tensor products, with an axis for each class that is present in each part."""
+
+    start: Ints  # by block, and one more: its first axis
+    block: Ints
+    part: Ints
+    cls: Ints
+    heads: Ints
+    size: Ints
+    order: Ints  # by class: its compartments in rank order
+    width: Ints  # by class: how many those are
+    below: Ints  # [r, t]: the ways to put fewer than t people into r compartments

@@ -1,0 +1,134 @@
+"""What is prepared in order to compute with a model, and kept for it and its relatives."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.backends import get_backend
+from hhme.backends.backend import Backend
+from hhme.backends.structure_cache import StructureCache
+from hhme.calibrate.growth import Growth, growth
+from hhme.calibrate.linearisation import Linearisation
+from hhme.calibrate.start import all_susceptible, eigenvector_start
+from hhme.describe import checks
+from hhme.enumerate.space import Space
+from hhme.equations.coefficients import Equations
+from hhme.equations.parameters import Parameters
+from hhme.equations.readings import Readings
+from hhme.errors import InputError, concerning
+
+if TYPE_CHECKING:
+    from hhme.backends.system import System
+
+Path = tuple[str | int, ...]
+
+
+class Engine:
+    """The state space, structures and linearisation of one set of parameters, each made on demand.
+
+    `owners` gives the policy that added a part of the disease, by that part's path, for errors.
+    """
+
+    def __init__(self, parameters: Parameters, backend: str) -> None:
+        self.parameters, self.backend_name = parameters, backend
+        self.readings = Readings(parameters)
+        self.owners: Mapping[Path, int] = {}
+        self._space: Space | None = None
+        self._cache: StructureCache | None = None
+        self._linear: Linearisation | None = None
+        self._growth: tuple[Linearisation, Growth] | None = None
+
+    def inherit(self, earlier: "Engine") -> None:
+        """Share whatever a related model's engine has that can serve this one."""
+        new, old = self.parameters, earlier.parameters
+        if new.population is old.population and new.disease is old.disease:
+            self._space = earlier.space
+        if self.backend_name == earlier.backend_name:
+            self._cache = earlier.cache
+            self._linear = earlier._linear if self._space else None
+
+    @property
+    def space(self) -> Space:
+        if self._space is None:
+            self._space = Space(self.parameters.population, self.parameters.disease)
+        return self._space
+
+    @property
+    def cache(self) -> StructureCache:
+        if self._cache is None:
+            self._cache = StructureCache(get_backend(self.backend_name))
+        return self._cache
+
+    @property
+    def backend(self) -> Backend:
+        return self.cache.backend
+
+    @cached_property
+    def undated(self) -> Equations:
+        return Equations.undated(self.parameters)
+
+    @cached_property
+    def early(self) -> Equations:
+        """The equations of calibration, of the growth rate and of the start."""
+        return self.undated.infection_free()
+
+    @contextmanager
+    def attributing(self) -> Iterator[None]:
+        """Make an error in a function that a policy added concern that policy."""
+        try:
+            yield
+        except InputError as error:
+            for path, policy in self.owners.items():
+                if error.parameter[: len(path)] == path:
+                    error.parameter = ("policies", policy)
+            raise
+
+    def check_fits(self, extra_bytes: int = 0) -> None:
+        backend = self.backend
+        with concerning("population"):
+            backend.check_fits(self.space, self.readings, extra_bytes)
+
+    def system(self, equations: Equations, space: Space | None = None) -> "System":
+        """With users' functions as they are now. `space` is the households' by default."""
+        structure = self.cache.structure(space or self.space, self.readings)
+        with self.attributing():
+            values = structure.evaluate(self.readings)
+        rates, roles = equations.rates, self.parameters.roles(equations.rates.flows)
+        kept = None if self._linear is None else self._linear.system
+        if kept is not None and kept.structure is structure:
+            same = all(new.same_rates(old) for new, old in zip(values, kept.values, strict=True))
+            if not self.backend.greatest(not same):
+                return kept.changed(rates, roles)
+        return self.backend.system(structure, self.readings, values, rates, roles)
+
+    def linearisation(self) -> Linearisation:
+        """About a wholly susceptible population."""
+        early, kept = self.early, self._linear
+        beta, system = early.beta, self.system(early)
+        if (
+            kept is None
+            or (kept.system, kept.beta_int) != (system, beta)
+            or not np.array_equal(kept.coupling, early.unit_coupling)
+        ):
+            base = all_susceptible(system.structure, self.parameters.population.shares)
+            self._linear = kept = Linearisation(system, early, base)
+        return kept
+
+    def growth(self) -> tuple[Linearisation, Growth]:
+        linear, known = self.linearisation(), self._growth
+        if known is None or known[0] is not linear:
+            self._growth = known = linear, growth(linear, self.parameters.rate("beta_ext"))
+        return known
+
+    def start(self, prevalence: float, immunity: float) -> Floats:
+        """This process's part of the distribution on day 0."""
+        with concerning("prevalence"):
+            cases = checks.number(prevalence, "prevalence", 0, 1)
+        with concerning("immunity"):
+            recovered = checks.number(immunity, "immunity", 0, 1)
+        linear, mode = self.growth()
+        return eigenvector_start(linear, mode.force, cases, recovered)
