@@ -4,7 +4,6 @@ import os
 import shutil
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from typer import Argument, Option
@@ -14,6 +13,7 @@ from hhme.cli.options import Overwrite
 from hhme.cli.terminal import progress_bar, show_table, show_text
 from hhme.errors import InputError
 from hhme.extend.registry import registry
+from hhme.files import clear_drafts, draft_name
 
 
 def command(
@@ -37,15 +37,18 @@ def command(
         )
     try:
         out.mkdir(parents=True, exist_ok=True)
-        workspace = TemporaryDirectory(prefix=".hhme-", suffix=".part", dir=out)
+        clear_drafts(out, ours=False)
+        (draft := out / draft_name("figure")).mkdir()
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write to {out}: {cause}") from None
     # The names of the files are known only afterwards, so they are drawn apart and then moved.
-    with workspace as draft:
+    try:
         with progress_bar(name) as progress:
-            draw(Path(draft), progress)
-        written = [_publish(entry, out, overwrite) for entry in sorted(Path(draft).iterdir())]
+            draw(draft, progress)
+        written = [_publish(entry, out, overwrite) for entry in sorted(draft.iterdir())]
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
     for path in written:
         show_text(path)
 

@@ -132,7 +132,7 @@ def test_a_damaged_file_never_reaches_hdf5(copy, monkeypatch):
 
 
 def test_what_is_no_result_is_named(tmp_path):
-    xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc")
+    xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
     for name, message in (("other.nc", "not a result"), ("absent", "no such"), ("", "holds no")):
         with pytest.raises(hhme.InputError, match=message):
             hhme.load(tmp_path / name)

@@ -14,7 +14,7 @@ from hhme.report.data.result_data import ResultData, Source, Span
 
 _LAST_DIGITS = 1e-13
 _SOLVED_DIGITS = 1e-6
-_STATE_RATES = "rates that depend on the household's state"
+_EVALUATED_IN_STATES = ("rates that depend on the household's state", "outside transmission")
 _FIXED_ASSUMPTIONS = ("Susceptibility", "Denominator at home", "Start", "Imports")
 # Policies may add entries at the end of these, and take none away.
 _LISTED_ASSUMPTIONS = {
@@ -79,8 +79,9 @@ def _digest_differences(a: ResultData, b: ResultData) -> list[str]:
     names = [n for n, digest in a.input_digests.items() if b.input_digests.get(n, digest) != digest]
     if "population" in names and _same_households(a, b):
         names.remove("population")
-    elif "population" in names and _STATE_RATES in names:
-        names.remove(_STATE_RATES)  # they were evaluated in different states
+    elif "population" in names:
+        # Other households have other states, in which even the same function has other values.
+        names = [name for name in names if name not in _EVALUATED_IN_STATES]
     return names
 
 

@@ -50,7 +50,7 @@ def input_digests(
         for f in disease.flows
     ]
     scales = [[f.label, spell.period(f), spell.values(f.scale)] for f in disease.flows if f.scale]
-    scales += [["outside", spell.period(s), spell.values(s.scale)] for s in disease.outside_scales]
+    outside = [[spell.period(s), spell.values(s.scale)] for s in disease.outside_scales]
     infections = [
         [i.source, i.target, spell.by_class(i.susceptibility)] for i in disease.infections
     ]
@@ -68,7 +68,7 @@ def input_digests(
         "infectivity": spell.by_compartment(disease.infectivity),
         "susceptibility": spell.by_class(disease.susceptibility),
         "away from home": sorted(disease.away),
-        "outside transmission": sorted(map(spell.period, disease.outside_scales)),
+        "outside transmission": sorted(outside),
         "rates that depend on the household's state": sorted(scales),
         "denominator at home": model.denominator,
         "start": [float(prevalence), float(immunity), spell.start(start)],

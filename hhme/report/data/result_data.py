@@ -74,7 +74,7 @@ class ResultData:
     density_exponent: Annotated[float, Quantity("", "how transmission at home falls with size")]
     beta_ext: Annotated[float, Quantity("", "transmission outside, before any policy")]
     growth_rate: Annotated[float, Quantity("", "per day, before day 0, with nobody immune")]
-    """Only policies that have no dates count, here and in `r_star`."""
+    """Here and in `r_star`, a policy that starts on day 0 or later does not count."""
     r_star: Annotated[float, Quantity("", "R*, before day 0, with nobody immune")]
 
     shares: Annotated[Floats, Quantity("day class compartment", "share of the class", "prevalence")]
@@ -235,8 +235,20 @@ def ending_of(result: ResultData) -> Literal["rising", "spreading", "over"]:
     """Whether infection is rising at the end, or else still above 2% of its peak, or over."""
     rising = result.rising_at_end
     if rising is None:
-        rising = is_rising(result.days, result.infection_rates)
+        rising = is_rising(result.days, result.infection_rates, _newly_infected(result))
     if rising:
         return "rising"
     incidence = result.incidence()
-    return "spreading" if incidence[-1] > 0.02 * incidence.max() > 0 else "over"
+    # The peak may lie between output times, but it is no lower than the mean.
+    peak = max(incidence.max(), result.cumulative_infections()[-1] / result.days[-1])
+    return "spreading" if incidence[-1] > 0.02 * peak > 0 else "over"
+
+
+def _newly_infected(result: ResultData) -> Floats:
+    """By time and class, the share in compartments that gained more than flows brought them."""
+    gains = (result.shares[-1] - result.shares[0]).sum(axis=0)
+    for (source, target), moves in result.flow_totals.items():
+        gains[result.compartments.index(source)] += (moved := (moves[-1] - moves[0]).sum())
+        gains[result.compartments.index(target)] -= moved
+    left = [any(source == name for source, _ in result.flow_totals) for name in result.compartments]
+    return result.shares[:, :, (gains > 0.01 * gains.max()) & left].sum(axis=2)

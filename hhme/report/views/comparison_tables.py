@@ -57,7 +57,7 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
         ],
     )
     growth = overview.Table(
-        "Growth on day 0, under its policies and immunity",
+        "Growth on day 0, with policies and immunity",
         ("Run", "Per day", "R*"),
         [
             (name, f"{result.growth_rate_day_0:.4g}", f"{result.r_star_day_0:.4g}")

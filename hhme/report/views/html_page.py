@@ -107,8 +107,8 @@ def _calibration(result: ResultData) -> Section:
         pictures.append(picture("Fitted and target SITP", result_plots.plot(result, "calibration")))
     if fit.growth_target and result.policies:
         text.append(
-            "Calibration is without policies. Those that have no dates change early growth, which "
-            "can then differ from the target. The summary has growth as things stand on day 0."
+            "Calibration is without policies. Those in force before day 0 change early growth, "
+            "which can then differ from the target. The summary has growth as it stands on day 0."
         )
     if not (fit.sitp_fitted or fit.growth_target):
         text.append("Nothing was calibrated: the rates were given.")

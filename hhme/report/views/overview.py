@@ -63,11 +63,11 @@ def headline(result: ResultData) -> Table:
 
 def _growth_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     conditions = {
-        "on day 0, under its policies and immunity": (
+        "on day 0, with policies and immunity": (
             result.growth_rate_day_0,
             result.r_star_day_0,
         ),
-        "before dated policies, with nobody immune": (result.growth_rate, result.r_star),
+        "before day 0, with nobody immune": (result.growth_rate, result.r_star),
     }
     for when, (rate, r_star) in conditions.items():
         if rate is not None:
@@ -125,7 +125,7 @@ def calibration(result: ResultData) -> list[Table]:
         Table("SITP by household size", ("Size", "Target", "Fitted", "Difference"), rows),
         Table(
             "Early growth, with nobody immune",
-            ("Quantity", "Target", "Before dated policies"),
+            ("Quantity", "Target", "Before day 0"),
             growth,
         ),
         Table("Rates, before any policy", ("Rate", "Value", "Origin"), rates, prose=True),
