@@ -27,7 +27,7 @@ from hhme.scenario.table_schemas import SCHEMAS, RunTable, StartTable
 
 
 class _Step(NamedTuple):
-    """What stands once a table has been applied."""
+    """A table's settings, with the population, disease and policy before or after it applies."""
 
     settings: Any
     population: Population
@@ -37,18 +37,22 @@ class _Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Components:
-    """`steps` has what each table was applied to and what it gave, for copies to reuse."""
+    """What a scenario gives to `Model` and to `Model.project`."""
 
     population: Population
     disease: Disease
     policies: Mapping[Key, Policy]
     projection: Mapping[str, Any]
+    seeded: bool
+    """Whether anyone is infected at the start or by imports. If not, a warning has been given."""
     steps: Mapping[Key, tuple[_Step, _Step]]
+    """What each table was applied to and what it gave, for copies to reuse."""
 
 
 def build_components(
     inputs: Inputs, origin: Origin, earlier: Components | None = None
 ) -> Components:
+    """Build and check the components, reusing those of `earlier` whose tables are unchanged."""
     tables = inputs.tables
     classes, run, start = inputs.population.classes, tables["run",], tables["start",]
     steps = _steps(inputs, origin, {} if earlier is None else earlier.steps)
@@ -63,9 +67,11 @@ def build_components(
         with origin.at("imports"):
             import_rates(inputs.imports, classes, run.start_date)
     _check_start(start, classes, origin)
-    if not _starts_with_cases(start, disease) and not _imports_anyone(inputs.imports, run, days):
-        cause = "nobody is infected at the start and nothing is imported, so no epidemic follows"
-        origin.warn(("start",), cause)
+    seeded = _starts_with_cases(start, disease) or _imports_anyone(inputs.imports, run, days)
+    if not seeded:
+        from hhme.model.day_zero import NOTHING_SEEDED
+
+        origin.warn(("start",), NOTHING_SEEDED)
     with origin.at("run", "observe"):
         observe = {name: registry.find("observable", name) for name in run.observe}
     projection = {
@@ -80,7 +86,7 @@ def build_components(
         "observe": observe,
         **run.model_dump(include={"tolerance", "keep_distributions"}, exclude_none=True),
     }
-    return Components(population, disease, policies, projection, steps)
+    return Components(population, disease, policies, projection, seeded, steps)
 
 
 def _steps(

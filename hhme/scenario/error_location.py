@@ -1,57 +1,34 @@
-"""Which part of a scenario caused an error that the library raised without knowing of files."""
+"""Finding the place in a scenario for an error of the library, from the error's `parameter`."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
-from traceback import walk_tb
+from collections.abc import Sequence
 
-from hhme.describe.policy import Policy
-from hhme.errors import InputError, TooLargeError
+from hhme.errors import InputError
+from hhme.scenario.checking import Tables
 from hhme.scenario.lines import Key
-from hhme.scenario.places import first_word
 
-_SUBJECTS: dict[str, Key] = {
+# The library numbers a disease's flows after presets and stages, so only the table can be named.
+_KEY_OF_ARGUMENT: dict[str | int, Key] = {
+    **{table: (table,) for table in ("population", "mixing", "disease", "imports")},
     "prevalence": ("start", "prevalence"),
     "immunity": ("start", "immunity"),
     "start": ("start", "shares"),
-    "days": ("run", "days"),
-    "times": ("run", "times"),
-    "tolerance": ("run", "tolerance"),
-    "imports": ("imports",),
 }
+_TABLES_OF_ARGUMENTS = ("transmission", "run")
+"""Tables whose keys have the names of the arguments that they set."""
 
 
-def blame(
-    error: InputError,
-    policies: Mapping[Key, Policy],
-    attempt: Callable[[Sequence[Policy]], object] | None = None,
-) -> Key:
-    """The policy that raised it; else the first with which `attempt` fails so; else its subject."""
-    frames = [frame for frame, _ in walk_tb(error.__traceback__)]
-    for frame in frames:
-        for key, policy in policies.items():
-            if frame.f_locals.get("self") is policy:
-                return key
-    keys, listed = list(policies), list(policies.values())
+def error_location(error: InputError, tables: Tables, policies: Sequence[Key]) -> Key:
+    """The key that set the argument at fault, or () if no key did.
 
-    def fails_alike(count: int) -> bool:
-        # The error came from an attempt with all of them, which need not be made again.
-        if attempt is None or count == len(listed):
-            return attempt is not None
-        try:
-            attempt(listed[:count])
-        except InputError as other:
-            # The memory at hand, which that message gives, changes from moment to moment.
-            return type(other) is type(error) is TooLargeError or str(other) == str(error)
-        return False
-
-    needed = bisect_left(range(len(keys) + 1), True, key=fails_alike)
-    if 0 < needed <= len(keys):
-        return keys[needed - 1]
-    # A rate or an observable that a policy defined may fail long after the policy has returned.
-    modules = {frame.f_globals.get("__name__") for frame in frames} - {Policy.__module__}
-    for key, policy in policies.items():
-        if type(policy).__module__ in modules:
-            return key
-    if isinstance(error, TooLargeError):
-        return ("population",)
-    return _SUBJECTS.get(first_word(error), ("disease",))
+    `policies` has the key of each policy's table, in the order in which the model was given them.
+    """
+    match error.parameter:
+        case ("policies", int(position), *within):
+            table = policies[position]
+            return (*table, *(name for name in within[:1] if name in vars(tables[table])))
+        case (argument, *_) if argument in _KEY_OF_ARGUMENT:
+            return _KEY_OF_ARGUMENT[argument]
+        case (argument, *_):
+            homes = (name for name in _TABLES_OF_ARGUMENTS if argument in vars(tables[name,]))
+            return next(((name, argument) for name in homes), ())
+    return ()

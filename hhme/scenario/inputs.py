@@ -94,7 +94,13 @@ def _data(tables: Tables, origin: Origin) -> tuple[Population, Mixing]:
             )
     except InputError as error:
         if error.parameter[:1] in (("population",), ("mixing",)):
-            raise origin.error(error.parameter, error) from None
+            table, key = error.parameter[0], error.parameter[1:2]
+            # The place is written again, with the file and the line.
+            cause = (
+                str(error).removeprefix(f"[{table}] ").removeprefix(f"{key[0]}: " if key else "")
+            )
+            given = key and getattr(tables.get((table,)), str(key[0]), None) is not None
+            raise origin.error((table, *key) if given else (table,), cause) from None
         # These messages start with their table, and often with a key of it.
         found = re.fullmatch(r"\[(\w+)\] ((\w*)(: )?(.*))", str(error), re.DOTALL)
         if found is None:

@@ -79,10 +79,6 @@ class Origin:
         return self._lines.get(next(known, ()))
 
 
-def first_word(error: Exception) -> str:
-    return re.split(r"\W", str(error), maxsplit=1)[0]
-
-
 def spell(key: Key) -> str:
     """A place as users see it: `[run] days`, or `[[controls]] entry 2, between`."""
     table, *rest = key

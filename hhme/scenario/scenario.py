@@ -1,8 +1,9 @@
-"""A checked scenario."""
+"""`Scenario`: a checked scenario, and the ways to vary, size up and run it."""
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from hhme.scenario import dotted, transmission
 from hhme.scenario.checking import Tables, checked_tables, inspect_tables
 from hhme.scenario.components import Components, build_components
 from hhme.scenario.document import Document, check_format, plain, read_document
-from hhme.scenario.error_location import blame
+from hhme.scenario.error_location import error_location
 from hhme.scenario.inputs import Inputs, read_inputs
 from hhme.scenario.places import Origin
 
@@ -138,7 +139,7 @@ class Scenario:
         Up to 200,000 states of households, it also raises if the targets or the start cannot be
         met. With a sweep that is only a warning, as other points may do.
         """
-        model = self._unfitted(backend, None)
+        model = self._uncalibrated(backend, None)
         estimate = self._sized(model)
         most = limits.CALIBRATED_STATES
         if model.space.n_states <= most and model.under(self.policies).space.n_states <= most:
@@ -156,10 +157,12 @@ class Scenario:
         The structure and calibration of `reuse`, the model of a related scenario, are used
         wherever the two allow.
         """
-        model = self._unfitted(backend, reuse)
+        model = self._uncalibrated(backend, reuse)
         # A run that cannot go ahead is refused before the work of calibration.
         self._sized(model)
-        return transmission.fitted(model, self._inputs.tables["transmission",], reuse, self._origin)
+        return transmission.calibrated(
+            model, self._inputs.tables["transmission",], reuse, self._origin
+        )
 
     def run(
         self,
@@ -172,17 +175,13 @@ class Scenario:
     ) -> "Result":
         """Calibrate and project. `Model.project` describes `progress` and the checkpoints."""
         model = self.model(backend, reuse)
-        try:
+        with self._locating_errors(), self._without_repeated_warning():
             result = model.project(
                 **self.projection,
                 progress=progress,
                 checkpoint=checkpoint,
                 checkpoint_every=checkpoint_every,
             )
-        except CheckpointError:
-            raise
-        except InputError as error:
-            raise self._origin.error(blame(error, self._components.policies), error) from None
         from hhme.report.data.result_data import Source
 
         return replace(result, source=Source(self.name, *self.resolved()))
@@ -211,7 +210,7 @@ class Scenario:
             return self
         return self._built(self._document, self._origin)
 
-    def _unfitted(self, backend: str, reuse: "Model | None") -> "Model":
+    def _uncalibrated(self, backend: str, reuse: "Model | None") -> "Model":
         from hhme.backends import get_backend
 
         # A wrong backend is no fault of the file.
@@ -222,30 +221,43 @@ class Scenario:
             "mixing": self._inputs.mixing,
             "backend": backend,
         }
-        with self._origin.at("disease"):
-            return transmission.unfitted(parts, self._inputs.tables["transmission",], reuse)
+        with self._locating_errors():
+            return transmission.uncalibrated(parts, self._inputs.tables["transmission",], reuse)
+
+    @contextmanager
+    def _locating_errors(self) -> Iterator[None]:
+        """Give the model's errors the file, line and key that their parameter came from."""
+        try:
+            yield
+        except CheckpointError:
+            raise
+        except InputError as error:
+            key = error_location(error, self._inputs.tables, list(self._components.policies))
+            raise self._origin.error(key, error) from None
+
+    @contextmanager
+    def _without_repeated_warning(self) -> Iterator[None]:
+        """The scenario has said that nothing is seeded, with the line. The model need not."""
+        if self._components.seeded:
+            yield
+            return
+        from hhme.model.day_zero import NOTHING_SEEDED
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", NOTHING_SEEDED, HhmeWarning)
+            yield
 
     def _try_start(self, model: "Model") -> None:
-        model = transmission.fitted(model, self._inputs.tables["transmission",], None, self._origin)
-        given = self._components.projection
-        try:
+        table, given = self._inputs.tables["transmission",], self._components.projection
+        model = transmission.calibrated(model, table, None, self._origin)
+        with self._locating_errors():
             model.under(self.policies).start(given["prevalence"], given["immunity"])
-        except InputError as error:
-            raise self._origin.error(blame(error, self._components.policies), error) from None
 
     def _sized(self, model: "Model") -> "Estimate":
         given = self.projection
         settings = {key: given[key] for key in ("days", "imports", "start_date", "observe")}
-
-        def attempt(policies: Sequence[Policy]) -> "Estimate":
-            return model.estimate(**settings, policies=policies)
-
-        try:
-            estimate = attempt(self.policies)
-        except InputError as error:
-            raise self._origin.error(
-                blame(error, self._components.policies, attempt), error
-            ) from None
+        with self._locating_errors():
+            estimate = model.estimate(**settings, policies=self.policies)
         disease = model.under(self.policies).disease if given["start"] else model.disease
         for name in given["start"] or ():
             with self._origin.at("start", "shares", name):

@@ -1,20 +1,17 @@
-"""From the [transmission] table to a calibrated model, with as little repeated work as can be."""
+"""From the [transmission] table to a calibrated model, repeating no work of a related model."""
 
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 from hhme.scenario.places import Origin
-from hhme.scenario.table_schemas import GROWTH_KEYS, TransmissionTable
+from hhme.scenario.table_schemas import TransmissionTable
 
 if TYPE_CHECKING:
     from hhme.model.model import Model
 
-# A model does not record all that decided its rates, such as whether the exponent was held fixed.
-_FITTED_TO: "WeakKeyDictionary[Model, TransmissionTable]" = WeakKeyDictionary()
-_PARTS = ("population", "disease", "mixing", "backend")
+_STRUCTURE = ("population", "disease", "mixing", "backend", "denominator")
 
 
-def unfitted(parts: dict[str, Any], table: TransmissionTable, reuse: "Model | None") -> "Model":
+def uncalibrated(parts: dict[str, Any], table: TransmissionTable, reuse: "Model | None") -> "Model":
     """The model with the rates that are given outright. It shares what it can with `reuse`."""
     from hhme.model.model import Model
 
@@ -26,26 +23,38 @@ def unfitted(parts: dict[str, Any], table: TransmissionTable, reuse: "Model | No
     return reuse.replace(**changes, **rates)
 
 
-def fitted(
+def calibrated(
     model: "Model", table: TransmissionTable, reuse: "Model | None", origin: Origin
 ) -> "Model":
-    earlier = None
-    if reuse is not None and all(getattr(reuse, n) == getattr(model, n) for n in _PARTS):
-        earlier = _FITTED_TO.get(reuse)
-    if reuse is not None and earlier == table:
+    """`model` calibrated to the table's targets, starting from `reuse` if that meets any."""
+    key = table.growth_key
+    target = {} if key == "beta_ext" else {key: getattr(table, key)}
+    if reuse is not None and not _same_at_home(reuse, model, table):
+        reuse = None
+    same_target = reuse is not None and reuse.calibration.growth_target == target
+    if reuse is not None and same_target and (target or reuse.beta_ext == table.beta_ext):
         return reuse
-    target = table.growth_key
-    if reuse is not None and earlier and target != "beta_ext" and _home(earlier) == _home(table):
+    if reuse is not None and target:
         model = reuse
     elif table.sitp is not None:
         with origin.at("transmission", "sitp"):
             model = model.calibrate(sitp=table.sitp, density_exponent=table.density_exponent)
-    if target != "beta_ext":
-        with origin.at("transmission", target):
-            model = model.calibrate(**{target: getattr(table, target)})
-    _FITTED_TO[model] = table
+    if target:
+        with origin.at("transmission", key):
+            model = model.calibrate(**target)
     return model
 
 
-def _home(table: TransmissionTable) -> dict[str, Any]:
-    return table.model_dump(exclude=set(GROWTH_KEYS))
+def _same_at_home(reuse: "Model", model: "Model", table: TransmissionTable) -> bool:
+    """Whether `reuse` already has the rates within households that the table gives `model`."""
+    if any(getattr(reuse, name) != getattr(model, name) for name in _STRUCTURE):
+        return False
+    fit, same_exponent = reuse.calibration, reuse.density_exponent == model.density_exponent
+    if table.sitp is None:
+        return not fit.sitp_target and same_exponent and reuse.beta_int == model.beta_int
+    targets = table.sitp if isinstance(table.sitp, dict) else dict(enumerate(table.sitp, 2))
+    if not targets or fit.sitp_target != targets:
+        return False
+    if table.density_exponent is None:
+        return not fit.exponent_given
+    return fit.exponent_given and same_exponent

@@ -133,3 +133,12 @@ def test_reuse_keeps_what_it_can():
     assert scenario.with_values({"run.days": 5}).model(reuse=model) is model
     assert scenario.with_values({"transmission.r_star": 2}).model(reuse=model).space is model.space
     assert scenario.model(reuse=model.replace(beta_ext=1.0)).beta_ext == model.beta_ext
+
+
+def test_reuse_tells_a_fitted_exponent_from_a_given_one():
+    free = small()
+    held = free.with_values({"transmission.density_exponent": free.model().density_exponent})
+    for scenario, other in ((free, held), (held, free)):
+        model = scenario.model(reuse=other.model())
+        assert model.calibration.exponent_given == (scenario is held)
+        assert scenario.model(reuse=model) is model

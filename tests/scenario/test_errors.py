@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import hhme
 from hhme.scenario.lines import key_lines
-from scenario_texts import SMALL, small, write
+from scenario_texts import SMALL, plugin, small, write
 
 END = "days = 30"
 PRESET = 'preset = "seir"'
@@ -160,3 +160,37 @@ def test_any_value_is_used_or_refused_plainly(key, value):
     scenario = small()
     with contextlib.suppress(hhme.InputError):
         assert scenario.with_values({key: value}).estimate().states > 0
+
+
+class Choosy(hhme.Settings):
+    share: float = 0.5
+    late: bool = False
+
+
+@pytest.mark.parametrize("late", ["false", "true"])
+@pytest.mark.parametrize(
+    ("refuse", "place", "parameter"),
+    [
+        (lambda: hhme.check.number(2, "share", 0, 1), "line 24: [choosy] share: ", ("share",)),
+        (lambda: fail("too much", parameter=["share"]), "line 24: [choosy] share: ", ("share",)),
+        (lambda: fail("share and share alike"), "line 22: [choosy]: ", ()),
+        (lambda: fail("days are short", parameter=["days"]), "line 22: [choosy]: ", ()),
+    ],
+)
+def test_the_place_comes_from_the_parameter_and_not_the_words(
+    tmp_path, late, refuse, place, parameter
+):
+    class Late(hhme.Policy):
+        def measures(self, result, record):
+            refuse()
+
+    table = hhme.Table(Choosy, lambda settings: Late() if settings.late else refuse())
+    file = write(tmp_path, f"{SMALL}[choosy]\nlate = {late}\nshare = 2")
+    with plugin(tables={"choosy": table}), pytest.raises(hhme.InputError) as caught:
+        hhme.Scenario.load(file).run()
+    assert place in str(caught.value)
+    assert caught.value.parameter == ("choosy", *parameter)
+
+
+def fail(message, **details):
+    raise hhme.InputError(message, **details)
