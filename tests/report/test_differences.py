@@ -6,6 +6,7 @@ import json
 import math
 import warnings
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 import hhme
 from hhme import Control, Flow, ImportSeries
 from hhme.cli import main
+from hhme.report.storage.saving import write_source
 from hhme.report.views import canvas, html_page
 from report.runs import small_scenario
 
@@ -127,6 +129,24 @@ def test_scenarios_settle_it_for_results_of_the_first_release(change, named):
     for second in (other, first_release(other)):
         told = warned(baseline, second)
         assert f"policies: {named}." in told if named else not told
+
+
+def test_a_stored_result_matches_its_rerun_and_not_a_changed_input_file(tmp_path):
+    stored = hhme.load(Path(__file__).parent / "stored/result-1.nc")
+    write_source(stored.source, tmp_path)
+    assert not warned(stored, hhme.Scenario.load(tmp_path).run())
+    assert "rising" in stored.cautions[0]
+    homes = tmp_path / "input-homes.csv"
+    homes.write_bytes(homes.read_bytes().replace(b"1,2,13", b"1,2,13.000000001"))
+    assert "policies: population." in warned(stored, hhme.Scenario.load(tmp_path).run())
+
+
+def test_a_default_that_only_the_first_release_wrote_is_no_difference(result):
+    text = result.source.text.replace("[disease]\n", "[disease]\nsusceptibility = 1.0\n")
+    assert text != result.source.text
+    assert not warned(
+        first_release(replace(result, source=result.source._replace(text=text))), result
+    )
 
 
 def test_the_same_inputs_in_another_form_get_no_warning():

@@ -151,6 +151,8 @@ def _scenario_differences(a: ResultData, b: ResultData, *sources: Source) -> Ite
 def _scenario_table(source: Source, name: str) -> dict[str, Any]:
     """With the contents of each file in place of its name."""
     table = tomllib.loads(source.text).get(name, {})
+    if table.get("susceptibility") == 1:
+        del table["susceptibility"]  # the default, which only some releases write out
     return {k: source.inputs.get(x, x) if isinstance(x, str) else x for k, x in table.items()}
 
 
