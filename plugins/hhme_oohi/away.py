@@ -10,7 +10,7 @@ import hhme
 from hhme.plugin import set_fields
 from hhme_oohi import field_checks
 from hhme_oohi.field_checks import Names
-from hhme_oohi.recovery import infected, past_infection, recovery_of
+from hhme_oohi.recovery import cases, infected, past_infection, recovery_of
 
 _USUAL, _SPARE = "Q", "Q_oohi"
 _CLASS_FIELDS = ("isolates", "protects", "dependants", "carers")
@@ -123,7 +123,7 @@ class OutOfHouseholdIsolation(hhme.Policy):
     def _return_compartment(self, disease: hhme.Disease, kinds: Sequence[int]) -> str:
         back = self.returns_to or recovery_of(disease, kinds)
         first = field_checks.compartments(disease, back, "returns_to")[0]
-        if first in disease.cases or first in disease.away:
+        if first in cases(disease, kinds) or first in disease.away:
             raise hhme.InputError(
                 f"returns_to: people come back recovered, but those in {back} are "
                 + ("away from home" if first in disease.away else "still cases"),

@@ -1,10 +1,22 @@
-"""Where infections lead, read from a disease's flows."""
+"""Where infections lead, read from the flows that act on each class."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+import datetime
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import hhme
+
+_Edge = tuple[str, str]
+
+
+class _Course(NamedTuple):
+    """What the compartments mean for one class."""
+
+    cases: set[str]
+    outcomes: list[str]  # reported compartments in which an infection can end, at home or not
+    past: set[str]  # the outcomes' stages, and where flows lead from them short of a relapse
 
 
 def infected(disease: hhme.Disease) -> set[str]:
@@ -12,34 +24,27 @@ def infected(disease: hhme.Disease) -> set[str]:
 
     Flows count whatever their rates, so that a sweep can take a rate to zero.
     """
-    entries = (infection.target for infection in disease.infections)
-    return _onward(entries, disease.flows, lambda name: name not in disease.susceptible) - set(
-        disease.susceptible
-    )
+    edges = [(f.source, f.target) for f in disease.flows if f.target not in disease.susceptible]
+    return _reachable((infection.target for infection in disease.infections), edges)
+
+
+def cases(disease: hhme.Disease, kinds: Collection[int]) -> set[str]:
+    """The compartments of active cases, for any of the classes at positions `kinds`."""
+    return set.union(*(_course(disease, kind).cases for kind in kinds))
 
 
 def past_infection(disease: hhme.Disease, kinds: Collection[int]) -> set[str]:
-    """The compartments in which an infection is over, for each of the classes `kinds`."""
-    return set.intersection(
-        *(
-            _onward(
-                disease.members(_outcomes(disease, kind)),
-                _flows_of(disease, kind),
-                lambda name: name not in disease.cases,
-            )
-            - set(disease.cases)
-            for kind in kinds
-        )
-    )
+    """The compartments in which an infection is over, for all of those classes."""
+    return set.intersection(*(_course(disease, kind).past for kind in kinds))
 
 
 def recovery_of(disease: hhme.Disease, kinds: Collection[int]) -> str:
     """R, if it means recovered, or else the only outcome that leaves those classes at home."""
     if "R" in disease.reported:
         first = disease.members("R")[0]
-        if first in infected(disease) - {*disease.cases, *disease.away}:
+        if first in infected(disease) - {*cases(disease, kinds), *disease.away}:
             return "R"
-    outcomes = dict.fromkeys(name for kind in kinds for name in _outcomes(disease, kind))
+    outcomes = dict.fromkeys(name for kind in kinds for name in _course(disease, kind).outcomes)
     at_home = [name for name in outcomes if disease.members(name)[0] not in disease.away]
     if len(at_home) != 1:
         raise hhme.InputError(
@@ -49,29 +54,39 @@ def recovery_of(disease: hhme.Disease, kinds: Collection[int]) -> str:
     return at_home[0]
 
 
-def _outcomes(disease: hhme.Disease, kind: int) -> list[str]:
-    """The reported compartments in which an infection of one class can end, at home or not.
-
-    A flow whose rate is zero for the class is no way on. Nor is one that acts only on some dates,
-    because people rest in its source at other times.
-    """
-    flows, susceptible = _flows_of(disease, kind), set(disease.susceptible)
-    lasting = [flow for flow in flows if flow.start is None and flow.end is None]
+def _course(disease: hhme.Disease, kind: int) -> _Course:
+    susceptible = set(disease.susceptible)
+    flows = [f for f in disease.flows if _of(f.rate, kind) and f.source not in susceptible]
+    edges, lasting = [(flow.source, flow.target) for flow in flows], _lasting(flows)
+    active = _reachable(disease.infectious, [(target, source) for source, target in lasting])
     ends = set(susceptible)
     for members in disease.reported.values():
-        onward = {flow.target for flow in lasting if flow.source in members} - set(members)
+        onward = {target for source, target in lasting if source in members} - set(members)
         declared = set(members) & set(disease.recovered or ())
-        if declared or (members[0] not in disease.cases and onward <= susceptible):
+        if declared or (members[0] not in active and onward <= susceptible):
             ends.update(members)
-    entries = [each.target for each in disease.infections if _of(each.susceptibility, kind)]
+    routes = [each for each in disease.infections if _of(each.susceptibility, kind)]
     # A class that nothing infects may still start with cases.
-    entries = entries or [each.target for each in disease.infections]
-    reached = _onward(entries, flows, lambda name: name not in ends) & ends
-    return [name for name, members in disease.reported.items() if reached.intersection(members)]
+    entries = (each.target for each in routes or disease.infections)
+    reached = ends & _reachable(entries, [edge for edge in edges if edge[0] not in ends])
+    return _Course(
+        active,
+        [name for name, members in disease.reported.items() if reached.intersection(members)],
+        _reachable(reached, [edge for edge in edges if edge[1] not in active]),
+    )
 
 
-def _flows_of(disease: hhme.Disease, kind: int) -> list[hhme.Flow]:
-    return [flow for flow in disease.flows if _of(flow.rate, kind)]
+def _lasting(flows: Sequence[hhme.Flow]) -> list[_Edge]:
+    """The ways on that are open both on day 0 and in the end, if need be by different flows.
+
+    People rest in the source of any other flow for part of the time.
+    """
+    first = {(flow.source, flow.target) for flow in flows if _from_the_outset(flow.start)}
+    return [(f.source, f.target) for f in flows if f.end is None and (f.source, f.target) in first]
+
+
+def _from_the_outset(start: hhme.Day | None) -> bool:
+    return start is None or (not isinstance(start, datetime.date | str) and start <= 0)
 
 
 def _of(per_class: object, kind: int) -> float:
@@ -80,11 +95,8 @@ def _of(per_class: object, kind: int) -> float:
     return float(values[min(kind, len(values) - 1)])
 
 
-def _onward(
-    names: Iterable[str], flows: Sequence[hhme.Flow], passable: Callable[[str], bool]
-) -> set[str]:
-    """`names`, and all that flows lead to from them through compartments that are `passable`."""
+def _reachable(names: Iterable[str], edges: Sequence[_Edge]) -> set[str]:
     found = set(names)
-    while new := {f.target for f in flows if f.source in found and passable(f.source)} - found:
+    while new := {target for source, target in edges if source in found} - found:
         found |= new
     return found

@@ -101,7 +101,7 @@ class DayZero:
         self._space, self._origin = model.space, description.among(model.disease.susceptible[:1])
         self._exact = start is None or isinstance(start, Mapping)
         self._states: dict[tuple[int, ...], _States] = {}
-        cases_a_household, is_case = 0.0, description.is_case
+        cases_a_household, is_case = 0.0, description.cases(description.undated)
         for block, heads in enumerate(model.population.compositions.tolist()):
             own = shares[model.space.offsets[block] : model.space.offsets[block + 1]]
             if len(index := np.flatnonzero(own > 0)):

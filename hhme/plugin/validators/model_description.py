@@ -44,6 +44,8 @@ class ModelDescription:
         The position of each move's compartments.
     rate
         By class and move: per day for a flow, and the relative susceptibility for an infection.
+    undated
+        By move: whether it acts at all times, and so shapes the start.
     susceptibility
         By class.
     infectivity, is_case
@@ -79,13 +81,33 @@ class ModelDescription:
         self.susceptibility = by_class(disease.susceptibility, classes, "susceptibility")
         self.home = model.beta_int * self.susceptibility[:, None] * model.mixing.home
         self.outside = model.beta_ext * self.susceptibility[:, None] * model.mixing.outside
+        self.undated = np.array(
+            [f.start is None and f.end is None for f in disease.flows]
+            + [True] * len(disease.infections)
+        )
         self._is_flow = np.arange(len(moves)) < len(disease.flows)
-        among_cases = self._is_flow & ~self.among(disease.susceptible)[self.source]
-        self.is_case = self.reachable(self.among(disease.infectious), among_cases, backwards=True)
+        self.is_case = self.cases()
 
     def among(self, names: Iterable[str]) -> np.ndarray:
         """For each compartment, whether it is one of `names`."""
         return np.isin(self.disease.compartments, list(names))
+
+    def cases(self, acting: np.ndarray | bool = True) -> np.ndarray:
+        """By class and compartment, whether people there are infectious or may become so.
+
+        A stage in which only other classes infect is part of a case too, if this class leaves it.
+
+        Parameters
+        ----------
+        acting
+            By move, whether it counts.
+        """
+        flows = self._is_flow & acting & ~self.among(self.disease.susceptible)[self.source]
+        left = ((self.rate > 0) & flows) @ np.eye(self.infectivity.shape[1], dtype=bool)[
+            self.source
+        ]
+        stages = (self.infectivity > 0) | (left & self.among(self.disease.infectious))
+        return self.reachable(stages, flows, backwards=True)
 
     def reported_cases(self) -> list[str]:
         """The compartments of results whose people are cases, in some class."""
