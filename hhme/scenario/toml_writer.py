@@ -28,10 +28,12 @@ def toml_text(document: Document) -> str:
 
 
 def _pair(name: str, value: Any) -> str:
-    line = f"{_key(name)} = {_inline(value)}"
-    if len(line) <= _WIDTH or not isinstance(value, list):
+    if not isinstance(value, list):
+        return f"{_key(name)} = {_inline(value)}"
+    items = list(map(_inline, value))
+    if len(line := f"{_key(name)} = [{', '.join(items)}]") <= _WIDTH:
         return line
-    return "\n".join([f"{_key(name)} = [", *(f"    {_inline(item)}," for item in value), "]"])
+    return "\n".join([f"{_key(name)} = [", *(f"    {item}," for item in items), "]"])
 
 
 def _inline(value: Any) -> str:

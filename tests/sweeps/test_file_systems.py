@@ -59,6 +59,7 @@ def test_the_command_prints_the_points_that_it_cannot_save(expected, tmp_path):
     assert (done.status, "too large" in done.err) == (2, True)
     assert f"{infections[-1]:.4g}" in done.out
     assert "2 of 2 points done" in done.out
+    assert "At 2 of them infections are still rising" in done.out
 
 
 def test_without_locks_and_after_a_killed_save(expected, tmp_path, monkeypatch):

@@ -32,7 +32,8 @@ def resume(stored, name, scenario=None):
 
 
 def test_finished_points_are_kept(stored):
-    assert resume(stored, "rates") == 4
+    with pytest.warns(hhme.HhmeWarning, match=r"2 points are kept .* did not record .*rising"):
+        assert resume(stored, "rates") == 4
     assert resume(stored, "rates") == 8
 
 
