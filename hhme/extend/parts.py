@@ -1,4 +1,4 @@
-"""What hooks hand over, where a plain function is not enough."""
+"""The classes that hooks return: tables, validators, verdicts and examples."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

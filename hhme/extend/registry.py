@@ -41,7 +41,7 @@ class Problem(NamedTuple):
 
 @dataclass
 class Offers:
-    """All that the plugins add of one kind."""
+    """The presets, tables or other things of one kind that the plugins offer."""
 
     kind: str
     items: dict[str, Any] = field(default_factory=dict)
@@ -165,7 +165,7 @@ class Registry:
         return items[name]
 
     def missing(self, kind: str, name: str) -> InputError:
-        """Why there is no such thing, with the plugins that might have had it."""
+        """The error for an unknown name, which mentions the broken plugins that might offer it."""
         offers = self.offers(kind)
         if name in offers.contested:
             rivals = " and ".join(map(repr, offers.contested[name]))
@@ -174,7 +174,7 @@ class Registry:
         return InputError(f"{error}{self.remarks(kind)}")
 
     def remarks(self, kind: str) -> str:
-        """A line to end a message with, for each fault that may hide something of this kind."""
+        """Lines to add to an error, one for each plugin whose fault may hide this kind."""
         return "".join(f"\nNote that {problem}" for problem in self.problems(kind))
 
     def expect(self, value: object, wanted: type, kind: str, name: str) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from hhme.extend import check
+from hhme.extend import argument_checks as check
 
 __all__ = ["check", "set_fields"]
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hhme.errors import InputError
-from hhme.extend import check
+from hhme.extend import argument_checks as check
 from hhme.extend.settings import Settings
 
 __all__ = ["Record", "Settings"]

@@ -1,4 +1,4 @@
-"""Which groups form, and the state space that holds them. Nothing here is allocated per state.
+"""Which groups of households can form, and their state space. No states are listed.
 
 Shares are per household: a group's share, times its number of counted parts, is the share of
 households that it stands for.
@@ -127,7 +127,7 @@ class Layout:
 
 @lru_cache(maxsize=8)
 def layout_of(home: hhme.Space, rules: Rules) -> Layout:
-    """Periods with the same rules share one space, and so do the runs of one model."""
+    """The layout of groups, cached so that periods and runs with equal rules share it."""
     return Layout(home, rules)
 
 

@@ -11,7 +11,7 @@ from hhme_bubbles.pairing import Heads, Ints
 
 
 class Lumping:
-    """`levels[n]` lists the head counts that n + 1 households can have in all."""
+    """Sums the states of a household's partners. `levels[n]` lists the totals of n + 1."""
 
     def __init__(self, home: hhme.Space, levels: Sequence[Ints]) -> None:
         self._home = home
@@ -67,7 +67,7 @@ class Lumping:
         return index.ravel()
 
     def _sum_ranks(self, cls: int, left: int, right: int) -> Ints:
-        """The same for the people of one class."""
+        """For each pair of states of one class's people, the rank of their sum."""
         if (cls, left, right) not in self._sums:
             if left and right:
                 space, first = self._one_class, sum(self._most[:cls]) - 1
@@ -81,7 +81,7 @@ class Lumping:
 
     @cached_property
     def _one_class(self) -> hhme.Space:
-        """Class after class, a block for each number of its people."""
+        """A space with a block for each class and each number of its people."""
         unit = np.eye(len(self._most), dtype=np.int64)
         return self._home.regrouped(
             hhme.Block((tuple((people * unit[cls]).tolist()),))

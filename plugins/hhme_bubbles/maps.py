@@ -1,4 +1,4 @@
-"""Merging households into groups and dissolving them, on any run of a block's states."""
+"""Merging households into groups and dissolving them, over a range of a block's states."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -21,7 +21,7 @@ class Period(hhme.Regrouping):
         return {*members, *(() if rest is None else self._layout.lumping.fitting(rest))}
 
     def merge(self, block: int, states: range, households: Mapping[int, Floats]) -> Floats:
-        """Calls with one `households` object share work, so it must not change between them."""
+        """The shares of a block's `states`. `households` must not change between calls."""
         weight, members, rest = self._layout.groups[block]
         if rest is None and len(members) == 1:
             return weight * households[members[0]][states.start : states.stop]
@@ -66,7 +66,7 @@ class _Deal:
 
 
 def _product(factors: Sequence[Floats], states: range) -> Floats:
-    """Those entries of the flattened outer product."""
+    """The entries at `states` of the flattened outer product."""
     *earlier, last = factors
     if not earlier:
         return last[states.start : states.stop]
@@ -79,8 +79,10 @@ def _product(factors: Sequence[Floats], states: range) -> Floats:
 def _margins(
     states: range, shares: Floats, width: int, *, columns: bool = True
 ) -> tuple[range, Floats, Floats]:
-    """Read as part of a matrix of that width: the rows that it touches, their sums, and those of
-    all columns."""
+    """Take `shares` as the entries `states` of a flattened matrix of that `width`.
+
+    Returns the rows that they touch, the sums of those rows, and the sums of the columns.
+    """
     touched = _rows(states, width)
     by_row, by_column = np.zeros(len(touched)), np.zeros(width * columns)
     for rows, span, patch in _patches(states, width, shares):

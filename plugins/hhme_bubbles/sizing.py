@@ -15,7 +15,7 @@ _VAST = 1e100
 
 
 def require(households: int, blocks: float, states: float, *, exact: bool) -> None:
-    """Refuse what no backend could hold. The model checks the rest more closely, once listed."""
+    """Refuse a space that is plainly too large. The model checks the others more closely."""
     if blocks <= MOST_BLOCKS and states <= MOST_STATES:
         if exact and blocks > _QUICK_BLOCKS:
             hhme.check.memory(round(states), f"the model with bubbles of {households} households")

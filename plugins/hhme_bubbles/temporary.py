@@ -77,7 +77,7 @@ class TemporaryBubbles(hhme.Policy):
         return [Period(layout, self._after(done), self.days) for done in range(self.repeat)]
 
     def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
-        """Shares of all households, in each period."""
+        """The shares of all households that join a bubble, or are kept out, in each period."""
         population = result.population
         no_room = float(population.shares @ chance_of_no_room(population, self._rules))
         return {
@@ -135,7 +135,7 @@ class TemporaryBubbles(hhme.Policy):
 
 
 def _split(space: hhme.Space, distribution: ArrayLike) -> list[Floats]:
-    """A view of each block."""
+    """Check a distribution, and give a view of each block's shares."""
     try:
         shares = np.asarray(distribution, dtype=np.float64)
     except (TypeError, ValueError):

@@ -102,7 +102,7 @@ class OutOfHouseholdIsolation(hhme.Policy):
         return disease.extend([away], [*departures, coming_home], away=[away])
 
     def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
-        """All per person of the whole population, but for the day."""
+        """The peak, total and person-days in isolation, per head, and the day of the peak."""
         away = self.compartment or (_SPARE if _SPARE in result.compartments else _USUAL)
         return {
             "isolated_peak": result.peak[away],
@@ -158,7 +158,7 @@ def _condition(policy: OutOfHouseholdIsolation, leaver: str) -> "_MayLeave | Non
 
 @dataclass(frozen=True)
 class _MayLeave:
-    """Data rather than a closure, so that equal policies give equal diseases."""
+    """Whether a case may leave home. It is a dataclass, so equal policies compare equal."""
 
     leaver: str
     protects: tuple[str, ...]

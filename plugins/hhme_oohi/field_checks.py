@@ -21,7 +21,7 @@ def listed(value: object, field: str, optional: bool = False) -> tuple[str, ...]
 
 
 def period(start: hhme.Day | None, end: hhme.Day | None) -> dict[str, hhme.Day | None]:
-    """There is always a start, so calibration never sees the policy."""
+    """Check the start and end. The start defaults to day 0, so calibration ignores the policy."""
     first = hhme.check.day(0.0 if start is None else start, "start")
     last = None if end is None else hhme.check.day(end, "end")
     if type(first) is type(last) and last <= first:  # type: ignore[operator]

@@ -70,7 +70,7 @@ class HomeIsolation(hhme.Policy):
         return {self._observed: _Confined(self)}
 
     def measures(self, result: hhme.Result, record: hhme.PolicyRecord) -> Mapping[str, float]:
-        """Per person of the whole population."""
+        """The peak and person-days of people in isolating households, per head of population."""
         size = result.population.mean_size
         return {
             "home_isolated_peak": record.peak[self._observed] / size,

@@ -22,7 +22,7 @@ def project(model: hhme.Model, scenario: hhme.Scenario, *policies: hhme.Policy) 
 
 
 def cut_for_no_growth(result: hhme.Result, between: float) -> dict[str, float]:
-    """R* is in proportion to transmission between households, here multiplied by `between`."""
+    """The cut between households that gives R* = 1, from a run with the multiplier `between`."""
     return {"cut_for_no_growth": 1 - between / result.r_star}
 
 

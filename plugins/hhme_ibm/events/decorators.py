@@ -1,4 +1,4 @@
-"""How the kernels are compiled: without Numba's runtime, so passing arrays counts no references."""
+"""Decorators that compile the kernels without Numba's reference counting."""
 
 from collections.abc import Callable
 from hashlib import sha256

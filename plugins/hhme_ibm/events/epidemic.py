@@ -16,8 +16,8 @@ _MOST_PEOPLE = 1e15  # counts stay exact as floats
 _SLACK = 2  # how far the cases may stray from the number wanted
 
 
-class Record(NamedTuple):
-    """Shares are of all people, or of all households."""
+class RunRecord(NamedTuple):
+    """The outcome of one run, in shares of all people or of all households."""
 
     shares: Floats  # by time, class and compartment
     infections: Floats  # since day 0, by time and class
@@ -30,7 +30,7 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Epidemic:
-    """With `wanted_cases`, the population is made larger than `households` while cases are fewer.
+    """The settings of a run. With `wanted_cases`, the population grows while cases are few.
 
     The ODE is the limit of a large number of cases. Holding their number up, by copying households
     and later keeping a random share, leaves the expected prevalence as it is. It takes away early
@@ -47,7 +47,7 @@ class Epidemic:
     introductions: int = 0
     """People to infect on day 0, besides the cases of `day_zero`."""
 
-    def run(self, rng: np.random.Generator) -> Record:
+    def run(self, rng: np.random.Generator) -> RunRecord:
         description, timeline = self.description, self.timeline
         homes, least = self._populate(rng)
         susceptible = description.among(description.disease.susceptible)
@@ -78,7 +78,7 @@ class Epidemic:
         infected = counts[:, description.ever_infected(timeline.acting_moves())].sum(axis=1)
         np.add.at(outbreaks, (sizes, infected), numbers / homes.households)
         people, infections, with_a_case, grain = map(np.array, zip(*rows, strict=True))
-        return Record(people, infections, with_a_case, outbreaks, grain, died_out, homes.events)
+        return RunRecord(people, infections, with_a_case, outbreaks, grain, died_out, homes.events)
 
     def _populate(self, rng: np.random.Generator) -> tuple[HouseholdCounts, int]:
         """The households of day 0, and the fewest that the run may ever have."""

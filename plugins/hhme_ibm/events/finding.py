@@ -13,7 +13,7 @@ from hhme_ibm.events.kernel_data import (
 
 @called
 def _file(counts: np.ndarray, buckets: np.ndarray, row: int) -> int:
-    """The state that has the counts of `row`: `row` itself, now filed, if they are new."""
+    """The index of the state with the counts in `row`. If they are new, `row` is added."""
     code = np.uint64(0)
     for a in range(counts.shape[1]):
         for j in range(counts.shape[2]):

@@ -8,7 +8,7 @@ from hhme.plugin import Floats, Ints
 
 
 class Rules(NamedTuple):
-    """The model as it stands for a while. Moves are the flows, then the infections."""
+    """The rates during one phase of a run. Moves are the flows, then the infections."""
 
     source: Ints
     target: Ints

@@ -37,7 +37,7 @@ from hhme_ibm.events.trees import draw_leaf, set_leaf, sum_up
 
 @inlined
 def _outgrown(r: Rules, t: Totals) -> bool:
-    """Bring the force from other households up to date. Has it passed its bound?"""
+    """Update the force from other households, and say whether it exceeds its bound."""
     passed = False
     for a in range(len(t.force)):
         force = 0.0
@@ -57,7 +57,7 @@ def _add_shedding(s: States, t: Totals, state: int, households: int) -> None:
 
 @called
 def _rebuild(r: Rules, s: States, g: Groups, t: Totals, tree: Floats, copies: int) -> None:
-    """Set a new bound on the outside force, and with it every leaf. Sums start afresh."""
+    """Set a new bound on the outside force, and recompute every rate in the tree."""
     for b in range(len(t.shed)):
         t.shed[b] = 0.0
     for state in range(t.counters[STATES]):
@@ -98,7 +98,7 @@ def _choose(
     batch: int,
     rest: float,
 ) -> tuple[int, int]:
-    """The class and move that lie `rest` into a household's rate; -1s for a thinned proposal."""
+    """The class and move at `rest` along a household's cumulative rate; -1s if rejected."""
     flows, flow = len(r.flow_scale), s.flow[state] + s.quiet_flow[state] / batch
     if rest < flow:
         for a in range(len(r.rate)):
@@ -143,7 +143,7 @@ def _deal(
     state: int,
     copies: int,
 ) -> None:
-    """Settle whether a household of that state is in a bubble, and with whom.
+    """Draw whether a household in that state is in a bubble, and with whom.
 
     Until it has a case, its bubble makes no difference to a household. Drawing its partners only
     then, from those not yet dealt, is the same as dealing all households at the outset.

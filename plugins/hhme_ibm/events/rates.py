@@ -65,7 +65,7 @@ def infection_rate(s: States, t: Totals, state: int, force: Floats, row: int) ->
 
 @inlined
 def batch_of(s: States, state: int, copies: int) -> int:
-    """How many households make a quiet move together."""
+    """How many households without a case make the same move in one event."""
     return max(1, min(copies, s.households[state] // _LEAST_BATCHES))
 
 

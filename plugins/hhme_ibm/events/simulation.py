@@ -13,7 +13,7 @@ import hhme
 from hhme.plugin import Floats, Progress
 from hhme.plugin.sampling import MAX_HOUSEHOLDS
 from hhme.plugin.validators import MOST_RUNS, DayZero, ModelDescription, replicate, whole_between
-from hhme_ibm.events.epidemic import Epidemic, Record
+from hhme_ibm.events.epidemic import Epidemic, RunRecord
 from hhme_ibm.events.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def simulate(
     return gather(epidemic, replicate(epidemic.run, runs, seed, threads, progress))
 
 
-def gather(epidemic: Epidemic, records: Sequence[Record]) -> Simulation:
+def gather(epidemic: Epidemic, records: Sequence[RunRecord]) -> Simulation:
     description = epidemic.description
     reported = description.disease.reported
     adding_up = np.transpose([description.among(members) for members in reported.values()])

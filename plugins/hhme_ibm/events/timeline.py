@@ -31,7 +31,7 @@ class Gathering(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """Until `end` nothing changes but imports."""
+    """A period, up to `end`, in which only the imports can change."""
 
     end: float
     rules: Rules

@@ -24,7 +24,7 @@ from hhme.plugin.validators import (
     whole_between,
     worst_point,
 )
-from hhme_ibm.events.epidemic import Epidemic, Record
+from hhme_ibm.events.epidemic import Epidemic, RunRecord
 from hhme_ibm.events.simulation import Simulation, gather
 from hhme_ibm.events.timeline import Timeline
 
@@ -45,7 +45,7 @@ def validate(
     progress: Progress = None,
     **projection: Any,
 ) -> hhme.Verdict:
-    """Hold a scenario's projection against `runs` exact simulations of at least `households`.
+    """Compare a scenario's projection with `runs` simulations of at least `households`.
 
     With a model, give the arguments of `Model.project` as well. `simulated` is another model to
     simulate in its place, to see how large a difference the check can find.
@@ -117,14 +117,14 @@ def _plot(*parts: Any) -> Any:
 
 
 def _affordable(ode: hhme.Result) -> int:
-    """Long endemic runs have many events a household, and get fewer households."""
+    """The default number of households, which is lower for runs with many events."""
     moves = ode.infection_totals[-1] + sum(moved[-1] for moved in ode.flow_totals.values())
     each = max(float(moves @ ode.population.class_means), 1.0)
     return int(np.clip(round(_EVENTS_A_RUN / each, -3), 5 * FEWEST_HOUSEHOLDS, _HOUSEHOLDS))
 
 
-def _days_to_compare(ode: hhme.Result, records: Sequence[Record]) -> int:
-    """All, unless the ODE comes back from a prevalence at which even the largest run died out."""
+def _days_to_compare(ode: hhme.Result, records: Sequence[RunRecord]) -> int:
+    """How many days to compare: all, unless the ODE rebounds after a run has died out."""
     died_out = min(record.died_out for record in records)
     before, infections = int(np.sum(ode.days <= died_out)), ode.cumulative_infections()
     if infections[-1] - infections[min(before, len(infections) - 1)] < _NO_REBOUND:
@@ -147,7 +147,7 @@ def _scatter(cases: Floats) -> float:
 def _trajectories(
     ode: hhme.Result,
     simulation: Simulation,
-    records: Sequence[Record],
+    records: Sequence[RunRecord],
     active: Sequence[str],
     compared: int,
 ) -> Iterator[Quantity]:
@@ -169,7 +169,7 @@ def _trajectories(
 
 
 def _endings(ode: hhme.Result, simulation: Simulation, households: int) -> Iterator[Quantity]:
-    """Counts are divided by the ODE's number of people or households: a run may have none."""
+    """The quantities at the end, per person or household of the ODE, as a run may have none."""
     population, runs = ode.population, len(simulation.shares)
     person = 1 / (households * population.mean_size)
     weights = population.class_means / population.mean_size

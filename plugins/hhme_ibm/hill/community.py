@@ -32,7 +32,7 @@ def draw_community(
     parameters: Parameters,
     rng: np.random.Generator,
 ) -> Community:
-    """`population` has the three age groups as its classes."""
+    """Draw the people of one run. The classes of `population` are the three age groups."""
     drawn = sampling.draw_households(population, households, rng, by)
     adults = population.compositions[:, 1:].sum(axis=1)
     eligible = ((adults == 1) | (population.sizes == 1))[drawn]

@@ -18,7 +18,7 @@ def _no_truth_value(value: object) -> object:
 
 
 def calendar_date(value: object) -> datetime.date:
-    """The study has no day numbers, so anything but a date is read as text."""
+    """Read a value as a date. The study has no day numbers, so a number is refused."""
     given = value if isinstance(value, datetime.date) else str(value).strip()
     date = hhme.check.day(given, "day")
     assert isinstance(date, datetime.date)

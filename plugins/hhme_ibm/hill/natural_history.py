@@ -47,7 +47,7 @@ class NaturalHistory:
         return self._cases(people, day + self._latent_days(len(people)), self._symptoms(people))
 
     def at_start(self) -> tuple[Cases, NDArray[np.bool_]]:
-        """The cases, at random points of their stages on the eve of day 0, and the susceptible."""
+        """Draw the initial cases, at random points of their stages, and who is susceptible."""
         given, rng = self._parameters, self._rng
         stages = self._initial_stages()
         susceptible = np.ones(len(self._age), np.bool_)

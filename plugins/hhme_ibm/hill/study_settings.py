@@ -13,7 +13,7 @@ from hhme_ibm.hill.schedules import Visit
 def parameters_and_schedules(
     path: Path | None, assignments: Sequence[str], start: str | None = None
 ) -> tuple[Parameters, dict[str, list[Visit]]]:
-    """The parameters, the command line's laid over the file's, and the file's named schedules."""
+    """Read the parameters and the named schedules. The command line overrides the file."""
     with errors_at("--set"):
         changes = _without_repeats([read_assignment(text) for text in assignments])
     document = read_settings(path) if path else {}

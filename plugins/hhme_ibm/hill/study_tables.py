@@ -41,5 +41,5 @@ def terminal_tables(cumulative: pd.DataFrame) -> list[Table]:
 
 
 def _adherence_label(share: float) -> str:
-    """Three decimals, as published, or as many as keep two adherences apart."""
+    """Three decimals, as published, or every digit if three would round the value."""
     return f"{share:.3f}" if round(share, 3) == share else repr(share)

@@ -50,7 +50,7 @@ def fit_household_rate(population: hhme.Population, parameters: Parameters) -> f
 def fit_community_rate(
     population: hhme.Population, parameters: Parameters, household_rate: float, sampling: Sampling
 ) -> float:
-    """A rough root on one network, then a line through two close points on all of them."""
+    """Fit the community rate to R: roughly on one network, then by a secant on them all."""
     if parameters.community_rate is not None:
         return parameters.community_rate
     network = partial(Network, population, parameters, household_rate, sampling)

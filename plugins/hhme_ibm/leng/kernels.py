@@ -65,7 +65,7 @@ def by_infector(links: People, people: int) -> tuple[People, People]:
 
 @compiled(nogil=True)
 def alias_table(weights: Floats) -> tuple[Floats, People]:
-    """Walker's table: a uniform slot i stands with chance `keep[i]`, or gives way to `alias[i]`."""
+    """Walker's alias table: a uniform draw i is kept with chance `keep[i]`, else `alias[i]`."""
     keep = weights * (len(weights) / weights.sum())
     alias = np.full(len(weights), weights.argmax(), np.int32)
     donor = 0

@@ -157,7 +157,7 @@ class Network:
 
 
 def home_weights(sizes: NDArray[np.integer], parameters: Parameters) -> Floats:
-    """The rate between two housemates, per unit of household rate: each leads some contact."""
+    """The rate between two housemates, per unit of household rate, counting both directions."""
     if parameters.close_contact == "density":
         return np.full(len(sizes), 2.0)
     return 2 / np.maximum(sizes - 1, 1)

@@ -68,7 +68,7 @@ class Parameters(Record):
         return max(self.r_generation + 1, self.death_generations[1])
 
     def without_bubbles(self) -> Self:
-        """These parameters less all that only bubbles feel: equal results share a calibration."""
+        """These parameters with those of bubbles reset, so that scenarios share a calibration."""
         return self.replace(bubble_scale=0.0, uptake=0.0, non_adherence=0.0, shielded=None)
 
 

@@ -182,7 +182,7 @@ def _plan(
 
 
 def _labels(parameters: Parameters) -> dict[str, str]:
-    """The keys of a row. They come from the values used, so they stay true when those change."""
+    """The keys of a row of the table, from the parameter values that were used."""
     by_age = {name: getattr(parameters, name) for name in _WARWICK}
     behaviour = {
         "Non-compliance": parameters.non_adherence == 0.5,

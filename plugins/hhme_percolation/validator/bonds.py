@@ -14,7 +14,7 @@ from hhme.plugin.validators import ModelDescription
 
 
 class People(NamedTuple):
-    """Listed household by household."""
+    """The people of a finite population, listed household by household."""
 
     heads: Ints  # by household and class
     home: Ints
@@ -59,7 +59,7 @@ class Bonds:
         return total
 
     def at_home(self, people: People, infectivity: Floats, rng: np.random.Generator) -> Ints:
-        """Two rows: those who would infect, and the housemates whom they would."""
+        """The bonds within households, as two rows: the infector and the infected."""
         model, sizes = self._given.model, people.heads.sum(axis=1)
         others = sizes[people.home] - 1
         divisor = people.heads[people.home, people.kind] if model.denominator == "class" else others
@@ -73,7 +73,7 @@ class Bonds:
         return np.stack([source, target])[:, rng.standard_exponential(len(source)) < exposure]
 
     def between_homes(self, people: People, infectivity: Floats, rng: np.random.Generator) -> Ints:
-        """The same for contacts outside, which fall on anyone."""
+        """The bonds from contacts outside the household, as two rows: infector and infected."""
         heads, bonds = people.heads.sum(axis=0), [np.zeros((2, 0), np.int64)]
         susceptibility = self.susceptibility[people.kind, people.compartment]
         for kind, highest in enumerate(self.susceptibility.max(axis=1)):

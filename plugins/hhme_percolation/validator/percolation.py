@@ -82,7 +82,7 @@ def percolate(
 
 
 def pairs_a_household(description: ModelDescription) -> float:
-    """Ordered pairs of people in the mean household: what the work and memory follow."""
+    """The mean number of ordered pairs in a household, which sets the time and memory."""
     population = description.standing.population
     return float(population.shares @ population.sizes**2)
 

@@ -42,7 +42,7 @@ def validate(
     progress: Progress = None,
     **projection: Any,
 ) -> hhme.Verdict:
-    """Hold R*, and the final size of a projection that is run to its end, against percolation.
+    """Compare R*, and the final size of a projection run to its end, with percolation.
 
     The arguments are those of `hhme_ibm.validate`. A prevalence too low to be sure of taking off
     is raised, for both methods; the verdict's details give the one used.

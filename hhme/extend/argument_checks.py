@@ -14,7 +14,7 @@ _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def name(value: object, what: str, known: Iterable[str]) -> str:
-    """One of the `known` names, exactly. The error suggests the nearest."""
+    """Return `value` if it is one of the `known` names. Otherwise suggest the nearest."""
     names = list(known)
     if not isinstance(value, str) or value not in names:
         raise unknown_name(what, value, names)
@@ -22,7 +22,7 @@ def name(value: object, what: str, known: Iterable[str]) -> str:
 
 
 def memory(states: int, what: str) -> None:
-    """Refuse so many states as no run in this process could hold, before any are listed.
+    """Refuse a number of `states` that this process could not hold. The error names `what`.
 
     Processes under MPI pool their memory, so there this is left to the model's own check.
     """
