@@ -64,6 +64,8 @@ def listed(path, value):
 
 
 def _class(path, kind):
+    if issubclass(kind, BaseModel):
+        kind.model_rebuild()  # until a deferred model is built, its signature is a placeholder
     for base in kind.__mro__[1:-1]:
         if base.__module__ == "builtins" or getattr(hhme, base.__name__, None) is base:
             yield f"base {path} {base.__name__}"
@@ -141,7 +143,7 @@ def _hooks_and_offers():
 
 def _scenario_keys():
     yield from (f"key {name}" for name in builtin.RESERVED["table"])
-    home = next(filter(find_spec, ("hhme.scenario.schemas", "hhme.scenario.tables")))
+    home = next(filter(find_spec, ("hhme.scenario.table_schemas", "hhme.scenario.tables")))
     added = {name: table.schema for name, table in registry.offers("table").items.items()}
     for name, schema in (import_module(home).SCHEMAS | added).items():
         yield from _keys(f"key {name}", schema)
