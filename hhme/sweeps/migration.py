@@ -115,14 +115,14 @@ def _explicit(document: Document) -> Document:
 def confirmed_points(
     folder: Path, source: Source, done: Iterable[Outcome], run: RunPoints
 ) -> list[Outcome]:
-    """Run the first and last of each kind of point again, and keep the kinds that agree."""
+    """Run the extremes of each kind of point again, and keep the kinds that agree."""
     document = tomllib.loads(source.text)
     grid = Grid(document["sweep"])
     kinds: dict[str, list[Outcome]] = defaultdict(list)
     for outcome in sorted(done, key=lambda outcome: outcome.point):
         places = grid.positions(outcome.point).items()
         kinds[repr([_kind(key, grid.axes[key][place]) for key, place in places])].append(outcome)
-    trials = {members[end].point for members in kinds.values() for end in (0, -1)}
+    trials = {point for members in kinds.values() for point in _extremes(members, grid)}
     with closing(run([point for point in grid.order() if point in trials], set())) as outcomes:
         fresh = {outcome.point: outcome for outcome in outcomes}
     if failed := [fresh[point] for point in sorted(fresh) if fresh[point].summary is None]:
@@ -134,7 +134,7 @@ def confirmed_points(
 
     kept = []
     for members in kinds.values():
-        if all(_agree(members[end], fresh[members[end].point]) for end in (0, -1)):
+        if all(_agree(old, fresh[old.point]) for old in members if old.point in fresh):
             kept += [fresh.get(outcome.point, outcome) for outcome in members]
         elif "disease.preset" in grid.axes and lists_every_default(document["disease"]):
             raise InputError(
@@ -155,8 +155,22 @@ def _kind(key: str, value: Any) -> Any:
     if key.startswith(("population", "mixing")) or value in (0, 1):
         return value
     if isinstance(value, int | float):
-        return "positive" if value > 0 else "negative"
-    return "date" if isinstance(value, datetime.date) else value
+        return ("number", value > 0)
+    return (type(value),) if isinstance(value, datetime.date) else value
+
+
+def _extremes(members: list[Outcome], grid: Grid) -> set[int]:
+    """The points with the fewest and most infections, and the least and most of each swept key."""
+    figures = []
+    for outcome in members:
+        values = (grid.axes[key][place] for key, place in grid.positions(outcome.point).items())
+        ordered = [value for value in values if isinstance(value, int | float | datetime.date)]
+        figures.append([(outcome.summary or {})["cumulative_infections"], *ordered])
+    return {
+        members[column.index(extreme(column))].point
+        for column in zip(*figures, strict=True)
+        for extreme in (min, max)
+    }
 
 
 def _agree(old: Outcome, new: Outcome) -> bool:

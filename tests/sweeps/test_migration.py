@@ -47,11 +47,12 @@ def test_points_whose_files_were_not_saved_are_run_again(stored):
     assert {"input-low.csv", "input-high.csv"} <= set(contents(stored / "files"))
 
 
-def test_points_whose_numbers_have_been_corrected_are_run_again(stored):
+@pytest.mark.parametrize(("points", "factor"), [(range(4), 1.01), ([1], 3)])
+def test_points_whose_numbers_have_been_corrected_are_run_again(stored, points, factor):
     heading, *lines = (stored / "rates/points.jsonl").read_bytes().splitlines(keepends=True)
-    for i, line in enumerate(lines):
-        outcome = json.loads(line)["outcome"]
-        outcome["summary"]["cumulative_infections"] *= 1.01
+    for i in points:
+        outcome = json.loads(lines[i])["outcome"]
+        outcome["summary"]["cumulative_infections"] *= factor
         text = json.dumps(outcome).encode()
         lines[i] = b'{"crc32":"%08x","outcome":%b}\n' % (zlib.crc32(text), text)
     (stored / "rates/points.jsonl").write_bytes(b"".join([heading, *lines]))
