@@ -47,8 +47,9 @@ def test_points_whose_files_were_not_saved_are_run_again(stored):
     assert {"input-low.csv", "input-high.csv"} <= set(contents(stored / "files"))
 
 
-@pytest.mark.parametrize(("points", "factor"), [(range(4), 1.01), ([1], 3)])
+@pytest.mark.parametrize(("points", "factor"), [(range(4), 1.01), ([1], 10)])
 def test_points_whose_numbers_have_been_corrected_are_run_again(stored, points, factor):
+    """All the points are a little wrong, or one in the middle has a false epidemic."""
     heading, *lines = (stored / "rates/points.jsonl").read_bytes().splitlines(keepends=True)
     for i in points:
         outcome = json.loads(lines[i])["outcome"]
