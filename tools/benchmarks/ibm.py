@@ -72,7 +72,7 @@ def _scaling(uk: hhme.Model) -> dict:
     sizes, errors, start = (1_000, 4_000, 16_000, 64_000), [], perf_counter()
     ode = uk.project(60, prevalence=0.01).prevalence("I")
     for households in sizes:
-        found = hhme_ibm.simulate(uk, 60, households=households, runs=32, prevalence=0.01)
+        found = hhme_ibm.simulate(uk, 60, households=households, runs=128, prevalence=0.01)
         errors.append(np.sqrt(np.mean((found.prevalence("I") - ode) ** 2)))
     slope = np.polyfit(np.log(sizes), np.log(errors), 1)[0]
     note = f"errors {', '.join(f'{error:.2g}' for error in errors)}: slope {slope:.2f}"
