@@ -1,13 +1,13 @@
 from . import plugin as plugin
 from .calibrate.targets import Calibration as Calibration
 from .cli.progress import progress_bar as progress_bar
+from .describe.control import Control as Control
 from .describe.days import Day as Day
 from .describe.days import day_number as day_number
 from .describe.disease import Disease as Disease
 from .describe.households import Households as Households
 from .describe.imports import ImportSeries as ImportSeries
 from .describe.mixing import Mixing as Mixing
-from .describe.policy import Control as Control
 from .describe.policy import Policy as Policy
 from .describe.policy import PolicyRecord as PolicyRecord
 from .describe.population import Population as Population
@@ -18,6 +18,10 @@ from .describe.presets import sir as sir
 from .describe.processes import Flow as Flow
 from .describe.processes import Infection as Infection
 from .describe.processes import OutsideScale as OutsideScale
+from .describe.status import HouseholdStatus as HouseholdStatus
+from .describe.time_series import Season as Season
+from .describe.time_series import Series as Series
+from .describe.trigger import Trigger as Trigger
 from .enumerate.regrouping import Regrouping as Regrouping
 from .enumerate.space import Block as Block
 from .enumerate.space import Space as Space

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Factors:
     counted: Bools
     owner: Ints  # by listed state: its factor
     counts: Ints  # by listed state, slot and compartment
+    status_stride: Ints  # by factor and slot: that of the status of the slot's part
+    status: Ints | None  # by listed state and slot: the levels of its part's statuses, combined
 
     @property
     def local(self) -> Ints:
@@ -72,21 +75,32 @@ def factorise(space: Space, pieces: Sequence[Piece], separable: bool) -> Factors
     counts = np.zeros((length.sum(), len(slots), len(space.disease.compartments)), np.int16)
     unrank(axes, runs, counts)
     kinds = [space.blocks[block] for block in blocks.tolist()]
+    radix = size * np.where(filled, axes.levels[axis], 1)
+    stride, part = radix[:, ::-1].cumprod(axis=1)[:, ::-1] // radix, axes.part[axis]
+    first_slot = (part[:, :, None] == part[:, None, :]).argmax(axis=2)
+    status_stride = np.take_along_axis(stride * size, first_slot, axis=1)
+    start, owner = np.append(0, length.cumsum()), np.repeat(np.arange(len(runs)), length)
+    status = None
+    if space.levels:
+        index = np.arange(len(owner)) - start[owner] + runs[owner, 2]
+        status = (index[:, None] // status_stride[owner] % prod(space.levels)).astype(np.int32)
     return Factors(
         block=blocks,
         heads=space.heads[blocks].sum(axis=1),
         guest_scale=np.array([kind.guest_scale for kind in kinds]),
         exponent=np.array([kind.density_exponent for kind in kinds], np.float64),
         first_state=runs[:, 2],
-        start=np.concatenate(([0], length.cumsum())),
+        start=start,
         n_axes=n_axes,
         filled=filled,
         cls=axes.cls[axis],
-        part=axes.part[axis],
-        stride=size[:, ::-1].cumprod(axis=1)[:, ::-1] // size,
+        part=part,
+        stride=stride,
         counted=filled & counted[np.arange(len(runs))[:, None] // 2, axes.part[axis]],
-        owner=np.repeat(np.arange(len(runs)), length),
+        owner=owner,
         counts=counts,
+        status_stride=status_stride,
+        status=status,
     )
 
 

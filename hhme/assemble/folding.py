@@ -13,7 +13,8 @@ from hhme.assemble.functions import StateValues
 from hhme.assemble.pattern import Pattern
 from hhme.describe.roles import Roles
 from hhme.equations.coefficients import Rates, crowding
-from hhme.kernels.layout import Tables, for_lanes
+from hhme.equations.readings import Readings
+from hhme.kernels.layout import OutputTables, Tables, for_lanes
 from hhme.kernels.state_flags import ACTIVE, ANY, PASSING
 
 Fields = dict[str, Any]
@@ -25,41 +26,56 @@ def tables_of(pattern: Pattern, folded: Fields) -> Tables:
     return Tables(
         pattern.offset,
         pattern.factors.start.astype(np.uint32),
-        pattern.outputs.n_axes,
-        pattern.outputs.cls,
+        pattern.outputs.n_axes * np.uint16(pattern.force.shape[1] // pattern.factors.cls.shape[1]),
+        pattern.force,
         *(flows.start, flows.source, flows.target),
-        *(infections.start, infections.source, infections.target, infections.slot),
+        *(infections.start, infections.source, infections.target, pattern.channel),
         **folded,
     )
 
 
 def fold_flows(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
     edges = pattern.flows
-    rate = rates.flows.take(edges.term) * edges.heads * values.flow_scales
+    rate = (
+        np.append(rates.flows, rates.status_flows).take(edges.term)
+        * edges.heads
+        * values.flow_scales
+    )
     leave = np.bincount(edges.state, rate, len(pattern.factors.owner))
     return {"flow_rate": rate, "leave": for_lanes(leave)}
 
 
 def fold_infections(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
-    factors, edges = pattern.factors, pattern.infections
-    load = factors.total(rates.infectivity * ~rates.away)
+    factors, edges, status = pattern.factors, pattern.infections, pattern.factors.status
+    outward, inward, within = rates.status_factors
     exponent = np.where(np.isnan(factors.exponent), rates.density_exponent, factors.exponent)
-    load /= crowding(_others(factors, rates), exponent[factors.owner, None])
+    load = _by_variant(factors, rates.infectivity * ~rates.away)
+    load /= crowding(_others(factors, rates), exponent[factors.owner, None])[:, :, None]
 
     def force_on(victims: np.ndarray) -> Floats:
-        """From each listed state, on the slots of the factor that `victims` pairs with its own."""
+        """From each listed state, on the channels of the factor that `victims` pairs with its."""
         same = factors.part[victims][:, :, None] == factors.part[:, None, :]
         weight = rates.contacts[factors.cls[victims][:, :, None], factors.cls[:, None, :]]
-        weight *= np.where(same, 1.0, factors.guest_scale[:, None, None])
-        return np.einsum("nvs,ns->nv", weight[factors.owner], load)
+        weight = (weight * np.where(same, 1.0, factors.guest_scale[:, None, None]))[factors.owner]
+        if status is not None:
+            visit = inward[status][:, :, None] * outward[status][:, None, :]
+            weight *= np.where(same[factors.owner], within[status][:, :, None], visit)
+        return np.einsum("nvs,nsk->nvk", weight, load).reshape(len(load), -1)
 
     own = np.arange(len(factors.block))
     weight = rates.relative_susceptibility.take(edges.term) * edges.heads
     return {
-        "infection_weight": weight,
-        "infection_home": weight * force_on(own)[edges.state, edges.slot],
-        "cross": for_lanes(force_on(own ^ 1) if factors.n_axes[::2].any() else load[:, :0]),
+        "infection_weight": weight
+        if status is None
+        else weight * inward[status[edges.state, edges.slot]],
+        "infection_home": weight * force_on(own)[edges.state, pattern.channel],
+        "cross": for_lanes(force_on(own ^ 1) if factors.n_axes[::2].any() else load[:, :0, 0]),
     }
+
+
+def _by_variant(factors: Factors, infectivity: Floats) -> Floats:
+    """By listed state, slot and variant."""
+    return np.stack([factors.total(tau) for tau in infectivity], axis=2)
 
 
 def _others(factors: Factors, rates: Rates) -> np.ndarray:
@@ -73,8 +89,27 @@ def _others(factors: Factors, rates: Rates) -> np.ndarray:
 
 
 def fold_shedding(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
-    shed = pattern.factors.total(rates.infectivity) * pattern.factors.counted_by_state
-    return {"shed": for_lanes(shed * values.outside_scales[rates.scales_on].prod(axis=0))}
+    factors = pattern.factors
+    scale = factors.counted_by_state * values.outside_scales[rates.scales_on].prod(axis=0)
+    if factors.status is not None:
+        scale *= rates.status_factors[0][factors.status]
+    shed = _by_variant(factors, rates.infectivity) * scale[:, :, None]
+    return {"shed": for_lanes(shed.reshape(len(shed), -1))}
+
+
+def output_tables(
+    pattern: Pattern, values: StateValues, rates: Rates, readings: Readings, tables: Tables
+) -> OutputTables:
+    """With the weighted counts of `Readings` that depend on coefficients."""
+    if not readings.has_shedding:
+        return values.outputs
+    factors, weighted = pattern.factors, [values.outputs.weighted]
+    if factors.status is not None:
+        sources = [source for source, _ in readings.transitions.infections]
+        inward = rates.status_factors[1][factors.status] * factors.counted_by_state
+        weighted.append(for_lanes(factors.counts[:, :, sources] * inward[:, :, None]))
+    weighted.append(tables.shed.reshape(factors.cls.shape[1], len(rates.infectivity), -1))
+    return values.outputs._replace(weighted=np.concatenate(weighted, axis=1))
 
 
 def fold_roles(pattern: Pattern, roles: Roles) -> Fields:

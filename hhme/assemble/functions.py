@@ -29,9 +29,16 @@ def evaluate_functions(pattern: Pattern, readings: Readings) -> StateValues:
     parameters, factors, edges = readings.parameters, pattern.factors, pattern.flows
     disease, shape = parameters.disease, factors.counts.shape[:2]
     outside = np.ones((len(disease.outside_scales), *shape))
-    if not (parameters.scaled_flows or disease.outside_scales or readings.observables):
+    scaled = bool(parameters.scaled_flows or disease.statuses)
+    if not (scaled or disease.outside_scales or readings.observables):
         return StateValues(1.0, outside, pattern.outputs)
 
+    changes = [(i, flow) for i, status in enumerate(disease.statuses) for flow in status.flows]
+    by_edge, first_change = (
+        np.ones(len(edges.term)),
+        parameters.by_distinct_flow(parameters.flow_rates).size,
+    )
+    change_scales = np.ones((len(changes), *shape))
     scales = np.zeros((*shape, len(parameters.scaled_flows)))
     observed, counted = np.zeros((shape[0], len(readings.observables))), factors.counted_by_state
     for homes, row, state, slot in _households(factors, parameters):
@@ -41,6 +48,11 @@ def evaluate_functions(pattern: Pattern, readings: Readings) -> StateValues:
             with concerning("disease", "flows", disease.flows.index(flow)):
                 values = homes.evaluate(flow.scale, f"the scale of {flow.label}")
             scales[state, slot, column] = values[row]
+        for column, (i, flow) in enumerate(changes):
+            if flow.scale is not None:
+                with concerning("disease", "statuses", i):
+                    values = homes.evaluate(flow.scale, f"the scale of {flow.label}")
+                change_scales[column, state, slot] = values[row]
         for i, rule in enumerate(disease.outside_scales):
             with concerning("disease", "outside_scales", i):
                 outside[i, state, slot] = homes.evaluate(rule.scale, "an outside scale")[row]
@@ -50,14 +62,20 @@ def evaluate_functions(pattern: Pattern, readings: Readings) -> StateValues:
                 values = homes.evaluate(function, f"observable {name!r}")
             observed[state[first], column] += counted[state[first], slot[first]] * values
 
-    by_edge, flow_of = np.ones(len(edges.term)), edges.term % max(len(parameters.distinct_flows), 1)
+    flow_of, change = (
+        edges.term % max(len(parameters.distinct_flows), 1),
+        edges.term >= first_change,
+    )
+    by_edge[change] = change_scales[
+        edges.term[change] - first_change, edges.state[change], edges.slot[change]
+    ]
     for column, term in enumerate(parameters.scaled_flows):
-        chosen = flow_of == term
+        chosen = (flow_of == term) & ~change
         by_edge[chosen] = scales[edges.state[chosen], edges.slot[chosen], column]
         source = parameters.transitions.flows[term][0]
         scales[:, :, column] *= counted * factors.counts[:, :, source]
     outputs = pattern.outputs._replace(weighted=for_lanes(scales), observed=for_lanes(observed))
-    return StateValues(by_edge if parameters.scaled_flows else 1.0, outside, outputs)
+    return StateValues(by_edge if scaled else 1.0, outside, outputs)
 
 
 def _households(
@@ -73,4 +91,9 @@ def _households(
         counts[row, factors.cls[factors.owner[state], slot]] = factors.counts[state, slot]
         counts.flags.writeable = False
         if len(states):
-            yield Households(counts, parameters.classes, parameters.disease), row, state, slot
+            disease, statuses = parameters.disease, None
+            if factors.status is not None:
+                combined = factors.status[states, in_part[states].argmax(axis=1)]
+                levels = [len(status.levels) for status in disease.statuses]
+                statuses = np.transpose(np.unravel_index(combined, levels))
+            yield Households(counts, parameters.classes, disease, statuses), row, state, slot

@@ -36,9 +36,9 @@ class Generator:
         return self._matrix(self._pattern.flows, self._folded["flow_rate"]) + at_home
 
     def external(self, force: Floats) -> sparse.csr_array:
-        """`Q_ext` for that outside force of infection on each class."""
+        """`Q_ext` for those outside forces of infection."""
         factors, edges = self._pattern.factors, self._pattern.infections
-        on_edge = force[factors.cls[factors.owner[edges.state], edges.slot]]
+        on_edge = force[self._pattern.force[factors.owner[edges.state], self._pattern.channel]]
         return self._matrix(edges, on_edge * self._folded["infection_weight"])
 
     def _matrix(self, edges: Edges, rates: Floats) -> sparse.csr_array:

@@ -6,6 +6,7 @@ and the outside force. So a pattern grows with the sum of the factors' sizes, no
 """
 
 from collections.abc import Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Edges(NamedTuple):
     target: Ints  # one past the factor's end, for an edge that leaves its piece
     state: Ints
     slot: Ints
-    term: Ints  # the place of its coefficient in an array by class and transition
+    term: Ints  # the place of its coefficient: by class and transition, then by flow of a status
     heads: Ints  # the people to whom it can happen
     leaving: Ints  # the edges that leave their piece
     arriving: Ints  # for each of those, its target's index in the whole space
@@ -37,6 +38,8 @@ class Pattern(NamedTuple):
     offset: Ints  # by piece, and one more: its place in the vector of shares
     flows: Edges
     infections: Edges
+    channel: Ints  # by infection edge
+    force: Ints  # by factor and channel
     outputs: OutputTables
 
 
@@ -45,39 +48,88 @@ def build_pattern(
 ) -> Pattern:
     factors = factorise(space, pieces, transitions.separable)
     length, classes = np.diff(factors.start), len(space.order)
+    possible, together = np.array(transitions.possible, bool), np.array(transitions.together, bool)
+    flows = [_moves(space, factors, transitions.flows, possible & ~together)]
+    if together.any():
+        flows.append(_moves(space, factors, transitions.flows, possible & together, together=True))
+    for term, change in enumerate(transitions.status_flows, possible.size):
+        flows.append(_status_changes(space, factors, term, *change))
     everyone = np.ones((classes, len(transitions.infections)), bool)
+    infections = _edges(space, factors, [_moves(space, factors, transitions.infections, everyone)])
+    # A slot's channels are its class under each variant.
+    variants, of_edge = max(transitions.variants) + 1, np.tile(transitions.variants, classes)
+    force = factors.cls[:, :, None] + classes * np.arange(variants)
     return Pattern(
         factors,
         offset + np.concatenate(([0], (length[::2] * length[1::2]).cumsum())),
-        _edges(space, factors, transitions.flows, np.array(transitions.possible, bool)),
-        _edges(space, factors, transitions.infections, everyone),
+        _edges(space, factors, flows),
+        infections,
+        (infections.slot * variants + of_edge[infections.term]).astype(np.uint16),
+        force.reshape(len(force), -1).astype(np.uint16),
         _output_tables(factors, [source for source, _ in transitions.infections]),
     )
 
 
-def _edges(
-    space: Space, factors: Factors, moves: Sequence[tuple[int, int]], possible: Bools
-) -> Edges:
+class _Events(NamedTuple):
+    state: Ints
+    slot: Ints
+    term: Ints
+    heads: Ints
+    shift: Ints  # from the index of the source to that of the target
+
+
+def _moves(
+    space: Space,
+    factors: Factors,
+    moves: Sequence[tuple[int, int]],
+    possible: Bools,
+    together: bool = False,
+) -> _Events:
+    """One person changes compartment; or `together`, all those of one household who can."""
     sources, targets = np.array(moves, np.int64).reshape(-1, 2).T
     can_move = possible[factors.cls][factors.owner] & (factors.counts[:, :, sources] > 0)
     state, slot, move = np.nonzero(can_move)
     factor, people = factors.owner[state], factors.counts[state, slot]
     cls, heads = factors.cls[factor, slot], people[np.arange(len(move)), sources[move]]
-    shift = rank_shifts(space.axes, cls, people, sources[move], targets[move])
+    moving = heads if together else np.ones_like(heads)
+    shift = rank_shifts(space.axes, cls, people, sources[move], targets[move], moving)
+    shift *= factors.stride[factor, slot]
+    term = cls * len(moves) + move
+    if not together:
+        return _Events(state, slot, term, heads, shift)
+    household = (state * space.heads.shape[1] + factors.part[factor, slot]) * len(moves) + move
+    _, first, group = np.unique(household, return_index=True, return_inverse=True)
+    shift = np.bincount(group, shift, len(first)).astype(np.int64)
+    return _Events(state[first], slot[first], term[first], np.ones_like(heads[first]), shift)
+
+
+def _status_changes(
+    space: Space, factors: Factors, term: int, status: int, source: int, target: int
+) -> _Events:
+    """The first slot of each part stands for the household."""
+    assert factors.status is not None
+    leads = factors.filled & (np.diff(factors.part, axis=1, prepend=-1) > 0)
+    step = prod(space.levels[status + 1 :])
+    at_source = factors.status // step % space.levels[status] == source
+    state, slot = np.nonzero(at_source & leads[factors.owner])
+    shift = (target - source) * step * factors.status_stride[factors.owner[state], slot]
+    return _Events(state, slot, np.full(len(state), term), np.ones(len(state), np.int16), shift)
+
+
+def _edges(space: Space, factors: Factors, kinds: Sequence[_Events]) -> Edges:
+    state, slot, term, heads, shift = kinds[0]
+    if len(kinds) > 1:
+        columns = [np.concatenate(column) for column in zip(*kinds, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        state, slot, term, heads, shift = (column[order] for column in columns)
+    factor = factors.owner[state]
     source, length = state - factors.start[factor], np.diff(factors.start)[factor]
-    target = source + shift * factors.stride[factor, slot]
+    target = source + shift
     leaving = np.flatnonzero((target < 0) | (target >= length))
     first = space.offsets[factors.block] + factors.first_state
     arriving = first[factor[leaving]] + target[leaving]
     target[leaving] = length[leaving]
-    wide = (
-        np.searchsorted(state, factors.start),
-        source,
-        target,
-        state,
-        slot,
-        cls * len(moves) + move,
-    )
+    wide = np.searchsorted(state, factors.start), source, target, state, slot, term
     types = (np.uint32,) * 4 + (np.uint16, np.uint32)
     return Edges._make([*map(np.astype, wide, types), heads, leaving, arriving])
 

@@ -47,7 +47,7 @@ class Structure:
         if not hasattr(self._per_thread, "scratch"):
             factors = [pattern.factors for pattern in self.patterns]
             lengths = np.concatenate([[1, 1], *(np.diff(each.start) for each in factors)])
-            channels = max((each.cls.shape[1] for each in factors), default=0)
+            channels = max((pattern.force.shape[1] for pattern in self.patterns), default=0)
             self._per_thread.scratch = Scratch.sized_for(lengths, channels)
         scratch: Scratch = self._per_thread.scratch
         return scratch

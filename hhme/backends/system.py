@@ -11,9 +11,10 @@ from hhme.assemble import folding
 from hhme.assemble.functions import StateValues
 from hhme.backends.structure import Structure
 from hhme.describe.roles import Roles
-from hhme.equations.coefficients import Forcing, Rates
+from hhme.equations.coefficients import Equations, Forcing, Rates
 from hhme.equations.readings import Readings
 from hhme.kernels import apply, measure, substitute
+from hhme.kernels.layout import OutputTables
 from hhme.kernels.state_flags import ACTIVE
 
 if TYPE_CHECKING:
@@ -21,12 +22,12 @@ if TYPE_CHECKING:
 
 # For each part of the tables, the coefficients that are folded into it.
 _FOLDS = {
-    folding.fold_flows: ("flows",),
+    folding.fold_flows: ("flows", "status_flows"),
     folding.fold_infections: (
         *("relative_susceptibility", "contacts", "infectivity"),
-        *("away", "denominator", "density_exponent"),
+        *("away", "denominator", "density_exponent", "status_factors"),
     ),
-    folding.fold_shedding: ("infectivity", "scales_on"),
+    folding.fold_shedding: ("infectivity", "scales_on", "status_factors"),
 }
 
 
@@ -52,6 +53,7 @@ class System:
             for fold in _FOLDS:
                 folded |= fold(pattern, own, rates)
             self.tables.append(folding.tables_of(pattern, folded))
+        self.outputs = self._output_tables()
         self.solvers: dict[str, Any] = {}
         """Linear solvers for these very coefficients, which are made when first needed."""
 
@@ -74,8 +76,18 @@ class System:
             for fold in folds:
                 folded |= fold(pattern, own, rates)
             other.tables.append(old._replace(**folded))
+        if folding.fold_shedding in folds:
+            other.outputs = other._output_tables()
         other.solvers = {}
         return other
+
+    def on(self, equations: Equations, day: float) -> Self:
+        """With the rates of that day, if they vary."""
+        return self.changed(equations.rates_on(day)) if equations.rates_vary else self
+
+    def _output_tables(self) -> list[OutputTables]:
+        batches = zip(self.structure.patterns, self.values, self.tables, strict=True)
+        return [folding.output_tables(p, v, self.rates, self.readings, t) for p, v, t in batches]
 
     @property
     def has_cycles(self) -> bool:
@@ -88,9 +100,9 @@ class System:
         return self.backend.total(by_batch.sum(axis=0))
 
     def shedding(self, x: Floats) -> Floats:
-        """By class: infectivity towards other households, per household."""
+        """By variant and class: infectivity towards other households, per household."""
         return self._sum(
-            len(self.rates.contacts),
+            self.readings.parameters.n_forces,
             lambda b, out: measure.shedding(self.tables[b], self.structure.scratch, x, out),
         )
 
@@ -98,7 +110,7 @@ class System:
         """The means that `Readings` lists."""
 
         def add(b: int, out: Floats) -> None:
-            measure.read(self.tables[b], self.values[b].outputs, self.structure.scratch, x, out)
+            measure.read(self.tables[b], self.outputs[b], self.structure.scratch, x, out)
 
         return self._sum(self.readings.size, add)
 
@@ -143,6 +155,23 @@ class System:
         """dH/dt."""
         force = forcing.outside_force(self.shedding(shares))
         return self.apply(shares, float(forcing.beta), force, out)
+
+    def jump(self, x: Floats, term: int, chance: Floats) -> Floats:
+        """`x` after each person in the source of a flow has moved with their class's `chance`.
+
+        The binomial's terms are built up one move at a time, and then weighed by those who stay.
+        """
+        chosen = np.arange(self.rates.flows.shape[1]) == term
+        moving = self.changed(self.rates.only(np.outer(chance, chosen)))
+        exits, no_force = moving.exit_rates(0.0), np.zeros(self.readings.parameters.n_forces)
+        total, moved = x.copy(), x
+        for count in range(1, int(self.structure.space.heads.sum(axis=(1, 2)).max()) + 1):
+            arrivals = moving.apply(moved, 0.0, no_force, np.empty(self.size)) + exits * moved
+            total += (moved := np.maximum(arrivals, 0) / count)
+        hazard = np.where(chance < 1, -np.log1p(-np.minimum(chance, 1 - 1e-16)), 1e4)
+        return total * np.exp(
+            -self.changed(self.rates.only(np.outer(hazard, chosen))).exit_rates(0.0)
+        )
 
     def resolve(self, shift: float, beta: float, live: int, x: Floats) -> Floats:
         """Overwrite `x` with `x (shift - Q_int)^-1` on the states with the flag `live`.

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 
 class Linearisation:
-    """For one `beta_int` and any `beta_ext`, about the distribution `base`, which has no cases."""
+    """For one `beta_int` and any `beta_ext`, about the distribution `base`, which has no cases.
+
+    With variants, the matrix is that of the first.
+    """
 
     def __init__(self, system: "System", equations: Equations, base: Floats) -> None:
         self.system, self.beta_int, self.coupling = system, equations.beta, equations.unit_coupling
@@ -24,19 +27,31 @@ class Linearisation:
         self.known_rates: dict[float, float] = {}
         """Growth rates by `beta_ext`, where that was calibrated to them."""
         self._matrices: dict[float, Floats] = {}
-        # With no flows, all that leaves an infection-free state is one new case.
-        still = system.changed(system.rates._replace(flows=0 * system.rates.flows))
-        self._index_cases: list[tuple[Ints, Floats]] = []
-        made = np.empty(system.size)
-        for unit in np.eye(len(self.coupling)):
-            places = np.flatnonzero(still.apply(base, 0.0, unit, made) > 0)
-            self._index_cases.append((places, made[places]))
+        self._base = _sparse(base)
+        # With no flows, an infection-free state can only be left for one with a new case.
+        still, made = (
+            system.changed(system.rates.only(0 * system.rates.flows)),
+            np.empty(system.size),
+        )
+        units = np.eye(equations.parameters.n_forces)
+        self._first_cases = [_sparse(still.apply(base, 0.0, unit, made)) for unit in units]
+
+    @property
+    def base(self) -> Floats:
+        return np.bincount(*self._base, self.system.size).astype(np.float64, copy=False)
+
+    def first_cases(self, force: Floats) -> Floats:
+        """The rate at which that outside force changes `base`. It may be the first variant's."""
+        change = np.zeros(self.system.size)
+        for size, (places, rates) in zip(force.tolist(), self._first_cases, strict=False):
+            if size:
+                change[places] += size * rates
+        return change
 
     def index_cases(self, force: Floats) -> Floats:
-        """The rate at which that outside force makes households with one new case."""
-        cases = np.zeros(self.system.size)
-        for size, (places, rates) in zip(force.tolist(), self._index_cases, strict=True):
-            cases[places] += size * rates
+        """The part of `first_cases` that makes households with one new case."""
+        cases = self.first_cases(force)
+        cases[self._base[0]] = 0
         return cases
 
     def matrix(self, rate: float) -> Floats:
@@ -47,7 +62,7 @@ class Linearisation:
                 system.shedding(system.resolve(rate, self.beta_int, ACTIVE, self.index_cases(unit)))
                 for unit in np.eye(len(self.coupling))
             ]
-            matrix = self.coupling @ (np.transpose(shed) * self._linked_at_home)
+            matrix = self.coupling @ (np.transpose(shed)[: len(shed)] * self._linked_at_home)
             if not np.isfinite(matrix).all():
                 raise SolverError(f"the Euler-Lotka matrix is not finite at growth rate {rate:g}")
             self._matrices[rate] = np.maximum(matrix, 0)
@@ -83,6 +98,11 @@ class Linearisation:
         if decay == math.inf:
             raise InputError("nobody in the population can be infected: susceptibility is 0")
         return decay if decay > 1e-12 else 0.0
+
+
+def _sparse(values: Floats) -> tuple[Ints, Floats]:
+    places = np.flatnonzero(values)
+    return places, values[places]
 
 
 def _paths(links: Bools) -> Bools:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hhme.arrays import Floats, Ints
+from hhme.arrays import Floats
+from hhme.calibrate.course import case_generators, entry_chances, entry_weights
 from hhme.describe import checks
-from hhme.describe.households import Households
 from hhme.equations.coefficients import Equations, crowding
-from hhme.errors import HhmeWarning, InputError, SolverError, concerning
+from hhme.errors import HhmeWarning, InputError, SolverError
 
 
 class Sitp:
@@ -39,15 +39,10 @@ class Sitp:
         self._others = others[first]
 
         active = given.mask(given.disease.cases)
-        source, target = np.transpose(given.transitions.infections)
-        # By class and compartment: where infection takes someone who is as everyone starts.
-        entry = rates.relative_susceptibility * (source == source[0]) @ np.eye(len(active))[target]
-        contact = entry.sum(axis=1)[victim] * rates.contacts[victim, case]
-        self._hazard = contact[:, None] * (rates.infectivity * ~rates.away)[case][:, active]
-        # A class that nothing can infect still has index cases in this definition.
-        entry = entry + np.outer(entry.sum(axis=1) == 0, np.arange(len(active)) == target[0])
-        self._entry = (entry / entry.sum(axis=1, keepdims=True))[case][:, active]
-        walk = case_generators(equations, heads[home], case, source[0])[:, active][:, :, active]
+        contact = entry_weights(given).sum(axis=1)[victim] * rates.contacts[victim, case]
+        self._hazard = contact[:, None] * (rates.infectivity[0] * ~rates.away)[case][:, active]
+        self._entry = entry_chances(given)[case][:, active]
+        walk = case_generators(equations, heads[home], case)[:, active][:, :, active]
         self._escape = 1e-14 * np.eye(active.sum()) - walk
 
     @property
@@ -74,26 +69,6 @@ class Sitp:
         slope = (time_in * hazard * (1 - chance)).sum(axis=1)
         gradient = self._mean @ np.column_stack((slope, -slope * np.log(self._others)))
         return self._mean @ (self._entry * chance).sum(axis=1), gradient
-
-
-def case_generators(equations: Equations, heads: Ints, case: Ints, origin: int) -> Floats:
-    """For each household and its case's class: that case's generator while the rest are well."""
-    given, rows = equations.parameters, np.arange(len(case))
-    compartments = len(given.disease.compartments)
-    walk = np.zeros((len(case), compartments, compartments))
-    for i, (source, target) in enumerate(given.transitions.flows):
-        rate, flow = equations.rates.flows[case, i], given.distinct_flows[i]
-        if flow.scale is not None and rate.any():
-            counts = np.zeros((*heads.shape, compartments), np.int64)
-            counts[:, :, origin] = heads
-            counts[rows, case, origin] -= 1
-            counts[rows, case, source] += 1
-            homes = Households(counts, given.classes, given.disease)
-            with concerning("disease", "flows", given.disease.flows.index(flow)):
-                rate = rate * homes.evaluate(flow.scale, f"the scale of {flow.label}")
-        walk[:, source, target] += rate
-        walk[:, source, source] -= rate
-    return walk
 
 
 def sitp_targets(given: Sequence[float] | Mapping[int, float]) -> dict[int, float]:

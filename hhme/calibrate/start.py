@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from math import lgamma
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,36 +40,44 @@ def mass_by_block(structure: "Structure", shares: Floats) -> Floats:
     return structure.backend.total(mass)
 
 
+class Start(NamedTuple):
+    shares: Floats
+    without_cases: Floats | None
+    """The same before any active case, or None if that is the base of the linearisation."""
+
+
 def eigenvector_start(
     linear: Linearisation, force: Floats, prevalence: float, immunity: float
-) -> Floats:
+) -> Start:
     """Lone cases, and the ends of their outbreaks, spread over households as in early growth."""
-    system, population = linear.system, linear.population
-    structure, parameters = system.structure, system.readings.parameters
-    infected = ~parameters.mask(parameters.disease.susceptible[:1])
-    untouched = all_susceptible(structure, np.ones(len(population.shares))) > 0
-    shares, rest = np.zeros(system.size), population.shares
+    system, shares, without_cases = linear.system, linear.base, None
+    disease, places = system.readings.parameters.disease, system.readings.people
+    # Infection has moved those who arrive anywhere but in the base's susceptible compartments.
+    infected = system.read(shares)[places] == 0
+    infected |= ~system.readings.parameters.mask(disease.susceptible)
     for what, amount in (("prevalence", prevalence), ("immunity", immunity)):
         if not amount:
             continue
         with concerning(what):
-            placed = linear.index_cases(force)
+            change = linear.first_cases(force)
+            cases = np.maximum(system.read(change)[places], 0).sum()
             if what == "immunity":
                 if not linear.decay:
                     raise InputError("immunity must be 0: cases of this disease never end")
-                placed = outbreak_ends(linear, placed)
-            placed[untouched] = 0
-            people = system.read(placed)[system.readings.people] * infected
-            if not people.sum() > 0:
+                change = outbreak_ends(linear, linear.index_cases(force)) + np.minimum(change, 0)
+            people = np.maximum(system.read(change)[places], 0) * infected
+            if not people.sum() > 1e-9 * cases:
                 raise InputError(
                     f"{what} must be 0: outbreaks of this disease leave nobody recovered"
                 )
-            placed *= population.mean_size / people.sum()
-            rest = _what_is_left(rest, mass_by_block(structure, placed), amount, what)
-        shares += amount * placed
+            change *= linear.population.mean_size / people.sum()
+            room = np.min(shares[change < 0] / -change[change < 0], initial=np.inf)
+            _check_feasible(amount, -system.backend.greatest(-room), what)
+        shares = np.maximum(shares + amount * change, 0)
         if what == "immunity":
-            _announce_outcomes(parameters.disease, amount * people / people.sum())
-    return shares + all_susceptible(structure, rest)
+            _announce_outcomes(disease, amount * people / people.sum())
+            without_cases = np.maximum(linear.base + amount * change, 0)
+    return Start(shares, without_cases)
 
 
 def _announce_outcomes(disease: Disease, shares: Floats) -> None:
@@ -91,22 +99,17 @@ def _announce_outcomes(disease: Disease, shares: Floats) -> None:
         )
 
 
-def without_cases(system: "System", shares: Floats, lone: bool) -> Floats:
-    """The distribution as it was before any of its active cases.
-
-    Households with `lone` cases were all susceptible. Others are taken to have been like the rest.
-    """
+def own_start(system: "System", shares: Floats) -> Start:
+    """Before their cases, the households that have some are taken to have been like the rest."""
     structure, free = system.structure, shares * ~system.flagged(ACTIVE)
     wanted, left = mass_by_block(structure, shares), mass_by_block(structure, free)
-    if not lone:
-        scale = np.divide(wanted, left, out=np.zeros_like(left), where=left > 0)
-        blocks = np.array([piece.block for piece in structure.pieces], np.int64)
-        free, left = free * np.repeat(scale[blocks], np.diff(structure.offsets)), left * scale
-    return free + all_susceptible(structure, np.maximum(wanted - left, 0))
+    scale = np.divide(wanted, left, out=np.zeros_like(left), where=left > 0)
+    blocks = np.array([piece.block for piece in structure.pieces], np.int64)
+    free *= np.repeat(scale[blocks], np.diff(structure.offsets))
+    return Start(shares, free + all_susceptible(structure, wanted * (left == 0)))
 
 
-def _what_is_left(households: Floats, mass: Floats, amount: float, what: str) -> Floats:
-    highest = (households[mass > 0] / mass[mass > 0]).min()
+def _check_feasible(amount: float, highest: float, what: str) -> None:
     if amount > highest * (1 + 1e-12):
         # Rounded down, so that the figure shown is itself feasible.
         unit = 10.0 ** (np.floor(np.log10(max(highest, 1e-300))) - 3)
@@ -114,7 +117,6 @@ def _what_is_left(households: Floats, mass: Floats, amount: float, what: str) ->
             f"{what} {amount:g} is too high: some kinds of household would run out. "
             f"The highest feasible {what} is {np.floor(highest / unit) * unit:.4g}"
         )
-    return np.maximum(households - amount * mass, 0)
 
 
 def independent_start(
@@ -144,6 +146,7 @@ def independent_start(
         counts = space.counts(block, range(first, stop))[:, 0]
         log_share = (counts * log_chance - log_factorial[counts]).sum(axis=(1, 2))
         log_share += log_factorial[population.compositions[block]].sum()
+        log_share[space.statuses(block, range(first, stop)).any(axis=(1, 2))] = -np.inf
         shares[offset : offset + stop - first] = population.shares[block] * np.exp(log_share)
     return shares
 
@@ -166,7 +169,7 @@ def checked_distribution(space: Space, population: Population, given: ArrayLike)
 
 
 def embedded(shares: Floats, source: Space, target: Space) -> Floats:
-    """The same distribution, for a disease with added compartments."""
+    """The same distribution, for a disease with added compartments or statuses."""
     columns = [target.disease.compartments.index(name) for name in source.disease.compartments]
     result = np.zeros(target.n_states)
     for block in range(len(source.blocks)):
@@ -174,5 +177,7 @@ def embedded(shares: Floats, source: Space, target: Space) -> Floats:
         counts = np.zeros((*old.shape[:3], len(target.disease.compartments)), old.dtype)
         counts[..., columns] = old
         values = shares[source.offsets[block] : source.offsets[block + 1]]
-        result[target.offsets[block] + target.index(counts)] = values
+        added = len(target.levels) - len(source.levels)
+        statuses = np.pad(source.statuses(block), ((0, 0), (0, 0), (0, added)))
+        result[target.offsets[block] + target.index(counts, statuses)] = values
     return result

@@ -13,7 +13,9 @@ from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.display import html_table
 from hhme.describe.graph import reachable
-from hhme.describe.processes import Flow, Infection, OutsideScale
+from hhme.describe.processes import Flow, Infection, OutsideScale, listed
+from hhme.describe.status import HouseholdStatus
+from hhme.describe.variants import check_variants, listed_variants
 from hhme.errors import InputError, concerning, unknown_name
 
 
@@ -25,6 +27,9 @@ class Disease:
     home: they are not counted in the household's size, and infect nobody there. `recovered` names
     where outbreaks leave people; by default, where no flow leads on except back to susceptibility.
     `stages` maps a name to the compartments that results add up under it; `with_stages` fills it.
+    `variants` maps the name of each variant to its infectious compartments, which alone drive the
+    infections that name it. Calibration, the growth rate and the start are the first variant's.
+    `statuses` are states of the household as a whole.
     """
 
     compartments: Sequence[str]
@@ -37,6 +42,8 @@ class Disease:
     recovered: Sequence[str] | None = None
     outside_scales: Sequence[OutsideScale] = ()
     stages: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    variants: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    statuses: Sequence[HouseholdStatus] = ()
 
     def __post_init__(self) -> None:
         compartments = checks.names(self.compartments, "compartments")
@@ -52,9 +59,11 @@ class Disease:
         checks.settle(
             self,
             compartments=compartments,
-            infections=_tuple_of(Infection, self.infections, "infections"),
-            flows=_tuple_of(Flow, self.flows, "flows"),
-            outside_scales=_tuple_of(OutsideScale, self.outside_scales, "outside_scales"),
+            infections=listed(Infection, self.infections, "infections"),
+            flows=listed(Flow, self.flows, "flows"),
+            outside_scales=listed(OutsideScale, self.outside_scales, "outside_scales"),
+            statuses=listed(HouseholdStatus, self.statuses, "statuses"),
+            variants=MappingProxyType(listed_variants(self.variants)),
             infectivity=MappingProxyType(infectivity),
             susceptibility=checks.per_class(self.susceptibility, "susceptibility"),
             away=checks.names(self.away, "away"),
@@ -64,6 +73,8 @@ class Disease:
             checks.settle(self, recovered=checks.names(self.recovered, "recovered"))
         self._check_names()
         self._check_roles()
+        check_variants(self)
+        checks.names([status.name for status in self.statuses], "statuses")
 
     def _check_names(self) -> None:
         used = {
@@ -147,20 +158,26 @@ class Disease:
         infectivity: Mapping[str, PerClass] | None = None,
         away: Sequence[str] = (),
         outside_scales: Sequence[OutsideScale] = (),
+        statuses: Sequence[HouseholdStatus] = (),
+        variants: Mapping[str, Sequence[str]] | None = None,
     ) -> "Disease":
-        """This disease with more in it. A flow from a staged compartment leaves every stage."""
+        """This disease with more in it. A flow from a staged compartment leaves every stage.
+
+        `variants` adds infectious compartments to the variants that it names.
+        """
 
         def first(name: str) -> str:
             return self.stages.get(name, (name,))[0]
 
+        added_to = listed_variants(variants or {})
         added = [
             replace(flow, source=source, target=first(flow.target))
-            for flow in _tuple_of(Flow, flows, "flows")
+            for flow in listed(Flow, flows, "flows")
             for source in self.stages.get(flow.source, (flow.source,))
         ]
         routes = [
             replace(infection, target=first(infection.target))
-            for infection in _tuple_of(Infection, infections, "infections")
+            for infection in listed(Infection, infections, "infections")
         ]
         return replace(
             self,
@@ -170,6 +187,11 @@ class Disease:
             infectivity={**self.infectivity, **(infectivity or {})},
             away=(*self.away, *checks.names(away, "away")),
             outside_scales=(*self.outside_scales, *outside_scales),
+            statuses=(*self.statuses, *statuses),
+            variants={
+                name: (*self.variants.get(name, ()), *added_to.get(name, ()))
+                for name in {**self.variants, **added_to}
+            },
         )
 
     def with_stages(self, name: str, stages: int) -> "Disease":
@@ -181,7 +203,7 @@ class Disease:
         exits = [flow for flow in self.flows if flow.source == name]
         if name in self.susceptible or not exits or name not in self.reported:
             raise InputError(f"{name} cannot have stages: it has no duration of its own")
-        if any((flow.scale, flow.start, flow.end) != (None, None, None) for flow in exits):
+        if any((f.scale, f.start, f.end, f.coverage) != (None,) * 4 for f in exits):
             raise InputError(f"give {name} its stages before adding dated or scaled flows from it")
         if len({np.size(flow.rate) for flow in exits} - {1}) > 1:
             raise InputError(f"the flows from {name} have lists of rates of different lengths")
@@ -205,6 +227,7 @@ class Disease:
             away=spread(self.away),
             recovered=None if self.recovered is None else spread(self.recovered),
             stages={**self.stages, name: chain},
+            variants={variant: spread(own) for variant, own in self.variants.items()},
         )
 
     def __eq__(self, other: object) -> bool:
@@ -224,11 +247,3 @@ class Disease:
         rows = [[i.source, i.target, "infection"] for i in self.infections]
         rows += [[f.source, f.target, str(np.round(f.rate, 4))] for f in self.flows]
         return html_table(repr(self)[1:-1], ["from", "to", "rate per day"], rows)
-
-
-def _tuple_of(kind: type, values: object, what: str) -> tuple:
-    items = tuple(values) if isinstance(values, list | tuple) else (values,)
-    for item in items:
-        if not isinstance(item, kind):
-            raise InputError(f"{what} must be hhme.{kind.__name__} objects, not {item!r}")
-    return items

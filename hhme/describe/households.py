@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hhme.arrays import Floats, Ints
+from hhme.arrays import Bools, Floats, Ints
 from hhme.describe import checks
 from hhme.errors import InputError
 
@@ -17,9 +17,16 @@ Names = str | Iterable[str] | None
 
 
 class Households:
-    """Many household states at once. `counts` has the axes state, class and compartment."""
+    """Many household states at once. `counts` has the axes state, class and compartment.
 
-    def __init__(self, counts: Ints, classes: Sequence[str], disease: "Disease") -> None:
+    `statuses` has the level of each of the disease's statuses, by state; by default, the first.
+    """
+
+    def __init__(
+        self, counts: Ints, classes: Sequence[str], disease: "Disease", statuses: Ints | None = None
+    ) -> None:
+        first_levels = np.zeros((len(counts), len(disease.statuses)), np.int64)
+        self.statuses = first_levels if statuses is None else statuses
         self.counts = counts
         self.classes = tuple(classes)
         self.disease = disease
@@ -41,6 +48,13 @@ class Households:
     def present(self, classes: Names = None) -> Ints:
         """For each state, the people of those classes who are not away from home."""
         return self.count(None, classes) - self.count(self.disease.away, classes)
+
+    def has_status(self, name: str, levels: str | Iterable[str]) -> Bools:
+        """For each state, whether the household's status `name` is at one of those levels."""
+        column = checks.position(name, [status.name for status in self.disease.statuses], "status")
+        known = self.disease.statuses[column].levels
+        wanted = [checks.position(level, known, "level") for level in checks.one_or_many(levels)]
+        return np.isin(self.statuses[:, column], wanted)
 
     def evaluate(self, function: "StateFunction", what: str) -> Floats:
         """One checked number, finite and not negative, for each state."""

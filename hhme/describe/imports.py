@@ -1,7 +1,7 @@
 """Infection that arrives from outside the population."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,7 +37,8 @@ class ImportSeries:
         checks.settle(self, days=days, rates=rates)
 
 
-Imports = PerClass | ImportSeries | Callable[[float], PerClass]
+VariantImports = PerClass | ImportSeries | Callable[[float], PerClass]
+Imports = VariantImports | Mapping[str, VariantImports]
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,18 @@ class ImportRate:
         return np.reshape(rates, (*days.shape, len(self.classes)))
 
 
+def by_variant(imports: Imports, variants: Sequence[str]) -> list[VariantImports]:
+    """The imports of each variant. Unless they are given by name, they are all the first's."""
+    if not isinstance(imports, Mapping):
+        return [imports, *[0.0] * (len(variants) - 1)]
+    for name in imports:
+        with concerning("variant"):
+            checks.position(name, variants, "variant")
+    return [imports.get(name, 0.0) for name in variants] or [0.0]
+
+
 def import_rates(
-    imports: Imports, classes: tuple[str, ...], start_date: datetime.date | None
+    imports: VariantImports, classes: tuple[str, ...], start_date: datetime.date | None
 ) -> list[ImportRate]:
     """The smooth stretches of `imports`. Each but the first applies from its `origin`."""
     zero = np.zeros(len(classes))

@@ -1,7 +1,8 @@
 """Who meets whom."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,15 @@ from hhme.arrays import Floats, read_only
 from hhme.describe import checks, figures
 from hhme.describe.display import html_table
 from hhme.describe.population import Population, merged_classes
-from hhme.errors import InputError, unknown_name
+from hhme.errors import InputError, concerning, unknown_name
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Mixing:
     """Contacts at home and outside. The row is the class that gets infected.
+
+    `outside` may map the names of settings, such as "school", to matrices. Their sum is then the
+    outside matrix, and `settings` keeps them apart for controls.
 
     With `classes`, a model matches rows and columns to its population by name. `understood` says in
     a line how the contacts were read, if they were. It plays no part in equality.
@@ -23,29 +27,42 @@ class Mixing:
 
     home: Floats
     outside: Floats
+    settings: Mapping[str, Floats]
     classes: tuple[str, ...] | None
     understood: str
 
     def __init__(
         self,
         home: ArrayLike,
-        outside: ArrayLike,
+        outside: ArrayLike | Mapping[str, ArrayLike],
         classes: Sequence[str] | None = None,
         *,
         understood: str = "",
     ) -> None:
-        matrices = {
-            "home": checks.numbers(home, "home", 2),
-            "outside": checks.numbers(outside, "outside", 2),
-        }
+        named = isinstance(outside, Mapping)
+        given: dict[tuple[str, ...], Any] = {("home",): home}
+        if isinstance(outside, Mapping):
+            if not checks.names(outside, "outside"):
+                raise InputError("outside needs at least one setting", parameter=["outside"])
+            given |= {("outside", name): matrix for name, matrix in outside.items()}
+        else:
+            given["outside",] = outside
         class_names = None if classes is None else checks.names(classes, "classes")
-        size = len(matrices["home"] if class_names is None else class_names)
-        for name, matrix in matrices.items():
-            if matrix.shape != (size, size):
-                rows, columns = matrix.shape
-                raise InputError(f"{name} must be {size}×{size}, not {rows}×{columns}")
-            checks.settle(self, **{name: read_only(matrix)})
-        checks.settle(self, classes=class_names, understood=understood)
+        matrices: dict[tuple[str, ...], Floats] = {}
+        for key, values in given.items():
+            with concerning(*key):
+                matrices[key] = matrix = read_only(checks.numbers(values, ".".join(key), 2))
+                size = len(matrices["home",] if class_names is None else class_names)
+                if matrix.shape != (size, size):
+                    rows, columns = matrix.shape
+                    raise InputError(f"{'.'.join(key)} must be {size}×{size}, not {rows}×{columns}")
+        checks.settle(
+            self, home=matrices.pop(("home",)), classes=class_names, understood=understood
+        )
+        settings = {key[1]: matrix for key, matrix in matrices.items()} if named else {}
+        checks.settle(
+            self, outside=read_only(np.sum(list(matrices.values()), axis=0)), settings=settings
+        )
 
     @classmethod
     def named(cls, name: str) -> "Mixing":
@@ -70,7 +87,7 @@ class Mixing:
                     f"the contact matrices are {len(self.home)}×{len(self.home)}, but the "
                     f"population has {len(classes)} classes: {', '.join(classes)}"
                 )
-            return self._derived(self.home, self.outside, classes)
+            return self._derived(self.home, lambda outside: outside, classes)
         if self.classes == tuple(classes):
             return self
         try:
@@ -83,7 +100,7 @@ class Mixing:
                 f"but the population's classes are {', '.join(classes)}"
             )
         grid = np.ix_(order, order)
-        return self._derived(self.home[grid], self.outside[grid], classes)
+        return self._derived(self.home[grid], lambda outside: outside[grid], classes)
 
     def split_class(self, name: str, new: str, probability: float) -> "Mixing":
         """Contacts for `Population.split_class`. Splitting alone changes no epidemic.
@@ -97,10 +114,11 @@ class Mixing:
         chance = checks.number(probability, "probability", 0, 1)
         parents = [*range(len(self.classes)), old]
         grid = np.ix_(parents, parents)
-        outside = self.outside[grid]
-        outside[:, old] *= 1 - chance
-        outside[:, -1] *= chance
-        return self._derived(self.home[grid], outside, (*self.classes, new))
+        met = np.ones(len(parents))
+        met[[old, -1]] = 1 - chance, chance
+        return self._derived(
+            self.home[grid], lambda outside: outside[grid] * met, (*self.classes, new)
+        )
 
     def merge_classes(
         self, groups: Mapping[str, Sequence[str]], population: Population
@@ -110,10 +128,26 @@ class Mixing:
         classes, membership = merged_classes(population.classes, groups)
         people = membership * np.maximum(population.class_means, np.finfo(float).tiny)[:, None]
         mean = people / people.sum(axis=0)
-        home, outside = mean.T @ source.home @ mean, mean.T @ source.outside @ membership
-        return self._derived(home, outside, classes)
+        home = mean.T @ source.home @ mean
+        return source._derived(home, lambda outside: mean.T @ outside @ membership, classes)
 
-    def _derived(self, home: Floats, outside: Floats, classes: Sequence[str]) -> "Mixing":
+    @property
+    def by_setting(self) -> Floats:
+        """The outside contacts, with the setting on a first axis. Without settings it has one."""
+        return np.array(list(self.settings.values()) or [self.outside])
+
+    def scaled(self, home: ArrayLike, outside: ArrayLike) -> "Mixing":
+        """With each entry times a factor. Those for `outside` may differ as in `by_setting`."""
+        matrices = self.by_setting * np.asarray(outside)
+        given = dict(zip(self.settings, matrices, strict=False)) or matrices[0]
+        return Mixing(self.home * np.asarray(home), given, self.classes, understood=self.understood)
+
+    def _derived(
+        self, home: Floats, change: Callable[[Floats], Floats], classes: Sequence[str]
+    ) -> "Mixing":
+        outside = {name: change(each) for name, each in self.settings.items()} or change(
+            self.outside
+        )
         return Mixing(home, outside, classes, understood=self.understood)
 
     def __eq__(self, other: object) -> bool:
@@ -123,7 +157,7 @@ class Mixing:
         return hash(self._content())
 
     def _content(self) -> tuple[object, ...]:
-        return self.classes, self.home.tobytes(), self.outside.tobytes()
+        return self.classes, self.home.tobytes(), self.by_setting.tobytes(), *self.settings
 
     def __repr__(self) -> str:
         home, outside = self.home.round(4).tolist(), self.outside.round(4).tolist()

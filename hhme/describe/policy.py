@@ -1,16 +1,15 @@
 """Policies: what is done about an epidemic, as against how it would run by itself."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from hhme.describe import checks
-from hhme.describe.days import Day, checked_period
+from hhme.describe.days import Day
 from hhme.describe.disease import Disease
 from hhme.describe.households import StateFunction
 from hhme.describe.population import Population
 
 if TYPE_CHECKING:
+    from hhme.describe.control import Control
     from hhme.enumerate.regrouping import Regrouping
     from hhme.enumerate.space import Space
     from hhme.report.result import Result
@@ -67,36 +66,3 @@ class Policy:
     def measures(self, result: "Result", record: PolicyRecord) -> Mapping[str, float]:
         """Figures to add to `result.measures`."""
         return {}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Control(Policy):
-    """Multiplies transmission `within` and `between` households from `start` until `end`.
-
-    With neither date it was in force before day 0, and shapes the growth rate and the start.
-    """
-
-    within: float = 1.0
-    between: float = 1.0
-    start: Day | None = None
-    end: Day | None = None
-
-    def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            within=checks.number(self.within, "within"),
-            between=checks.number(self.between, "between"),
-            **checked_period(self.start, self.end, "control"),
-        )
-
-    @property
-    def label(self) -> str:
-        factors = {"within": self.within, "between": self.between}
-        changes = [f"{name} ×{factor:g}" for name, factor in factors.items() if factor != 1]
-        return f"Control ({', '.join(changes) or 'no change'})"
-
-    def period(self) -> tuple[Day | None, Day | None]:
-        return self.start, self.end
-
-    def controls(self) -> Sequence["Control"]:
-        return (self,)

@@ -1,6 +1,7 @@
 """The ways in which a person changes compartment or passes infection on."""
 
 from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.days import Day, checked_period
 from hhme.describe.households import StateFunction
-from hhme.errors import InputError
+from hhme.describe.time_series import Series
+from hhme.errors import InputError, concerning
 
 
 @dataclass(frozen=True)
@@ -16,11 +18,13 @@ class Infection:
     """Infection moves a person from `source` to `target`.
 
     `susceptibility` is relative to full susceptibility: 0.3 for a vaccine that protects by 70%.
+    Where the disease has `variants`, `variant` names the one whose cases drive it.
     """
 
     source: str
     target: str
     susceptibility: PerClass = 1.0
+    variant: str | None = None
 
     def __post_init__(self) -> None:
         what = f"susceptibility of infection {self.source} → {self.target}"
@@ -34,6 +38,12 @@ class Flow:
     `probability` multiplies the rate, so that branches can share one mean duration. `scale`
     multiplies it by a function of the person's own household. A flow with a `start` or an `end`
     acts only then, and plays no part in calibration.
+
+    A campaign has a `coverage` in place of a rate: by class, the share c of all people whom it has
+    reached, whatever their state. Only those in `source` move. A `Series` gives c over time: people
+    move at the rate c′ / (1 − c), or at once where c jumps. A number means that the campaign was
+    done before day 0. With `whole_households`, all of a household are reached at once or none are,
+    so the classes that it covers must share one coverage. `rate` is then only the final coverage.
     """
 
     source: str
@@ -45,11 +55,18 @@ class Flow:
     scale: StateFunction | None = None
     start: Day | None = None
     end: Day | None = None
+    coverage: PerClass | Series | None = None
+    whole_households: bool = False
 
     def __post_init__(self, mean_days: PerClass | None, probability: PerClass) -> None:
         what = self.label
         if self.source == self.target:
             raise InputError(f"{what} goes nowhere")
+        if self.coverage is not None:
+            self._check_coverage(mean_days is None and probability == 1)
+            return
+        if self.whole_households:
+            raise InputError(f"{what}: whole_households needs a coverage")
         if (self.rate is None) == (mean_days is None):
             raise InputError(f"{what} needs exactly one of rate and mean_days")
         if self.scale is not None and not callable(self.scale):
@@ -63,6 +80,28 @@ class Flow:
             raise InputError(f"{what} has {rate.size} rates but {share.size} probabilities")
         rate = checks.per_class((rate * share).tolist(), f"{what}: rate")  # type: ignore[assignment]
         checks.settle(self, rate=rate, **checked_period(self.start, self.end, what))
+
+    def _check_coverage(self, no_pace: bool) -> None:
+        what, given = f"{self.label}: coverage", self.coverage
+        with concerning("coverage"):
+            values = given.values if isinstance(given, Series) else [given]
+            checked = [checks.per_class(value, what, 1) for value in values]
+            if len({np.size(value) for value in checked} - {1}) > 1:
+                raise InputError(f"{what} has lists of different lengths")
+            reached = np.array(np.broadcast_arrays(*checked)).reshape(len(checked), -1)
+            if (np.diff(reached, axis=0) < 0).any():
+                raise InputError(f"{what} is a running total, so it cannot fall")
+            covered = reached[:, reached[-1] > 0]
+            if self.whole_households and (covered != covered[:, :1]).any():
+                raise InputError(
+                    f"{what} differs by class, but a whole household has one chance of taking "
+                    "part. Give one coverage, and 0 for any class that is left out"
+                )
+        final = tuple(reached[-1].tolist()) if reached.shape[1] > 1 else float(reached[-1, 0])
+        extras = self.scale, self.start, self.end
+        if not (no_pace and self.rate in (None, final) and extras == (None, None, None)):
+            raise InputError(f"{what} cannot go with a rate, a probability, a scale or dates")
+        checks.settle(self, rate=final, coverage=given if isinstance(given, Series) else checked[0])
 
     @property
     def label(self) -> str:
@@ -82,3 +121,13 @@ class OutsideScale:
         if not callable(self.scale):
             raise InputError("an outside scale must be a function of the household's state")
         checks.settle(self, **checked_period(self.start, self.end, "outside scale"))
+
+
+def listed(kind: type, values: object, what: str) -> tuple[Any, ...]:
+    """A list of processes of one kind. One by itself counts as a list."""
+    items = tuple(values) if isinstance(values, list | tuple) else (values,)
+    for item in items:
+        if not isinstance(item, kind):
+            message = f"{what} must be hhme.{kind.__name__} objects, not {item!r}"
+            raise InputError(message, parameter=[what])
+    return items

@@ -14,6 +14,7 @@ class Axes(NamedTuple):
     cls: Ints
     heads: Ints
     size: Ints
+    levels: Ints  # the statuses of its part, if it is the part's first axis; or else 1
     order: Ints  # by class: its compartments in rank order
     width: Ints  # by class: how many those are
     below: Ints  # [r, t]: the ways to put fewer than t people into r compartments

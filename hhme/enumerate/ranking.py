@@ -21,10 +21,12 @@ def _rank(order: Ints, width: int, below: Ints, people: Ints) -> int:
 
 
 @compiled(nogil=True)
-def rank_states(axes: Axes, counts: Ints) -> Ints:
-    """Indices of states given by state, part, class and compartment."""
+def rank_states(axes: Axes, counts: Ints, status: Ints, levels: int) -> Ints:
+    """Indices of states given by state, part, class and compartment, with each part's status."""
     index = np.zeros(len(counts), np.int64)
     for state, part, cls in np.ndindex(counts.shape[:3]):
+        if cls == 0 and counts[state, part].any():
+            index[state] = index[state] * levels + status[state, part]
         people, width = counts[state, part, cls], int(axes.width[cls])
         size = axes.below[width - 1, people.sum() + 1]
         index[state] = index[state] * size + _rank(axes.order[cls], width, axes.below, people)
@@ -32,14 +34,16 @@ def rank_states(axes: Axes, counts: Ints) -> Ints:
 
 
 @compiled(nogil=True)
-def rank_shifts(axes: Axes, cls: Ints, people: Ints, source: Ints, target: Ints) -> Ints:
-    """For each row of `people`, the change in rank as one goes from `source` to `target`."""
+def rank_shifts(
+    axes: Axes, cls: Ints, people: Ints, source: Ints, target: Ints, moving: Ints
+) -> Ints:
+    """For each row of `people`, the change in rank as some go from `source` to `target`."""
     shift = np.empty(len(cls), np.int64)
     for i in range(len(cls)):
         row, order, width = people[i], axes.order[cls[i]], axes.width[cls[i]]
         before = _rank(order, width, axes.below, row)
-        row[source[i]] -= 1
-        row[target[i]] += 1
+        row[source[i]] -= moving[i]
+        row[target[i]] += moving[i]
         shift[i] = _rank(order, width, axes.below, row) - before
     return shift
 
@@ -57,6 +61,7 @@ def unrank(axes: Axes, runs: Ints, counts: Ints) -> None:
             rest = state
             for axis in range(stop_axis - 1, first_axis - 1, -1):
                 rest, rank = divmod(rest, axes.size[axis])
+                rest //= axes.levels[axis]
                 cls, tail = axes.cls[axis], axes.heads[axis]
                 width = axes.width[cls]
                 for k in range(1, width):

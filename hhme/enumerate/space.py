@@ -46,6 +46,7 @@ class Space:
     """All states, block after block. Making one counts its states and allocates nothing for them.
 
     Within a block the index is a mixed radix over parts and classes, the last changing fastest.
+    If the disease has household statuses, theirs are the slowest digits of each part.
     Its first state is all susceptible, and every event that closes no cycle raises the index.
     """
 
@@ -53,6 +54,8 @@ class Space:
         self.population = population
         self.disease = disease
         self.order = compartment_order(disease, population.classes)
+        self.levels = tuple(len(status.levels) for status in disease.statuses)
+        """The number of levels of each household status."""
         self._hold(population.compositions[:, None, :])
 
     def regrouped(self, blocks: Iterable[Block]) -> "Space":
@@ -80,7 +83,11 @@ class Space:
         ways = [[comb(n + len(held) - 1, n) for n in range(heads.max() + 1)] for held in self.order]
         fits = max(row[-1] for row in ways) ** np.count_nonzero(heads, (1, 2)).max().item() < 2**63
         shapes = np.array(ways, np.int64 if fits else object)[np.arange(len(ways)), heads]
-        self.sizes: tuple[int, ...] = tuple(shapes.prod(axis=(1, 2)).tolist())
+        people, parts = shapes.prod(axis=(1, 2)).tolist(), heads.any(axis=2).sum(axis=1).tolist()
+        levels = prod(self.levels)
+        self.sizes: tuple[int, ...] = tuple(
+            n * levels**k for n, k in zip(people, parts, strict=True)
+        )
         self.longest_axes = shapes.max(axis=(1, 2))
         self.n_states: int = sum(self.sizes)
 
@@ -91,7 +98,7 @@ class Space:
     @property
     def shape(self) -> tuple[object, ...]:
         """All that decides which states there are, and their order."""
-        return self.order, len(self.disease.compartments), self.blocks
+        return self.order, self.levels, len(self.disease.compartments), self.blocks
 
     def shape_of(self, heads: Sequence[int]) -> tuple[int, ...]:
         """For each class, the number of states of its people in a part with those head counts."""
@@ -101,7 +108,7 @@ class Space:
 
     def states_of(self, heads: Sequence[int]) -> int:
         """The number of states of a part with those head counts."""
-        return prod(self.shape_of(heads))
+        return prod(self.shape_of(heads)) * prod(self.levels)
 
     def counts(self, block: int, states: range | None = None) -> Ints:
         """The states of a block, with the axes state, part, class and compartment."""
@@ -118,8 +125,19 @@ class Space:
         counts[:, axes.part[first:stop], axes.cls[first:stop]] = by_axis
         return counts
 
-    def index(self, counts: Ints) -> Ints:
-        """The inverse of `counts`: each state's index in the block that has its head counts."""
+    def statuses(self, block: int, states: range | None = None) -> Ints:
+        """The level of each household status, with the axes state, part and status."""
+        states = range(self.sizes[block]) if states is None else states
+        parts, index = self.blocks[block].parts, np.arange(states.start, states.stop)
+        radices = [n for part in parts for n in (*self.levels, prod(self.shape_of(part)))]
+        digits = np.transpose(np.unravel_index(index, radices))
+        return digits.reshape(len(index), len(parts), len(self.levels) + 1)[:, :, :-1]
+
+    def index(self, counts: Ints, statuses: Ints | None = None) -> Ints:
+        """The inverse of `counts`: each state's index in the block that has its head counts.
+
+        `statuses` is as that method gives them. By default each is at its first level.
+        """
         from hhme.enumerate.ranking import rank_states
 
         counts = np.ascontiguousarray(counts, np.int16)
@@ -132,7 +150,10 @@ class Space:
             if np.delete(counts[:, :, cls], held, axis=2).any():
                 name = self.population.classes[cls]
                 raise InputError(f"counts has {name} in a compartment that they never reach")
-        return rank_states(self.axes, counts)
+        combined = np.zeros(counts.shape[:2], np.int64)
+        if statuses is not None and self.levels:
+            combined += np.ravel_multi_index(tuple(np.moveaxis(statuses, 2, 0)), self.levels)
+        return rank_states(self.axes, counts, combined, prod(self.levels))
 
     @cached_property
     def offsets(self) -> Ints:
@@ -157,7 +178,9 @@ class Space:
         ways = below.astype(np.int64)
         start = np.searchsorted(block, np.arange(len(self.blocks) + 1))
         size = ways[width[cls] - 1, heads + 1]
-        return Axes(start, block, part, cls, heads, size, order, width, ways)
+        leads = np.diff(block * self.heads.shape[1] + part, prepend=-1) > 0
+        levels = np.where(leads, prod(self.levels), 1)
+        return Axes(start, block, part, cls, heads, size, levels, order, width, ways)
 
     def __repr__(self) -> str:
         return f"<Space of {self.n_states:,} states in {len(self.blocks):,} blocks>"

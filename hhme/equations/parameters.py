@@ -1,6 +1,6 @@
 """A model's description as arrays, and the transitions that its structure must have."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -10,9 +10,10 @@ import numpy as np
 from hhme.arrays import Bools, Floats, Ints
 from hhme.describe import checks
 from hhme.describe.disease import Disease
+from hhme.describe.graph import reachable
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
-from hhme.describe.processes import Flow
+from hhme.describe.processes import Flow, OutsideScale
 from hhme.describe.roles import Roles, roles_of
 from hhme.errors import InputError, concerning
 
@@ -26,7 +27,13 @@ class Transitions(NamedTuple):
     """The source and target of each. Flows that differ only in rate or dates count as one."""
     possible: tuple[tuple[bool, ...], ...]
     """By class and flow: whether its rate is ever above 0."""
+    together: tuple[bool, ...]
+    """By flow: whether all of a household's people move at once."""
     infections: tuple[tuple[int, int], ...]
+    variants: tuple[int, ...]
+    """By infection."""
+    status_flows: tuple[tuple[int, int, int], ...]
+    """The status of each, and its source and target levels."""
     separable: bool
     """Whether every rate is a sum over the axes of a block, so that it can have two factors."""
 
@@ -83,6 +90,73 @@ class Parameters:
         return self._columns((given.get(name, 0.0), f"infectivity of {name}") for name in names)
 
     @cached_property
+    def infectivity_by_variant(self) -> Floats:
+        """By variant, class and compartment. A disease without variants counts as one."""
+        own = list(self.disease.variants.values()) or [self.disease.compartments]
+        return np.array([self.infectivity * self.mask(names) for names in own])
+
+    @cached_property
+    def cases_by_variant(self) -> Bools:
+        """By variant and compartment: where its infectious people are, or will be after flows."""
+        disease = self.disease
+        backwards = [(f.target, f.source) for f in disease.flows if f.source in disease.cases]
+        own = list(disease.variants.values()) or [disease.cases]
+        return np.array([self.mask(reachable(names, backwards)) for names in own])
+
+    @property
+    def n_forces(self) -> int:
+        """One force of infection acts on each class for each variant."""
+        return len(self.classes) * (len(self.disease.variants) or 1)
+
+    @cached_property
+    def away(self) -> Bools:
+        return self.mask(self.disease.away)
+
+    @cached_property
+    def unit_coupling_by_setting(self) -> Floats:
+        """sus[a] · outside[a,b] / <N_b>, or 0 for a class that holds nobody."""
+        contacts, people = (
+            self.susceptibility[:, None] * self.mixing.by_setting,
+            self.population.class_means,
+        )
+        return np.divide(contacts, people, out=np.zeros_like(contacts), where=people > 0)
+
+    @cached_property
+    def by_coverage(self) -> Bools:
+        """By flow of the disease: whether it has a coverage in place of a rate."""
+        return np.array([flow.coverage is not None for flow in self.disease.flows], bool)
+
+    @property
+    def done_before_day_0(self) -> list[tuple[int, Floats]]:
+        """The distinct flow and coverage by class of each campaign that has no days."""
+        flows = enumerate(self.disease.flows)
+        done = [i for i, flow in flows if isinstance(flow.coverage, float | tuple)]
+        return [(int(self.term_of_flow[i]), self.flow_rates[:, i]) for i in done]
+
+    @cached_property
+    def status_flows(self) -> list[Flow]:
+        return [flow for status in self.disease.statuses for flow in status.flows]
+
+    @cached_property
+    def status_rates(self) -> Floats:
+        return np.array([flow.rate for flow in self.status_flows], np.float64)
+
+    @cached_property
+    def status_factors(self) -> Floats:
+        """Outward, inward and within, for each combination of levels, the last changing fastest."""
+        factors = np.ones((3, 1))
+        for status in self.disease.statuses:
+            kinds = status.outward, status.inward, status.within
+            own = np.array([[kind.get(level, 1.0) for level in status.levels] for kind in kinds])
+            factors = (factors[:, :, None] * own[:, None]).reshape(3, -1)
+        return factors
+
+    @property
+    def dated_kinds(self) -> tuple[Sequence[Flow | OutsideScale], ...]:
+        """The processes that may have dates: flows of people, those of statuses, outside scales."""
+        return self.disease.flows, self.status_flows, self.disease.outside_scales
+
+    @cached_property
     def susceptibility(self) -> Floats:
         return checks.by_class(self.disease.susceptibility, self.classes, "susceptibility")
 
@@ -94,7 +168,10 @@ class Parameters:
     def term_of_flow(self) -> Ints:
         """For each flow of the disease, its place in `distinct_flows`."""
         kinds: list[tuple[object, ...]] = []
-        given = [(flow.source, flow.target, flow.scale) for flow in self.disease.flows]
+        given = [
+            (flow.source, flow.target, flow.scale, flow.whole_households and moves.tolist())
+            for flow, moves in zip(self.disease.flows, self.flow_rates.T > 0, strict=True)
+        ]
         for kind in given:
             if kind not in kinds:
                 kinds.append(kind)
@@ -117,11 +194,21 @@ class Parameters:
     @cached_property
     def transitions(self) -> Transitions:
         disease, position = self.disease, self.disease.compartments.index
+        together = tuple(flow.whole_households for flow in self.distinct_flows)
+        variants: list[str | None] = [*disease.variants, None]
+        whole = disease.outside_scales, disease.away, disease.statuses, self.scaled_flows, *together
         return Transitions(
             tuple((position(flow.source), position(flow.target)) for flow in self.distinct_flows),
             tuple(map(tuple, (self.by_distinct_flow(self.flow_rates) > 0).tolist())),
+            together,
             tuple((position(i.source), position(i.target)) for i in disease.infections),
-            not (self.scaled_flows or disease.outside_scales or disease.away),
+            tuple(variants.index(i.variant) for i in disease.infections),
+            tuple(
+                (i, status.levels.index(flow.source), status.levels.index(flow.target))
+                for i, status in enumerate(disease.statuses)
+                for flow in status.flows
+            ),
+            separable=not any(whole),
         )
 
     def roles(self, flow_rates: Floats) -> Roles:

@@ -31,13 +31,11 @@ def assumptions(
         began = f"people placed independently: {_listing(start)}"
     else:
         began = "the user's own distribution of households"
-    if isinstance(imports, ImportSeries):
-        imported = f"a series of {len(imports.days)} rates ({imports.interpolation})"
-    elif callable(imports):
-        imported = "a function of time"
-    else:
-        imported = f"{_figures(imports)} per susceptible person and day"
     optional = {
+        "Variants": "; ".join(
+            f"{name}: {', '.join(own)}" for name, own in disease.variants.items()
+        ),
+        "Household statuses": ", ".join(status.name for status in disease.statuses),
         "Away from home": ", ".join(disease.away),
         "Outside transmission": "depends on the household's state" * bool(disease.outside_scales),
     }
@@ -49,12 +47,26 @@ def assumptions(
         **{name: text for name, text in optional.items() if text},
         "Denominator at home": model.denominator,
         "Start": began,
-        "Imports": imported,
+        "Imports": _imports(imports),
         "Solver": f"{model.backend} backend, tolerance {tolerance:g}",
     }
 
 
+def _imports(imports: Imports) -> str:
+    if isinstance(imports, Mapping):
+        return "; ".join(f"{variant}: {_imports(own)}" for variant, own in imports.items())
+    if isinstance(imports, ImportSeries):
+        return f"a series of {len(imports.days)} rates ({imports.interpolation})"
+    if callable(imports):
+        return "a function of time"
+    return f"{_figures(imports)} per susceptible person and day"
+
+
 def _flow(flow: Flow) -> str:
+    if flow.coverage is not None:
+        who = "whole households" if flow.whole_households else "people"
+        covers = f"covers {_figures(flow.rate)} of {who}"
+        return f"{flow.source} → {flow.target} by a campaign that {covers}"
     notes = {
         ", depending on the household's state": flow.scale,
         f", from {flow.start}": flow.start,

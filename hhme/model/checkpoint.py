@@ -9,7 +9,7 @@ import re
 import secrets
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,8 @@ from hhme.equations.readings import Readings
 from hhme.errors import CheckpointError
 from hhme.files import atomic_path
 from hhme.model.identity import Aspect, Identity
-from hhme.project.run import Snapshot, Trace
+from hhme.project.run import Run, Snapshot
+from hhme.project.solution import Trace
 
 VERSION = 1
 INDEX = "checkpoint.npz"
@@ -49,6 +50,8 @@ class Checkpoint:
             if not os.access(folder, os.W_OK | os.X_OK):
                 raise PermissionError("the folder is read-only")
         self._saved = time.monotonic()
+        self.shedding_known = True
+        """False if the run began in a release that kept no reading of scaled shedding."""
 
     def offer(self, space: Space, snapshot: Callable[[], Snapshot]) -> None:
         """Save it, if the last one is old enough."""
@@ -92,6 +95,10 @@ class Checkpoint:
                 for name in Trace._fields
             },
             "kept": np.array(snapshot.kept),
+            "crossings": [(n, day) for n, days in enumerate(snapshot.crossings) for day in days],
+            "jump_days": [day for day, _ in snapshot.jumps],
+            "jumps": [people for _, people in snapshot.jumps],
+            "shedding_known": self.shedding_known,
             "aspects": list(self._identity),
             "structures": [aspect.structure for aspect in aspects],
             **{f"numbers_{i}": aspect.numbers for i, aspect in enumerate(aspects)},
@@ -111,8 +118,8 @@ class Checkpoint:
             if _OWN_FILE.fullmatch(file.name) and not file.name.startswith(f"shares-{stamp:012x}"):
                 file.unlink(missing_ok=True)
 
-    def load(self, spaces: Sequence[Space], readings: Readings) -> Snapshot | None:
-        """What was saved last, if anything. `spaces` has the space of each segment."""
+    def load(self, run: Run) -> Snapshot | None:
+        """What was saved last, if anything."""
         found = os.path.lexists(self._folder / INDEX)
         if not self._backend.greatest(found):
             return None
@@ -120,13 +127,21 @@ class Checkpoint:
             self._check_same(index)
             cuts = index["nodes"].cumsum()[:-1]
             stored = [index[name] for name in Trace._fields]
-            if stored[1].shape[1] != readings.size:
-                stored[1:] = (_by_distinct_flow(values, readings) for values in stored[1:])
+            if "shedding_known" in index:
+                self.shedding_known = bool(index["shedding_known"])
+            else:
+                stored[1:] = (_from_first_release(values, run.readings) for values in stored[1:])
+                earlier = [segment for segment in run.segments if segment.start < stored[0][-1]]
+                self.shedding_known = not any(s.equations.scales_on.any() for s in earlier)
             columns = (np.split(values, cuts) for values in stored)
             traces = [Trace(*parts) for parts in zip(*columns, strict=True)]
-            space = spaces[len(traces) - 1]
+            space = run.space_on(traces[-1].days[0])
             shares = self._read_shares(space, int(index["stamp"]), index["pieces"])
-            return Snapshot(traces, list(index["kept"]), shares)
+            crossings: list[list[float]] = [[] for _ in run.triggers.controls]
+            for number, day in index.get("crossings", ()):
+                crossings[int(number)].append(float(day))
+            jumps = list(zip(index.get("jump_days", ()), index.get("jumps", ()), strict=True))
+            return Snapshot(traces, list(index["kept"]), shares, crossings, jumps)
 
     def _check_same(self, index: Mapping[str, Any]) -> None:
         if (version := int(index["version"])) != VERSION:
@@ -140,7 +155,9 @@ class Checkpoint:
                 zip(index["aspects"].tolist(), index["structures"].tolist(), strict=True)
             )
         }
-        if other := [name for name, it in self._identity.items() if not it.matches(stored[name])]:
+        own, lacking = self._identity, Aspect("", np.zeros(0))
+        names = dict.fromkeys([*own, *stored])
+        if other := [n for n in names if not own.get(n, lacking).matches(stored.get(n, lacking))]:
             raise CheckpointError(
                 f"the checkpoint in {self._folder} is of another run, which differs in its "
                 f"{other[0]}. Choose another folder, or delete that one to start again."
@@ -194,8 +211,10 @@ class Checkpoint:
                 ) from None
 
 
-def _by_distinct_flow(stored: Floats, readings: Readings) -> Floats:
-    """From readings as hhme 0.1 kept them: one for every scaled flow, and 0 while it was off."""
+def _from_first_release(stored: Floats, readings: Readings) -> Floats:
+    """From readings as hhme 0.1 kept them: one for every scaled flow, which was 0 while that was
+    off, and none for shedding. That is filled in as if no outside scale acted.
+    """
     given, (classes, compartments) = readings.parameters, readings.people.shape
     terms = [term for term in given.term_of_flow.tolist() if term in given.scaled_flows]
     old = stored[:, : classes * (compartments + len(terms))].reshape(len(stored), classes, -1)
@@ -205,6 +224,10 @@ def _by_distinct_flow(stored: Floats, readings: Readings) -> Floats:
     for column, term in enumerate(terms, compartments):
         places = readings.subject_to_flows[:, term]
         new[:, places] = np.where(old[:, :, column] != 0, old[:, :, column], new[:, places])
+    if readings.has_shedding:
+        new[:, readings.by_class[:, -1]] = (old[:, :, :compartments] * given.infectivity).sum(
+            axis=2
+        )
     return new
 
 

@@ -4,10 +4,9 @@ import warnings
 
 import numpy as np
 
-from hhme.arrays import Floats
 from hhme.calibrate.growth import Growth, growth
 from hhme.calibrate.linearisation import Linearisation
-from hhme.calibrate.start import all_susceptible, without_cases
+from hhme.calibrate.start import Start
 from hhme.errors import HhmeWarning, InputError
 from hhme.model.engine import Engine
 from hhme.project.regroup import merge
@@ -17,24 +16,25 @@ from hhme.project.schedule import Segment
 NOTHING_SEEDED = "nobody is infected at the start and nothing is imported, so no epidemic follows"
 
 
-def growth_on_day_0(engine: Engine, segment: Segment, shares: Floats, lone: bool) -> Growth | None:
-    """Under the policies of the run's first `segment`, and with the immunity that `shares` has.
+def growth_on_day_0(engine: Engine, first: Segment, start: Start) -> Growth | None:
+    """Under the policies of the run's `first` stretch, and with the start's immunity.
 
-    `lone` says that its cases were placed alone in susceptible households. The answer is None if it
-    cannot be told: nobody is left to infect, or the solve would not fit in memory.
+    None if it cannot be told: nobody is left to infect, or the solve would not fit in memory.
     """
-    (linear, known), equations = engine.growth(), segment.equations.infection_free()
+    (linear, known), equations = engine.growth(), first.equations.infection_free()
     backend, system = engine.backend, engine.system(equations)
-    base = without_cases(system, shares, lone)
-    untouched = all_susceptible(system.structure, np.ones(len(engine.space.blocks))) > 0
     if (
-        not backend.greatest(base.max(where=~untouched, initial=0))
-        and (system, equations.beta, segment.regrouping) == (linear.system, linear.beta_int, None)
+        start.without_cases is None
+        and (system, equations.beta) == (linear.system, linear.beta_int)
         and np.array_equal(equations.unit_coupling, linear.coupling)
+        and not (first.jumps or first.regrouping)
     ):
         return known
+    base = linear.base if start.without_cases is None else start.without_cases
+    for term, _, chance in first.jumps:
+        base = system.jump(base, term, chance)
     try:
-        if (regrouping := segment.regrouping) is not None:
+        if (regrouping := first.regrouping) is not None:
             base = merge(backend, engine.space, regrouping, base)
             system = engine.system(equations, regrouping.space)
         return growth(Linearisation(system, equations, base), engine.parameters.rate("beta_ext"))

@@ -13,7 +13,7 @@ from hhme.backends.backend import Backend
 from hhme.backends.structure_cache import StructureCache
 from hhme.calibrate.growth import Growth, growth
 from hhme.calibrate.linearisation import Linearisation
-from hhme.calibrate.start import all_susceptible, eigenvector_start
+from hhme.calibrate.start import Start, all_susceptible, eigenvector_start
 from hhme.describe import checks
 from hhme.enumerate.space import Space
 from hhme.equations.coefficients import Equations
@@ -106,7 +106,7 @@ class Engine:
         return self.backend.system(structure, self.readings, values, rates, roles)
 
     def linearisation(self) -> Linearisation:
-        """About a wholly susceptible population."""
+        """About a population in which nobody has been infected."""
         early, kept = self.early, self._linear
         beta, system = early.beta, self.system(early)
         if (
@@ -115,8 +115,14 @@ class Engine:
             or not np.array_equal(kept.coupling, early.unit_coupling)
         ):
             base = all_susceptible(system.structure, self.parameters.population.shares)
-            self._linear = kept = Linearisation(system, early, base)
+            self._linear = kept = Linearisation(system, early, self.after_campaigns(system, base))
         return kept
+
+    def after_campaigns(self, system: "System", shares: Floats) -> Floats:
+        """With the campaigns that were done before day 0."""
+        for term, coverage in self.parameters.done_before_day_0:
+            shares = system.jump(shares, term, coverage)
+        return shares
 
     def growth(self) -> tuple[Linearisation, Growth]:
         linear, known = self.linearisation(), self._growth
@@ -124,7 +130,7 @@ class Engine:
             self._growth = known = linear, growth(linear, self.parameters.rate("beta_ext"))
         return known
 
-    def start(self, prevalence: float, immunity: float) -> Floats:
+    def start(self, prevalence: float, immunity: float) -> Start:
         """This process's part of the distribution on day 0."""
         with concerning("prevalence"):
             cases = checks.number(prevalence, "prevalence", 0, 1)

@@ -1,5 +1,6 @@
 """The model's states and matrices, for users to look at."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from hhme.arrays import Floats
 from hhme.backends.backend import Backend
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
-from hhme.describe.imports import import_rates
+from hhme.describe.imports import by_variant, import_rates
 from hhme.enumerate.space import Space
 from hhme.equations.coefficients import Equations
 from hhme.model.engine import Engine
@@ -30,19 +31,31 @@ def state_table(space: Space) -> "pd.DataFrame":
 
     counts = np.concatenate([space.counts(block) for block in range(len(space.blocks))])
     columns = pd.MultiIndex.from_product(levels, names=["class", "compartment"])
-    return pd.DataFrame(counts.reshape(-1, width), columns=columns).rename_axis("state")
+    table = pd.DataFrame(counts.reshape(-1, width), columns=columns).rename_axis("state")
+    for i, status in enumerate(space.disease.statuses):
+        by_block = [space.statuses(block)[:, 0, i] for block in range(len(space.blocks))]
+        table["household", status.name] = pd.Categorical.from_codes(
+            np.concatenate(by_block), status.levels
+        )
+    return table
 
 
 def q_int(engine: Engine) -> "csr_array":
     return _generator(engine).internal(engine.undated.beta)
 
 
-def q_ext(engine: Engine, distribution: Floats, imports: PerClass) -> "csr_array":
-    (constant,) = import_rates(
-        checks.per_class(imports, "imports"), engine.parameters.classes, None
+def q_ext(
+    engine: Engine, distribution: Floats, imports: PerClass | Mapping[str, PerClass]
+) -> "csr_array":
+    given = engine.parameters
+    rates = [
+        checks.per_class(own, "imports")
+        for own in by_variant(imports, list(given.disease.variants))
+    ]
+    equations = Equations.undated(replace(given, beta_int=0.0))  # Q_ext needs none
+    equations = replace(
+        equations, imports=[import_rates(rate, given.classes, None)[0] for rate in rates]
     )
-    equations = Equations.undated(replace(engine.parameters, beta_int=0.0))  # Q_ext needs none
-    equations = replace(equations, imports=constant)
     shedding = engine.system(equations).shedding(
         engine.backend.own_part(engine.space, distribution)
     )

@@ -76,7 +76,7 @@ class Model:
                 checks.settle(self, **{name: checks.number(rate, name)})
         with concerning("mixing"):
             mixing = self.mixing.ordered(self.population.classes)
-        exponent = checks.number(self.density_exponent, "density_exponent", 0, 1)
+        exponent = checks.number(self.density_exponent, "density_exponent", 0, 3)
         checks.settle(self, mixing=mixing, density_exponent=exponent)
         parameters = Parameters(*(getattr(self, part.name) for part in fields(Parameters)))
         parameters.check()
@@ -119,7 +119,7 @@ class Model:
         model = self
         if sitp is not None:
             if density_exponent is not None:
-                density_exponent = checks.number(density_exponent, "density_exponent", 0, 1)
+                density_exponent = checks.number(density_exponent, "density_exponent", 0, 3)
             with concerning("sitp"):
                 model = self._fitted(sitp_targets(sitp), density_exponent)
         if not target:
@@ -205,14 +205,18 @@ class Model:
         """Events within households, from row to column. Dated flows are left out."""
         return inspection.q_int(self._engine)
 
-    def q_ext(self, distribution: ArrayLike, imports: PerClass = 0.0) -> "csr_array":
+    def q_ext(
+        self, distribution: ArrayLike, imports: PerClass | Mapping[str, PerClass] = 0.0
+    ) -> "csr_array":
         """Infection from outside the household, when the population is in `distribution`."""
         shares = checked_distribution(self.space, self.population, distribution)
         return inspection.q_ext(self._engine, shares, imports)
 
     def start(self, prevalence: float = 0.0, immunity: float = 0.0) -> Floats:
         """`H` with those shares newly infected and recovered, spread as in early growth."""
-        return self._engine.backend.whole(self.space, self._engine.start(prevalence, immunity))
+        return self._engine.backend.whole(
+            self.space, self._engine.start(prevalence, immunity).shares
+        )
 
     def project(
         self,
@@ -237,7 +241,8 @@ class Model:
         The start is `self.start(prevalence, immunity)`, which by default is all susceptible, or
         else `start`: a whole `H`, or shares of people by compartment, placed independently.
         `imports` is a rate per susceptible person and day: a number, one per class, an
-        `ImportSeries`, or a function of the day. Dates need `start_date`, which is day 0.
+        `ImportSeries`, or a function of the day; with variants they are the first's, unless
+        a mapping gives them by variant. Dates need `start_date`, which is day 0.
         Results are given daily, or at `times` and the end. `observe` names functions of a
         household's state to record the means of. `progress` is called with the share done.
         The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),

@@ -4,7 +4,6 @@ import datetime
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,28 +14,29 @@ from hhme import limits
 from hhme.arrays import Floats
 from hhme.backends.cost import seconds_needed
 from hhme.calibrate import start as starts
-from hhme.calibrate.outbreaks import single_outbreak_sizes
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
+from hhme.describe.control import Control
 from hhme.describe.days import Day, checked_day, day_number, interval
 from hhme.describe.households import StateFunction
-from hhme.describe.imports import Imports, import_rates
-from hhme.describe.policy import Policy, PolicyRecord
+from hhme.describe.imports import Imports, by_variant, import_rates
+from hhme.describe.policy import Policy
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
+from hhme.equations.schedules import Effect, effects_of
 from hhme.errors import InputError, TooLargeError, concerning
 from hhme.model.assumptions import assumptions
 from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
-from hhme.model.day_zero import growth_on_day_0, warn_of_unreached
+from hhme.model.day_zero import warn_of_unreached
 from hhme.model.engine import Engine
-from hhme.model.identity import identify, weighed
-from hhme.project.curve import Curve
+from hhme.model.identity import identify, start_probe
+from hhme.model.outputs import result_fields, with_measures
 from hhme.project.run import Progress, Run
 from hhme.project.schedule import INSTANT, regrouping_periods, schedule
-from hhme.project.series import make_series, peak_and_integral
+from hhme.project.signals import signal_named
+from hhme.project.triggers import TriggeredControl, Triggers
 from hhme.report.data.input_digests import input_digests
-from hhme.report.data.trend import is_rising, last_days
 from hhme.report.result import Result, Span
 
 if TYPE_CHECKING:
@@ -99,32 +99,49 @@ class Projection:
         except TooLargeError as error:
             error.parameter = self._cause_of_size()
             raise
-        self.spans, controls, regroupings = [], [], []
+        self.spans: list[Span] = []
+        self.triggered: list[TriggeredControl] = []
+        effects, regroupings, stops = [], [], list(self.keep)
         for i, policy in enumerate(self.policies):
             with concerning("policies", i):
                 first, last = (
                     d if d is None else self._day(d, policy.label) for d in policy.period()
                 )
                 self.spans.append(Span(policy.label, first, last))
-                dated = [
-                    control
-                    for control in policy.controls()
-                    if not control.start is control.end is None
-                ]
-                controls += [(interval(c.start, c.end, self.start_date), c) for c in dated]
                 regroupings += [(i, policy.label, each) for each in policy.regroupings(home)]
-        periods = regrouping_periods(regroupings, self.start_date)
+                for control in (control for control in policy.controls() if not control.standing):
+                    period = interval(control.start, control.end, self.start_date)
+                    own = effects_of(control, engine.parameters.mixing, self.start_date)
+                    stops += period
+                    if control.trigger is None:
+                        effects += [(period, effect) for effect in own]
+                    else:
+                        self.triggered.append(self._watched(control, i, period, own))
+                        stops += [day for effect in own for day in effect.jumps]
+        periods, given = regrouping_periods(regroupings, self.start_date), engine.parameters
         with concerning("imports"):
-            imports = import_rates(self.imports, engine.parameters.classes, self.start_date)
+            each = by_variant(self.imports, list(given.disease.variants))
+            imports = [import_rates(own, given.classes, self.start_date) for own in each]
         with engine.attributing():
             self.segments = schedule(
-                engine.parameters, self.days, self.start_date, controls, periods, imports, self.keep
+                given, self.days, self.start_date, effects, periods, imports, stops
             )
         self.spaces = [home if s.regrouping is None else s.regrouping.space for s in self.segments]
         during = [period for period in reversed(periods) if period.start < self.days - INSTANT]
         for space, i in {period.regrouping.space: period.policy for period in during}.items():
             with concerning("policies", i):
                 engine.backend.check_fits(space, self.readings, kept_bytes)
+
+    def _watched(
+        self, control: Control, policy: int, period: tuple[float, float], effects: list[Effect]
+    ) -> TriggeredControl:
+        assert control.trigger is not None
+        with concerning("trigger", "on"):
+            signal = signal_named(control.trigger.on, self.model.disease)
+        taken = [other.label for other in self.triggered]
+        labels = (control.label, *(f"{control.label} {n}" for n in range(2, len(taken) + 2)))
+        label = next(label for label in labels if label not in taken)
+        return TriggeredControl(label, policy, control.trigger, signal, period, effects)
 
     def _cause_of_size(self) -> tuple[str | int, ...]:
         """The first addition to the model with which it no longer fits in memory."""
@@ -183,89 +200,65 @@ class Projection:
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
         if start is not None and (prevalence or immunity):
             raise InputError("give either start, or prevalence and immunity", parameter=["start"])
-        linear, growth = engine.growth()
-        single = single_outbreak_sizes(linear, growth.force)
-        shares = engine.start(prevalence, immunity) if start is None else self._own(start)
-        on_day_0 = growth_on_day_0(engine, self.segments[0], shares, start is None)
-        run = Run(engine.cache, engine.space, self.readings, self.segments, tolerance, self.keep)
-        run.progress, run.latest = progress, None if self.readings.observables else linear.system
+        began = engine.start(prevalence, immunity) if start is None else self._own(start)
+        triggers, system = Triggers(self.triggered), engine.linearisation().system
+        run = Run(
+            engine.cache, engine.space, self.readings, self.segments, triggers, tolerance, self.keep
+        )
+        run.progress, run.latest = progress, None if self.readings.observables else system
+        saved = snapshot = None
         try:
             with engine.attributing():
-                snapshot = None
                 if checkpoint is not None:
                     probe = [prevalence, immunity]
                     if start is not None:
-                        probe = [*linear.system.read(shares), weighed(backend, run.home, shares)]
+                        probe = start_probe(system, began.shares)
                     saved = Checkpoint(Path(checkpoint), seconds, backend, identify(run, probe))
-                    snapshot, run.offer = saved.load(self.spaces, self.readings), saved.offer
-                final = run.integrate(shares) if snapshot is None else run.resume(snapshot)
+                    snapshot, run.offer = saved.load(run), saved.offer
+                final = run.integrate(began.shares) if snapshot is None else run.resume(snapshot)
         except InputError as error:
             if error.parameter[:1] == ("observe",) and error.parameter[-1] in self._observers:
                 error.parameter = ("policies", self._observers[str(error.parameter[-1])])
             raise
         warn_of_unreached(run)
-        base, model, curves = self.base, self.model, run.curves
-        sizes = linear.system.changed(linear.system.rates, run.roles).outbreak_sizes(final)
-        ending, began = last_days(self.days), (prevalence, immunity, start)
-        times, disease = np.union1d(self.times, ending), model.disease
-        series = make_series(self.readings, run.roles, self.segments, curves, times)
-        last = series.at(times.searchsorted(ending))
-        cases = [not set(of).isdisjoint(disease.cases) for of in disease.reported.values()]
+        base, solution, asked = (
+            self.base,
+            run.solution(),
+            (prevalence, immunity, start, self.imports),
+        )
+        split = saved is None or saved.shedding_known
         result = Result(
             days=self.times,
             start_date=self.start_date,
-            population=model.population,
-            mixing=model.mixing,
-            compartments=tuple(model.disease.reported),
-            beta_int=self.stages[0].rate("beta_int"),
-            density_exponent=base.density_exponent,
-            beta_ext=self.stages[0].rate("beta_ext"),
-            growth_rate=growth.rate,
-            r_star=growth.r_star,
-            growth_rate_day_0=on_day_0 and on_day_0.rate,
-            r_star_day_0=on_day_0 and on_day_0.r_star,
             calibration=base.calibration,
-            assumptions=assumptions(model, *began, self.imports, tolerance),
+            assumptions=assumptions(self.model, *asked, tolerance),
+            input_digests=input_digests(base, *asked, tolerance, self.days, self.start_date),
             policies=tuple(self.spans),
             n_states=max(space.n_states for space in self.spaces),
-            outbreak_sizes=_by_row(sizes),
-            single_outbreak_sizes=_by_row(single),
-            distributions=np.array(run.kept) if self.keep else None,
-            rising_at_end=is_rising(ending, last.infection_rates, last.shares @ cases),
-            input_digests=input_digests(
-                base, *began, self.imports, tolerance, self.days, self.start_date
-            ),
-            **series.at(times.searchsorted(self.times))._asdict(),
+            **result_fields(engine, self.stages[0], run, solution, began, final, self.times, split),
         )
-        return replace(result, measures=self._measures(result, curves))
+        return with_measures(result, solution, self.policies, self.stages)
 
-    def _measures(self, result: Result, curves: Sequence[Curve]) -> dict[str, float]:
-        measures: dict[str, float] = {}
-        for i, (policy, (_, start, end)) in enumerate(zip(self.policies, self.spans, strict=True)):
-            period = start or 0.0, self.days if end is None else end
-            peak, integral = {}, {}
-            with concerning("policies", i):
-                for name in policy.observables():
-                    place = self.readings.observed[name]
-                    peak[name], integral[name] = peak_and_integral(curves, place, *period)
-                record = PolicyRecord(self.stages[i].population, peak, integral)
-                for name, value in policy.measures(result, record).items():
-                    names = (name, *(f"{name}_{n}" for n in range(2, len(measures) + 2)))
-                    measures[next(key for key in names if key not in measures)] = float(value)
-        return measures
-
-    def _own(self, start: ArrayLike | Mapping[str, PerClass]) -> Floats:
+    def _own(self, start: ArrayLike | Mapping[str, PerClass]) -> starts.Start:
         base, model, engine = self.base, self.model, self.engine
+        system = engine.linearisation().system
         with concerning("start"):
             if isinstance(start, Mapping):
-                structure = engine.cache.structure(model.space, engine.readings)
-                return starts.independent_start(structure, model.population, model.disease, start)
+                shares = starts.independent_start(
+                    system.structure, model.population, model.disease, start
+                )
+                return starts.own_start(system, engine.after_campaigns(system, shares))
+            if len(engine.parameters.done_before_day_0) > len(self.stages[0].done_before_day_0):
+                raise InputError(
+                    "a whole distribution does not say whether it has had the campaigns that were "
+                    "done before day 0. Leave them out, or give them a start of 0"
+                )
             extended = base.population == model.population and base.disease != model.disease
             if extended and len(checks.numbers(start, "start", 1)) == base.space.n_states:
                 given = starts.checked_distribution(base.space, base.population, start)
                 start = starts.embedded(given, base.space, model.space)
             whole = starts.checked_distribution(model.space, model.population, start)
-        return engine.backend.own_part(model.space, whole)
+        return starts.own_start(system, engine.backend.own_part(model.space, whole))
 
 
 def _checked_date(given: object) -> datetime.date | None:
@@ -273,9 +266,3 @@ def _checked_date(given: object) -> datetime.date | None:
     if date is not None and not isinstance(date, datetime.date):
         raise InputError(f"start_date must be a date such as 2020-12-01, not {given!r}")
     return date
-
-
-def _by_row(table: Floats) -> Floats:
-    table = np.maximum(table, 0)
-    totals = table.sum(axis=1, keepdims=True)
-    return np.divide(table, totals, out=table, where=totals > 0)

@@ -1,12 +1,14 @@
 """What policies have changed before day 0."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hhme.describe.policy import Policy
 from hhme.equations.parameters import Parameters
+from hhme.equations.schedules import effects_of
 from hhme.errors import InputError, concerning
 
 
@@ -26,20 +28,24 @@ def standing_changes(given: Parameters, policies: Sequence[Policy]) -> Standing:
     for i, policy in enumerate(policies):
         with concerning("policies", i):
             policy.check([*policies[:i], *policies[i + 1 :]])
-    stages, controls = [given], []
+    stages, effects = [given], []
     for i, policy in enumerate(policies):
         with concerning("policies", i):
             stages.append(_after(policy, stages[-1]))
-            controls += [c for c in policy.controls() if c.start is c.end is None]
+            standing = [control for control in policy.controls() if control.standing]
+            effects += [effect for c in standing for effect in effects_of(c, given.mixing, None)]
     changes: dict[str, Any] = {}
     if stages[-1] is not given:
         changes = {"population": stages[-1].population, "disease": stages[-1].disease}
-    for name, factor in (
-        ("beta_int", math.prod(control.within for control in controls)),
-        ("beta_ext", math.prod(control.between for control in controls)),
-    ):
-        if factor != 1 and getattr(given, name) is not None:
-            changes[name] = factor * getattr(given, name)
+    by_contact: dict[bool, Any] = {True: 1.0, False: 1.0}
+    for effect in effects:
+        name, factor = "beta_int" if effect.at_home else "beta_ext", effect.on(np.zeros(()))
+        if factor.ndim:
+            by_contact[effect.at_home] = by_contact[effect.at_home] * factor
+            home = np.broadcast_to(by_contact[True], (1, *given.mixing.home.shape))[0]
+            changes["mixing"] = given.mixing.scaled(home, by_contact[False])
+        elif getattr(given, name) is not None:
+            changes[name] = changes.get(name, getattr(given, name)) * float(factor)
     return Standing(changes, stages, _owners(stages))
 
 
@@ -57,7 +63,11 @@ def _after(policy: Policy, before: Parameters) -> Parameters:
 
 def _owners(stages: Sequence[Parameters]) -> dict[tuple[str | int, ...], int]:
     owners: dict[tuple[str | int, ...], int] = {}
-    for kind in ("flows", "outside_scales") if stages[-1].disease is not stages[0].disease else ():
+    for kind in (
+        ("flows", "outside_scales", "statuses")
+        if stages[-1].disease is not stages[0].disease
+        else ()
+    ):
         known = [set(map(id, getattr(stage.disease, kind))) for stage in stages]
         for i, process in enumerate(getattr(stages[-1].disease, kind)):
             if first := next(n for n, ids in enumerate(known) if id(process) in ids):

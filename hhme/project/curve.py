@@ -1,8 +1,12 @@
 """The readings between steps: piecewise quintics through their values and slopes."""
 
-import numpy as np
+from collections.abc import Sequence
+from copy import copy
 
-from hhme.arrays import Floats
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hhme.arrays import Floats, Ints
 
 _POWERS = np.arange(6)
 _LEVEL = 5e-5  # a relative change that the errors of long steps can make
@@ -11,10 +15,11 @@ _LEVEL = 5e-5  # a relative change that the errors of long steps can make
 class Curve:
     """Each step's quintic matches its own ends and the far end of a neighbouring step.
 
-    That is as accurate as the steps, and needs nothing from the method that made them.
+    That is as accurate as the steps, and needs nothing from the method that made them. No step
+    looks across one of the `kinks`, so one that lies between two of them has a cubic.
     """
 
-    def __init__(self, days: Floats, values: Floats, slopes: Floats) -> None:
+    def __init__(self, days: Floats, values: Floats, slopes: Floats, kinks: ArrayLike = ()) -> None:
         self.days, self.steps = days, np.diff(days)
         step, rise = self.steps[:, None], np.diff(values, axis=0)
         first, last = step * slopes[:-1], step * slopes[1:]
@@ -23,8 +28,10 @@ class Curve:
         # The neighbour most like the step in length; a far shorter one would magnify noise.
         padded = np.concatenate(([1e-300], self.steps, [1e-300]))
         before, after = (abs(np.log(near / self.steps)) for near in (padded[:-2], padded[2:]))
-        third = np.arange(len(self.steps)) + np.where(before < after, -1, 2)
-        third = np.clip(third, 0, len(days) - 1)
+        smooth = ~np.isin(days, kinks) if np.size(kinks) else np.ones(len(days), bool)
+        before, after = np.where(smooth[:-1], before, np.inf), np.where(smooth[1:], after, np.inf)
+        offset = np.where(before < after, -1, np.where(smooth[1:], 2, 0))
+        third = np.clip(np.arange(len(self.steps)) + offset, 0, len(days) - 1)
         s = ((days[third] - days[:-1]) / self.steps)[:, None]
         usable = (s < -0.1) | (s > 1.1)
         s = np.where(usable, s, 2.0)
@@ -37,18 +44,37 @@ class Curve:
         terms = (values[:-1], first, c2 + a, c3 + b - 2 * a, a - 2 * b, b)
         self.terms = np.stack(terms, axis=1)  # by step, power and reading
 
+    @staticmethod
+    def joined(curves: Sequence["Curve"]) -> "Curve":
+        """One after another. The values may jump where they meet."""
+        whole = copy(curves[0])
+        if len(curves) > 1:
+            whole.days = np.concatenate(
+                [*(curve.days[:-1] for curve in curves), curves[-1].days[-1:]]
+            )
+            whole.steps = np.concatenate([curve.steps for curve in curves])
+            whole.terms = np.concatenate([curve.terms for curve in curves])
+        return whole
+
+    def values_at(self, days: Floats, step: Ints) -> tuple[Floats, Floats]:
+        """Values and slopes on days that lie in those steps."""
+        length = self.steps[step, None]
+        weights = np.zeros((len(days), 2, len(_POWERS)))
+        weights[:, 0] = np.vander((days - self.days[step]) / length[:, 0], 6, increasing=True)
+        weights[:, 1, 1:] = _POWERS[1:] * weights[:, 0, :-1] / length
+        both = weights @ self.terms[step]
+        return both[:, 0], both[:, 1]
+
     def at(self, days: Floats) -> tuple[Floats, Floats, Floats]:
         """Values, slopes, and integrals from the curve's start."""
-        piece = np.clip(np.searchsorted(self.days, days, side="right") - 1, 0, len(self.steps) - 1)
-        step = self.steps[piece, None]
-        s = (days - self.days[piece])[:, None] / step
-        powers = s**_POWERS
-        slope = np.zeros_like(powers)
-        slope[:, 1:] = _POWERS[1:] * powers[:, :-1] / step
-        weights = np.stack((powers, slope, step * s * powers / (_POWERS + 1)), axis=1)
-        values, slopes, parts = np.moveaxis(weights @ self.terms[piece], 1, 0)
+        step = np.clip(np.searchsorted(self.days, days, side="right") - 1, 0, len(self.steps) - 1)
+        done = (days - self.days[step])[:, None]
+        weights = done * (done / self.steps[step, None]) ** _POWERS / (_POWERS + 1)
         areas = self.steps[:, None] * (1 / (_POWERS + 1) @ self.terms)
-        return values, slopes, (areas.cumsum(axis=0) - areas)[piece] + parts
+        integrals = (areas.cumsum(axis=0) - areas)[step] + (weights[:, None] @ self.terms[step])[
+            :, 0
+        ]
+        return *self.values_at(days, step), integrals
 
     def maxima(self, combination: Floats) -> tuple[Floats, Floats]:
         """The maxima of `values @ combination`, and the first days on which they are reached.

@@ -1,8 +1,10 @@
-"""Integrating a schedule, with a restart at each change."""
+"""Integrating a schedule, with a restart at each change and at each switch of a trigger."""
 
+from bisect import bisect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,25 +14,21 @@ from hhme.backends.structure_cache import StructureCache
 from hhme.describe.roles import Roles
 from hhme.enumerate.regrouping import Regrouping
 from hhme.enumerate.space import Space
+from hhme.equations.coefficients import Equations
 from hhme.equations.readings import Readings
 from hhme.errors import SolverError
-from hhme.project.curve import Curve
 from hhme.project.regroup import dissolve, merge
 from hhme.project.schedule import INSTANT, Segment
+from hhme.project.solution import Solution, Trace
+from hhme.project.triggers import Triggers
 from hhme.stepping.integrator import Problem, integrate
+from hhme.stepping.node import Node
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
 Progress = Callable[[float], None]
-
-
-class Trace(NamedTuple):
-    """The readings and their slopes at the nodes of one segment."""
-
-    days: Floats
-    readings: Floats
-    slopes: Floats
+Point = tuple[float, Floats, Floats]
 
 
 class Snapshot(NamedTuple):
@@ -39,6 +37,8 @@ class Snapshot(NamedTuple):
     traces: Sequence[Trace]
     kept: Sequence[Floats]
     shares: Floats
+    crossings: Sequence[Sequence[float]] = ()
+    jumps: Sequence[tuple[float, Floats]] = ()
 
 
 @dataclass
@@ -49,6 +49,7 @@ class Run:
     home: Space
     readings: Readings
     segments: Sequence[Segment]
+    triggers: Triggers
     tolerance: float
     keep: Sequence[float] = ()
     progress: Progress | None = None
@@ -56,37 +57,29 @@ class Run:
     """Called between steps with the present space, and a way to take a snapshot."""
     latest: "System | None" = None
     """A system of this same projection, whose tables serve again where they can."""
+    stretches: list[Segment] = field(default_factory=list)
     traces: list[Trace] = field(default_factory=list)
+    jumps: list[tuple[float, Floats]] = field(default_factory=list)
     kept: list[Floats] = field(default_factory=list)
 
     def integrate(self, shares: Floats) -> Floats:
         """From the households' shares on day 0 to those at the end."""
-        self._keep(0.0, shares, None)
-        return self._go_on(shares, None, None)
+        return self._go_on(0, shares, None, [])
 
     def resume(self, snapshot: Snapshot) -> Floats:
         """The households' shares at the end, from a snapshot of this same run."""
         *self.traces, begun = snapshot.traces
-        self.kept = list(snapshot.kept)
-        return self._go_on(snapshot.shares, self.segments[len(self.traces)].regrouping, begun)
+        self.kept, self.jumps = list(snapshot.kept), list(snapshot.jumps)
+        self.triggers.crossings = [list(days) for days in snapshot.crossings]
+        self.stretches = [self._stretch(trace.days[0]) for trace in self.traces]
+        first, points = self._number(begun.days[0]), list(zip(*begun, strict=True))
+        return self._go_on(first, snapshot.shares, self.segments[first].regrouping, points)
 
-    @property
-    def curves(self) -> list[Curve]:
-        return [Curve(*trace) for trace in self.traces]
+    def solution(self) -> Solution:
+        return Solution(self.readings, self.roles, self.stretches, self.traces, self.jumps)
 
-    def _go_on(self, shares: Floats, current: Regrouping | None, begun: Trace | None) -> Floats:
-        for segment in self.segments[len(self.traces) :]:
-            if segment.regrouping is not current:
-                shares = self._at_home(shares, current)
-                current = segment.regrouping
-                if current is not None:
-                    shares = merge(self.cache.backend, self.home, current, shares)
-            shares, begun = self._advance(len(self.traces), shares, begun), None
-            self._keep(segment.end, shares, current)
-        return self._at_home(shares, current)
-
-    def space_of(self, segment: Segment) -> Space:
-        return self.home if segment.regrouping is None else segment.regrouping.space
+    def space_on(self, day: float) -> Space:
+        return self._space(self.segments[self._number(day)].regrouping)
 
     @cached_property
     def roles(self) -> Roles:
@@ -95,9 +88,58 @@ class Run:
         given = self.readings.parameters
         return given.roles(given.by_distinct_flow(given.flow_rates * acting))
 
-    def system_of(self, segment: Segment) -> "System":
-        structure = self.cache.structure(self.space_of(segment), self.readings)
-        rates = segment.equations.rates
+    def _go_on(
+        self, first: int, shares: Floats, current: Regrouping | None, begun: list[Point]
+    ) -> Floats:
+        for segment in self.segments[first:]:
+            if not begun:
+                if segment.regrouping is not current:
+                    shares, current = self._at_home(shares, current), None
+                shares = self._jump(segment, shares, current)
+                self._keep(segment.start, shares, current)
+                if segment.regrouping is not None and current is None:
+                    current = segment.regrouping
+                    shares = merge(self.cache.backend, self.home, current, shares)
+            day = float(begun[0][0]) if begun else segment.start
+            while day < segment.end - INSTANT:
+                (day, shares), begun = self._advance(self._stretch(day), shares, begun), []
+        shares = self._at_home(shares, current)
+        self._keep(self.segments[-1].end, shares, None)
+        return shares
+
+    def _jump(self, segment: Segment, shares: Floats, current: Regrouping | None) -> Floats:
+        for term, _, chance in segment.jumps:
+            system = self._system(segment.equations, current)
+            moved = np.zeros(self.readings.subject_to_flows.shape)
+            moved[:, term] = chance * system.read(shares)[self.readings.subject_to_flows[:, term]]
+            self.jumps.append((segment.start, moved))
+            shares = system.jump(shares, term, chance)
+        return shares
+
+    def _number(self, day: float) -> int:
+        return bisect(self.segments, day + INSTANT, key=lambda segment: segment.start) - 1
+
+    def _stretch(self, day: float) -> Segment:
+        """From `day` to the next change that is known, with the triggered controls in force."""
+        segment = self.segments[self._number(day)]
+        if not self.triggers.controls:
+            return segment
+        switch = self.triggers.next_switch(day)
+        end = switch if switch < segment.end - INSTANT else segment.end
+        effects = [effect.between(day, end) for effect in self.triggers.effects(day)]
+        equations = replace(
+            segment.equations, effects=[*segment.equations.effects, *effects], start=day
+        )
+        return segment._replace(start=day, end=end, equations=equations)
+
+    def _space(self, regrouping: Regrouping | None) -> Space:
+        return self.home if regrouping is None else regrouping.space
+
+    def _system(self, equations: Equations, regrouping: Regrouping | None) -> "System":
+        structure, rates = (
+            self.cache.structure(self._space(regrouping), self.readings),
+            equations.rates,
+        )
         if self.latest is not None and self.latest.structure is structure:
             self.latest = self.latest.changed(rates, self.roles, self.readings)
         else:
@@ -107,52 +149,64 @@ class Run:
             )
         return self.latest
 
-    def _advance(self, number: int, shares: Floats, begun: Trace | None) -> Floats:
-        segment = self.segments[number]
-        system = self.system_of(segment)
-        points = [] if begun is None else list(zip(*begun, strict=True))
-        start = float(points.pop()[0]) if points else segment.start
+    def _advance(
+        self, stretch: Segment, shares: Floats, points: list[Point]
+    ) -> tuple[float, Floats]:
+        """To the end of the stretch, or to the first crossing of a trigger's threshold."""
+        start = float(points.pop()[0]) if points else stretch.start
+        system = self._system(stretch.equations, stretch.regrouping).on(stretch.equations, start)
+        crossing: tuple[float, int] | None = None
 
-        def trace() -> Trace:
-            return Trace(*map(np.array, zip(*points, strict=True)))
+        def event(before: Node, after: Node) -> float | None:
+            nonlocal crossing
+            so_far = cache(lambda whole: self._so_far(stretch, [*points, after[:3]], whole))
+            crossing = self.triggers.first_crossing(so_far, before.day, after.day)
+            return crossing and crossing[0]
 
         def snapshot() -> Snapshot:
-            return Snapshot([*self.traces, trace()], self.kept, node.shares)
+            traces = [*self.traces, _trace(points)]
+            return Snapshot(traces, self.kept, node.shares, self.triggers.crossings, self.jumps)
 
-        problem = Problem(system, segment.equations, shares, start, segment.end, self.tolerance)
-        for node in integrate(problem):
-            points.append((node.day, node.readings, node.slopes))
-            if self.offer is not None and start < node.day < segment.end:
-                self.offer(self.space_of(segment), snapshot)
-            if self.progress is not None:
-                self.progress(self._share_done(number, node.day))
-        self.traces.append(trace())
-        self._check(segment, self.traces[-1].readings)
-        return node.shares.copy()
+        problem = Problem(system, stretch.equations, shares, start, stretch.end, self.tolerance)
+        with closing(integrate(problem, event if self.triggers.controls else None)) as nodes:
+            for node in nodes:
+                points.append(node[:3])
+                if self.offer is not None and crossing is None and start < node.day < stretch.end:
+                    self.offer(self._space(stretch.regrouping), snapshot)
+                if self.progress is not None:
+                    self.progress(float(np.interp(node.day, *self._work_done)))
+        if crossing is not None:
+            self.triggers.cross(node.day, crossing[1])
+        if len(points) > 1:
+            self.stretches.append(stretch)
+            self.traces.append(_trace(points))
+            self._check(self.traces[-1])
+        return node.day, node.shares.copy()
 
-    def _check(self, segment: Segment, readings: Floats) -> None:
+    def _so_far(self, stretch: Segment, points: list[Point], whole: bool) -> Solution:
+        if not whole:
+            return Solution(self.readings, self.roles, [stretch], [_trace(points[-3:])])
+        stretches, traces = [*self.stretches, stretch], [*self.traces, _trace(points)]
+        return Solution(self.readings, self.roles, stretches, traces, self.jumps)
+
+    def _check(self, trace: Trace) -> None:
         """No number leaves a run that lost people or went astray."""
-        people, expected = readings[:, self.readings.people], self.home.population.class_means
+        people, expected = trace.readings[:, self.readings.people], self.home.population.class_means
         slack = max(1e-5, 100 * self.tolerance) * expected.sum()
         conserved = np.abs(people.sum(axis=2) - expected).max() <= 1e-5 * expected.sum()
-        if not (conserved and people.min() >= -slack and np.isfinite(readings).all()):
+        if not (conserved and people.min() >= -slack and np.isfinite(trace.readings).all()):
             raise SolverError(
-                f"between days {segment.start:g} and {segment.end:g} people were not conserved, "
+                f"between days {trace.days[0]:g} and {trace.days[-1]:g} people were not conserved, "
                 "or their numbers were negative or not finite"
             )
 
-    def _share_done(self, number: int, day: float) -> float:
-        segment, (before, after) = self.segments[number], self._work_done[number : number + 2]
-        part = (day - segment.start) / (segment.end - segment.start)
-        return float(min(before + part * (after - before), 1.0))
-
     @cached_property
-    def _work_done(self) -> Floats:
-        """The share of the run's work that lies before each segment, and 1."""
-        work = np.cumsum(
-            [0, *(self.space_of(s).n_states * (s.end - s.start) for s in self.segments)]
-        )
-        return work / work[-1]
+    def _work_done(self) -> tuple[Floats, Floats]:
+        """The days on which segments end, and the share of the run's work that is done by then."""
+        days = np.array([0.0, *(segment.end for segment in self.segments)])
+        states = [float(self._space(segment.regrouping).n_states) for segment in self.segments]
+        work = np.append(0, np.cumsum(states * np.diff(days)))
+        return days, work / work[-1]
 
     def _at_home(self, shares: Floats, current: Regrouping | None) -> Floats:
         if current is None:
@@ -162,3 +216,7 @@ class Run:
     def _keep(self, day: float, shares: Floats, current: Regrouping | None) -> None:
         while len(self.kept) < len(self.keep) and self.keep[len(self.kept)] <= day + INSTANT:
             self.kept.append(self.cache.backend.whole(self.home, self._at_home(shares, current)))
+
+
+def _trace(points: Sequence[Point]) -> Trace:
+    return Trace(*map(np.array, zip(*points, strict=True)))

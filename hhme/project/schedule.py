@@ -1,6 +1,7 @@
 """Cutting a run into segments within which nothing starts, ends or jumps."""
 
 import datetime
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,11 +11,12 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.describe.days import day_number, interval
 from hhme.describe.imports import ImportRate
-from hhme.describe.policy import Control
 from hhme.describe.processes import Flow, OutsideScale
+from hhme.describe.time_series import Series
 from hhme.enumerate.regrouping import Regrouping
 from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
+from hhme.equations.schedules import Effect, Jump, Rollout, coverage_plan
 from hhme.errors import InputError, concerning
 
 INSTANT = 1e-9  # days; times closer than this are one time
@@ -25,6 +27,8 @@ class Segment(NamedTuple):
     end: float
     equations: Equations
     regrouping: Regrouping | None
+    jumps: Sequence[Jump]
+    """The moves that happen at once at its start."""
 
 
 class Period(NamedTuple):
@@ -41,39 +45,69 @@ def schedule(
     parameters: Parameters,
     days: float,
     start_date: datetime.date | None,
-    controls: Sequence[tuple[tuple[float, float], Control]],
+    effects: Sequence[tuple[tuple[float, float], Effect]],
     periods: Sequence[Period],
-    imports: Sequence[ImportRate],
+    imports: Sequence[Sequence[ImportRate]],
     stops: Iterable[float] = (),
 ) -> list[Segment]:
-    """`controls` come with their first and last days. Segments also end at each of `stops`."""
-    disease = parameters.disease
+    """`effects` come with their first and last days, and `imports` by variant. Segments also end at
+    each of `stops`."""
     with concerning("disease"):
-        flows = _intervals(disease.flows, start_date, "flows")
-        scales = _intervals(disease.outside_scales, start_date, "outside_scales")
-    limits = np.reshape([span for span, _ in controls], (-1, 2))
-    factors = np.reshape([(control.within, control.between) for _, control in controls], (-1, 2))
-    changes = np.concatenate((flows, scales, limits)).ravel().tolist()
+        kinds = zip(parameters.dated_kinds, ("flows", "statuses", "outside_scales"), strict=True)
+        spans = [_intervals(dated, start_date, what) for dated, what in kinds]
+        rollouts, jumps = _campaigns(parameters, start_date)
+    spans.append(np.reshape([span for span, _ in effects], (-1, 2)))
+    changes = np.concatenate(spans).ravel().tolist()
+    changes += [
+        day for (first, last), effect in effects for day in effect.jumps if first < day < last
+    ]
     changes += [day for period in periods for day in (period.start, period.end)]
-    changes += [*(stretch.origin for stretch in imports), *stops]
+    changes += [day for rollout in rollouts for day in (rollout.start, rollout.end)]
+    changes += [
+        *(rate.origin for own in imports for rate in own),
+        *(jump.day for jump in jumps),
+        *stops,
+    ]
     cuts = [0.0]
     for day in sorted(changes):
         if cuts[-1] + INSTANT < day < days - INSTANT:
-            cuts.append(day)
+            cuts.append(float(day))
 
-    segments, stretch = [], 0
+    segments = []
     for start, end in pairwise([*cuts, days]):
         middle = (start + end) / 2
-        while stretch + 1 < len(imports) and imports[stretch + 1].origin <= middle:
-            stretch += 1
-        flows_on, scales_on, controls_on = (
-            (spans[:, 0] <= middle) & (middle < spans[:, 1]) for spans in (flows, scales, limits)
+        flows_on, changes_on, scales_on, effects_on = (
+            (span[:, 0] <= middle) & (middle < span[:, 1]) for span in spans
         )
-        within, between = factors[controls_on].prod(axis=0).tolist()
-        equations = Equations(parameters, flows_on, scales_on, within, between, imports[stretch])
+        equations = Equations(
+            parameters,
+            flows_on,
+            changes_on,
+            scales_on,
+            [effects[i][1].between(start, end) for i in np.flatnonzero(effects_on).tolist()],
+            [rollout for rollout in rollouts if rollout.start <= middle < rollout.end],
+            [own[bisect(own, middle, 1, key=lambda rate: rate.origin) - 1] for own in imports],
+            start,
+        )
         grouped = (period.regrouping for period in periods if period.start <= middle < period.end)
-        segments.append(Segment(start, end, equations, next(grouped, None)))
+        due = [jump for jump in jumps if start <= jump.day <= start + INSTANT]
+        segments.append(Segment(start, end, equations, next(grouped, None), due))
     return segments
+
+
+def _campaigns(
+    parameters: Parameters, start_date: datetime.date | None
+) -> tuple[list[Rollout], list[Jump]]:
+    rollouts, jumps = [], []
+    for i, flow in enumerate(parameters.disease.flows):
+        if isinstance(flow.coverage, Series):
+            with concerning("flows", i):
+                plan = coverage_plan(
+                    flow, parameters.term_of_flow[i], parameters.classes, start_date
+                )
+            rollouts += plan[0]
+            jumps += plan[1]
+    return rollouts, jumps
 
 
 def _intervals(

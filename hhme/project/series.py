@@ -1,106 +1,68 @@
-"""From the curves of a run's readings to what users ask for."""
+"""From the solution of a run to the curves and figures that users ask for."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hhme.arrays import Floats, Ints
-from hhme.describe.roles import Roles
-from hhme.equations.readings import Readings
+from hhme.arrays import Floats
+from hhme.project import routes
 from hhme.project.curve import Curve
-from hhme.project.schedule import INSTANT, Segment
+from hhme.project.schedule import INSTANT
+from hhme.project.solution import Solution
 
 
-class Series(NamedTuple):
-    """These are fields of `Result`, which says what they mean."""
+def make_series(solution: Solution, times: Floats, course: Floats | None) -> dict[str, Any]:
+    """Fields of `Result`, which says what they mean.
 
-    shares: Floats
-    infection_rates: Floats
-    infection_totals: Floats
-    flow_totals: dict[tuple[str, str], Floats]
-    time_spent: Floats
-    households_infected_over_time: Floats
-    observed: dict[str, Floats]
-    peak: dict[str, float]
-    peak_day: dict[str, float]
+    `course` is as `routes.reproduction_numbers` needs it, or None to leave out the split by place.
+    """
+    readings, given = solution.readings, solution.parameters
+    population, shown = given.population, list(given.disease.reported)
+    grouping = np.transpose([given.mask(of) for of in given.disease.reported.values()]) * 1.0
+    now, within, integrate = solution.at(times), solution.within_steps, solution.integrator(times)
 
-    def at(self, rows: Ints) -> "Series":
-        """At some of its times only."""
-        return self._replace(
-            shares=self.shares[rows],
-            infection_rates=self.infection_rates[rows],
-            infection_totals=self.infection_totals[rows],
-            flow_totals={key: totals[rows] for key, totals in self.flow_totals.items()},
-            households_infected_over_time=self.households_infected_over_time[rows],
-            observed={name: means[rows] for name, means in self.observed.items()},
-        )
-
-
-def make_series(
-    readings: Readings,
-    roles: Roles,
-    segments: Sequence[Segment],
-    curves: Sequence[Curve],
-    times: Floats,
-) -> Series:
-    given = readings.parameters
-    population, reported = given.population, given.disease.reported
-    grouping = np.transpose([given.mask(of) for of in reported.values()]).astype(float)
-    means = population.class_means[:, None]
-    per_person = np.divide(1, means, out=np.zeros_like(means), where=means > 0)
-
-    def people(values: Floats) -> Floats:
-        return values[..., readings.people] * per_person
-
-    def subject(values: Floats) -> Floats:
-        return values[..., readings.subject_to_flows] * per_person
-
-    # Infection is what changes the number infected beyond what flows explain. That needs no
-    # reading of its own, and loses no digits while nearly everyone is susceptible.
-    infected = roles.infected.astype(float)
-    source, target = np.array(given.transitions.flows, np.int64).reshape(-1, 2).T
-    leaves = infected[:, source] - infected[:, target]
-
-    def balance(change: Floats, moves: Floats) -> Floats:
-        return (change * infected).sum(axis=2) + (moves * leaves).sum(axis=2)
-
-    starts = np.array([segment.start for segment in segments])
-    owner = np.maximum(np.searchsorted(starts, times + INSTANT) - 1, 0)
-    at_times = np.empty((len(times), readings.size))
-    incidence = np.empty((len(times), len(means)))
-    moved = np.empty((len(times), *leaves.shape))
-    moved_before, spent = np.zeros(leaves.shape), np.zeros(infected.shape)
-    for number, (segment, curve) in enumerate(zip(segments, curves, strict=True)):
-        chosen, rate = owner == number, segment.equations.rates.flows
-        values, slopes, integrals = curve.at(np.append(times[chosen], segment.end))
-        at_times[chosen] = values[:-1]
-        incidence[chosen] = balance(people(slopes), subject(values) * rate)[:-1]
-        totals = moved_before + subject(integrals) * rate
-        moved[chosen], moved_before = totals[:-1], totals[-1]
-        spent += people(integrals[-1])
-
+    moved = np.maximum(integrate(within.flows) + solution.jumped(times), 0)
     flow_totals: dict[tuple[str, str], Floats] = {}
-    shown = list(reported)
-    for flow, (at, to) in enumerate(zip(grouping[source], grouping[target], strict=True)):
-        if (key := (shown[at.argmax()], shown[to.argmax()]))[0] != key[1]:
-            flow_totals[key] = flow_totals.get(key, 0) + np.maximum(moved[:, :, flow], 0)
+    for flow, ends in enumerate(given.transitions.flows):
+        source, target = (shown[grouping[end].argmax()] for end in ends)
+        if source != target:
+            flow_totals[source, target] = flow_totals.get((source, target), 0) + moved[:, :, flow]
 
     everyone = readings.weights(grouping[None] / population.mean_size)
-    heights, days = np.transpose([curve.maxima(everyone) for curve in curves], (1, 2, 0))
+    heights, days = np.transpose([curve.maxima(everyone) for curve in solution.curves], (1, 2, 0))
     best = np.arange(len(shown)), heights.argmax(axis=1)
-    since_day_0 = people(at_times - curves[0].terms[0, 0])
-    return Series(
-        shares=np.clip(people(at_times) @ grouping, 0, 1),
-        infection_rates=np.maximum(incidence, 0),
-        infection_totals=np.maximum(balance(since_day_0, moved), 0),
-        flow_totals=flow_totals,
-        time_spent=np.maximum(spent @ grouping, 0),
-        households_infected_over_time=np.clip(at_times[:, readings.households_infected], 0, 1),
-        observed={name: np.maximum(at_times[:, at], 0) for name, at in readings.observed.items()},
-        peak=dict(zip(shown, np.clip(heights[best], 0, 1).tolist(), strict=True)),
-        peak_day=dict(zip(shown, days[best].tolist(), strict=True)),
-    )
+    # Over all who have been infected, the balance is exact and needs no integral of their flows.
+    infections = np.maximum(integrate(within.infections_into(solution.roles.infected)), 0)
+    fields = {
+        "shares": np.clip(now.people @ grouping, 0, 1),
+        "infection_rates": np.maximum(now.infections, 0),
+        "infection_totals": infections,
+        "flow_totals": flow_totals,
+        "time_spent": np.maximum(integrate(within.people)[-1] @ grouping, 0),
+        "households_infected_over_time": np.clip(now.values[:, readings.households_infected], 0, 1),
+        "observed": {
+            name: np.maximum(now.values[:, at], 0) for name, at in readings.observed.items()
+        },
+        "peak": dict(zip(shown, np.clip(heights[best], 0, 1).tolist(), strict=True)),
+        "peak_day": dict(zip(shown, days[best].tolist(), strict=True)),
+        "infections_by_source": routes.by_source(solution, integrate),
+        "incidence_by_variant": {v: np.maximum(x, 0) for v, x in routes.by_variant(now).items()},
+        "infections_by_variant": {
+            name: np.maximum(integrate(rates), 0)
+            for name, rates in routes.by_variant(within).items()
+        },
+    }
+    if course is not None:
+        home, outside = routes.reproduction_numbers(now, course)
+        total, away = (
+            x @ population.class_means
+            for x in (infections, integrate(np.add(*within.from_outside)))
+        )
+        share = np.divide(total - away, total, out=np.full_like(total, np.nan), where=total > 0)
+        fields |= {"r_t": home + outside, "r_t_home": home, "r_t_outside": outside}
+        fields["share_infected_at_home"] = np.clip(share, 0, 1)
+    return fields
 
 
 def peak_and_integral(

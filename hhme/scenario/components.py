@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhme.describe import checks
+from hhme.describe.control import Control
 from hhme.describe.days import day_number, interval
 from hhme.describe.disease import Disease
-from hhme.describe.imports import Imports, ImportSeries, import_rates
-from hhme.describe.policy import Control, Policy
+from hhme.describe.imports import Imports, ImportSeries, by_variant, import_rates
+from hhme.describe.policy import Policy
 from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.extend.registry import registry
@@ -65,7 +66,8 @@ def build_components(
     _check_periods(tables, policies, days, origin)
     if earlier is None or not _same_imports(inputs, earlier):
         with origin.at("imports"):
-            import_rates(inputs.imports, classes, run.start_date)
+            for own in by_variant(inputs.imports, list(disease.variants)):
+                import_rates(own, classes, run.start_date)
     _check_start(start, classes, origin)
     seeded = _starts_with_cases(start, disease) or _imports_anyone(inputs.imports, run, days)
     if not seeded:
@@ -207,6 +209,8 @@ def _starts_with_cases(start: StartTable, disease: Disease) -> bool:
 
 
 def _imports_anyone(imports: Imports, run: RunTable, days: float) -> bool:
+    if isinstance(imports, Mapping):
+        return any(_imports_anyone(own, run, days) for own in imports.values())
     if not isinstance(imports, ImportSeries):
         return callable(imports) or bool(np.any(imports))
     during = sum(day_number(day, run.start_date) < days for day in imports.days)

@@ -21,8 +21,10 @@ class ExplicitMethod:
         self._problem, self._system, self._fastest = problem, system, fastest_rate
         self._longest = STABLE_REACH / fastest_rate
         self._next = min(0.2, self._longest / 5)
-        self._varies, self._n_readings = equations.varies, system.readings.size
-        self._alone = len(system.tables) == 1 and system.backend.processes == 1
+        self._varies, self._n_readings = equations.forcing_varies, system.readings.size
+        self._alone = (
+            len(system.tables) == 1 and system.backend.processes == 1 and not equations.rates_vary
+        )
         pitch = system.size // 8 * 8 + 16
         vectors = aligned_zeros(8 * pitch).reshape(8, pitch)
         self._held = held = list(vectors[:, : system.size])
@@ -46,7 +48,7 @@ class ExplicitMethod:
             forcing = self._problem.equations.forcing(day + step * stages.TIMES)
             self._step = Step(*self._step[:3], *forcing)
             self._most_imports = float(forcing.imports.max())
-        tally = self._at_once(step) if self._alone else self._by_stage(step)
+        tally = self._at_once(step) if self._alone else self._by_stage(day, step)
         size = step_error(tally.sizes, tally.readings, self._most_imports, self._fastest)
         size = self._system.backend.greatest(
             size / self._problem.tolerance if size >= 0 else np.inf
@@ -68,7 +70,7 @@ class ExplicitMethod:
 
     def _run(self, batch: int, tally: Tally, days: float, first: int, last: int) -> None:
         system, step = self._system, self._step
-        tables, outputs = system.tables[batch], system.values[batch].outputs
+        tables, outputs = system.tables[batch], system.outputs[batch]
         stages.run_stages(tables, outputs, system.structure.scratch, step, tally, days, first, last)
 
     def _at_once(self, days: float) -> Tally:
@@ -76,12 +78,15 @@ class ExplicitMethod:
         self._run(0, tally, days, 1, LAST)
         return tally
 
-    def _by_stage(self, days: float) -> Tally:
-        """Batches and ranks meet after each stage, to add up their shedding."""
+    def _by_stage(self, day: float, days: float) -> Tally:
+        """Batches and ranks meet after each stage, and rates that vary are folded in anew."""
         shed, structure = self._step.shed, self._system.structure
         every = self._tally(np.zeros((len(structure.patterns), *shed.shape)))
         own, total = [Tally(*parts) for parts in zip(*every, strict=True)], structure.backend.total
         for number in range(1, LAST + 1):
+            self._system = self._system.on(
+                self._problem.equations, day + days * stages.TIMES[number]
+            )
             structure.for_each_batch(lambda b, n=number: self._run(b, own[b], days, n, n))  # type: ignore[misc]
             shed[number] = total(every.shed[:, number].sum(axis=0))
         tally = Tally(*(total(part.sum(axis=0)) for part in every))

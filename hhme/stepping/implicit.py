@@ -55,7 +55,9 @@ class ImplicitMethod:
             change = np.zeros(system.size)
             forcings = equations.forcing(day + step * np.arange(count + 1) / count)
             for n in range(count):
-                system.slope(shares + change, forcings.at(n), part)
+                system.on(equations, day + step * n / count).slope(
+                    shares + change, forcings.at(n), part
+                )
                 change += system.resolve(count / step, float(forcings.beta[0]), ANY, part)
             new += _BEST[count] * change
             error += (_BEST[count] - _NEXT_BEST.get(count, 0.0)) * change

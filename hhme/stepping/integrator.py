@@ -1,7 +1,7 @@
 """The integrator: adaptive steps with any method, to the end or to a root of a reading."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -46,15 +46,16 @@ class Method(Protocol):
         """Move on to the end of the last attempt."""
 
 
-def integrate(
-    problem: Problem, kinks: Sequence[float] = (), event: Event | None = None
-) -> Iterator[Node]:
+def integrate(problem: Problem, event: Event | None = None) -> Generator[Node, None, None]:
     """Yield the start and the end of each step.
 
-    Steps end on each of `kinks`, the days on which the coefficients are continuous but not smooth.
-    The last node lies before the problem's end only if it is on a root of `event`.
+    Steps end on each kink of the coefficients. The last node
+    lies before the problem's end only if it is on a root of `event`.
     """
-    backend = problem.system.backend
+    backend, kinks = problem.system.backend, problem.equations.kinks
+    kinks = kinks[
+        (problem.start + _ON_A_ROOT < kinks) & (kinks < problem.end - _ON_A_ROOT)
+    ].tolist()
     with backend.method(problem) as method:
         limit, node = StepLimit(problem, method.e_folds), method.first
         yield node
@@ -75,8 +76,10 @@ def integrate(
                 if goal - reached.day < 1e-6 * step + 4 * math.ulp(goal):
                     reached = reached._replace(day=goal)
                 found = None if event is None else event(node, reached)
+                if found is not None and found <= day + _ON_A_ROOT / 2:
+                    return
                 if found is not None and found < reached.day - _ON_A_ROOT:
-                    root = max(found, day) + _ON_A_ROOT / 2
+                    root = found + _ON_A_ROOT / 2
                     continue
                 method.accept()
                 yield (node := reached)
@@ -89,25 +92,37 @@ class StepLimit:
     """The longest step from a node, for reasons that no error estimate sees."""
 
     def __init__(self, problem: Problem, e_folds: float) -> None:
-        readings, imports = problem.system.readings, problem.equations.imports
-        # Interpolation needs three nodes, and a long step could miss a pulse of imports altogether.
-        sampled = imports is not None and imports.function is not None
-        self._longest = min((problem.end - problem.start) / 2, 0.5 if sampled else math.inf)
+        readings, equations, given = (
+            problem.system.readings,
+            problem.equations,
+            problem.equations.parameters,
+        )
+        # Interpolation needs three nodes.
+        self._longest = min((problem.end - problem.start) / 2, equations.longest_step)
         self._e_folds = e_folds * (problem.tolerance / 1e-6) ** 0.2
-        self._cases = readings.weights(problem.system.roles.cases)
-        susceptible = readings.parameters.mask(readings.parameters.disease.susceptible)
-        self._susceptible = readings.people[:, susceptible].ravel()
-        self._imported = 0.0 if imports is None else float(imports.level.max())
-        self._varying = None if imports is None or imports.constant else imports
+        # Each variant is followed by itself, so that a rare one is as exact as a common one.
+        cases = problem.system.roles.cases[:, :, None] & given.cases_by_variant.T
+        self._cases = np.ascontiguousarray(readings.weights(cases).T)
+        self._susceptible = readings.people[:, given.mask(given.disease.susceptible)].ravel()
+        self._imports = equations.imports
+        self._imported = [rate.level.max() for rate in self._imports] or [0.0] * len(self._cases)
+        self._varying = not all(rate.constant for rate in self._imports)
 
     def __call__(self, node: Node) -> float:
         """Errors in exponential growth all have one sign, and add up over dozens of e-folds.
 
         So do those in the fall of the susceptible, of whom few may be left.
         """
-        imported = self._imported if self._varying is None else np.max(self._varying(node.day))
-        cases = abs(float(node.readings.dot(self._cases))) + imported + 1e-200
-        rate = abs(float(node.slopes.dot(self._cases))) / cases
+        imports = (
+            [rate(node.day).max() for rate in self._imports] if self._varying else self._imported
+        )
+        rate, each = (
+            0.0,
+            (self._cases.dot(node.readings).tolist(), self._cases.dot(node.slopes).tolist()),
+        )
+        for cases, slope, imported in zip(*each, imports, strict=True):
+            # A variant that only flows feed starts from nothing, too.
+            rate = max(rate, abs(slope) / (abs(cases) + imported + 1e-200 + 1e-3 * max(slope, 0)))
         left, change = node.readings[self._susceptible], node.slopes[self._susceptible]
         for people, slope in zip(left.tolist(), change.tolist(), strict=True):
             rate = max(rate, -slope / (abs(people) + 1e-6))

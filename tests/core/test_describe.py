@@ -109,7 +109,7 @@ def disease(**changes):
         (lambda: hhme.Model(FAMILIES, hhme.sir(), Mixing.named("uk")), "are young, old"),
         (lambda: hhme.Model(FAMILIES, hhme.sir()), "mixing must be"),
         (lambda: families(hhme.sir(infectious_days=[1, 2, 3])), "flow I → R: rate has 3 values"),
-        (lambda: families(hhme.sir(), density_exponent=2), "at most 1"),
+        (lambda: families(hhme.sir(), density_exponent=4), "at most 3"),
         (lambda: families(hhme.sir(), denominator="other"), "did you mean 'others'"),
         (lambda: Flow("I", "R"), "exactly one of rate and mean_days"),
         (lambda: Flow("I", "R", mean_days=0), "above 0"),

@@ -21,7 +21,7 @@ SHOWN = {"summary": True, "series": True}
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Extended(hhme.Result):
-    r_t: Annotated[Floats | None, Quantity("day", "", **SHOWN)] = None
+    r_new: Annotated[Floats | None, Quantity("day", "", **SHOWN)] = None
     doses: Annotated[float | None, Quantity("", "", summary=True)] = None
     beds: Annotated[Mapping[str, Floats] | None, Quantity("ward day class", "", **SHOWN)] = None
 
@@ -34,7 +34,7 @@ def load_as(kind, path):
 def extended(result):
     beds = {"general": 0.1 * result.infection_totals, "icu": 0.01 * result.infection_totals}
     own = {field.name: getattr(result, field.name) for field in fields(result)}
-    return Extended(**own, r_t=2 - result.days / 120, doses=0.25, beds=beds)
+    return Extended(**own, r_new=2 - result.days / 120, doses=0.25, beds=beds)
 
 
 def test_new_fields_come_back_exactly(extended, tmp_path):
@@ -54,15 +54,15 @@ def test_new_fields_come_back_exactly(extended, tmp_path):
 def test_an_older_file_opens_without_them():
     stored = Path(__file__).parent / "stored"
     run = load_as(Extended, stored / "result-1.nc")
-    assert run.r_t is run.doses is run.beds is run.growth_rate_day_0 is None
+    assert run.r_new is run.doses is run.beds is run.growth_rate_day_0 is None
     assert run.summary() == json.loads((stored / "result-1.json").read_text())
 
 
 def test_new_fields_are_in_tables_and_comparisons(extended):
     adults = 0.01 * extended.cumulative_infections("adults")
     series = extended.to_frame().set_index(["quantity", "class"]).sort_index().value
-    np.testing.assert_array_equal(series["r_t", "all"], extended.r_t)
+    np.testing.assert_array_equal(series["r_new", "all"], extended.r_new)
     np.testing.assert_allclose(series["beds.icu", "adults"], adults)
     np.testing.assert_allclose(series["beds.icu", "all"], 0.01 * extended.cumulative_infections())
     row = hhme.compare(extended, extended).to_frame().iloc[1]
-    assert (row["r_t"], row["doses"], row["beds.icu.adults"]) == (1, 0.25, adults[-1])
+    assert (row["r_new"], row["doses"], row["beds.icu.adults"]) == (1, 0.25, adults[-1])

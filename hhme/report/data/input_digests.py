@@ -17,8 +17,10 @@ import numpy as np
 from hhme.describe import checks
 from hhme.describe.days import Day, day_number
 from hhme.describe.households import Households, StateFunction
-from hhme.describe.imports import Imports, ImportSeries
+from hhme.describe.imports import Imports, ImportSeries, by_variant
 from hhme.describe.processes import Flow, OutsideScale
+from hhme.describe.status import HouseholdStatus
+from hhme.describe.time_series import Series
 from hhme.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,6 +77,19 @@ def input_digests(
         "imports": spell.imports(imports),
         "tolerance": float(tolerance),
     }
+    further = {
+        "variants": dict(disease.variants)
+        and [
+            list(disease.variants.items()),
+            sorted([i.source, i.target, i.variant] for i in disease.infections),
+        ],
+        "campaigns": [spell.campaign(flow) for flow in disease.flows if flow.coverage is not None],
+        "household statuses": list(map(spell.status, disease.statuses)),
+        "settings of contacts": {
+            name: spell.matrix(contacts) for name, contacts in model.mixing.settings.items()
+        },
+    }
+    inputs |= {name: value for name, value in further.items() if value}
     return {name: _digest(json.dumps(x, sort_keys=True).encode()) for name, x in inputs.items()}
 
 
@@ -101,6 +116,29 @@ class _Spelling:
             math.inf if end is None else self._day(end),
         ]
 
+    def matrix(self, contacts: Any) -> list[list[float]]:
+        return list(contacts[np.ix_(self._order, self._order)].tolist())
+
+    def campaign(self, flow: Flow) -> list[Any]:
+        series = flow.coverage if isinstance(flow.coverage, Series) else None
+        course = series and [
+            series.interpolation,
+            *zip(map(self._day, series.days), map(self.by_class, series.values), strict=True),
+        ]
+        return [flow.label, flow.whole_households, course]
+
+    def status(self, status: HouseholdStatus) -> list[Any]:
+        flows = [
+            [f.label, f.rate, self.period(f), f.scale and self.values(f.scale)]
+            for f in status.flows
+        ]
+        return [
+            status.name,
+            status.levels,
+            flows,
+            *map(dict, (status.outward, status.inward, status.within)),
+        ]
+
     def households(self) -> str:
         population = self._model.population
         rows = np.column_stack([population.compositions[:, self._order], population.shares])
@@ -116,6 +154,12 @@ class _Spelling:
     def imports(self, imports: Imports) -> list[Any]:
         """The day, level and slope of each stretch of the run. Equal neighbours count as one."""
         flat = [0.0]
+        if isinstance(imports, Mapping):
+            first, *others = by_variant(imports, list(self._model.disease.variants))
+            further = [self.imports(own) for own in others]
+            return self.imports(first) + (
+                further if further != [self.imports(0.0)] * len(others) else []
+            )
         if callable(imports):
             count = math.ceil(_SAMPLES_PER_DAY * self._days)
             # Off the whole days, on which a function may well have its steps.
@@ -149,7 +193,9 @@ class _Spelling:
             for first in range(0, size, _STATES_AT_ONCE):
                 states = range(first, min(first + _STATES_AT_ONCE, size))
                 counts = space.counts(block, states)[:, 0].astype(np.int32)
-                homes = Households(counts, self._classes, self._model.disease)
+                homes = Households(
+                    counts, self._classes, self._model.disease, space.statuses(block, states)[:, 0]
+                )
                 try:
                     digest.update(homes.evaluate(function, "a scale").astype("<f8").tobytes())
                 except InputError:

@@ -1,7 +1,7 @@
 """What a projection found."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
@@ -118,6 +118,38 @@ class ResultData:
     ] = None
     rising_at_end: Annotated[bool | None, RECORDED] = None
     """Whether any class's incidence or active cases grew over the last day. See `cautions`."""
+    r_t: Annotated[
+        Floats | None, Quantity("day", "people infected by one case", summary=True, series=True)
+    ] = None
+    """The instantaneous reproduction number for individuals; NaN while nobody is infectious."""
+    r_t_home: Annotated[
+        Floats | None, Quantity("day", "the part of R_t at home", summary=True, series=True)
+    ] = None
+    r_t_outside: Annotated[
+        Floats | None, Quantity("day", "the part of R_t outside", summary=True, series=True)
+    ] = None
+    share_infected_at_home: Annotated[
+        Floats | None, Quantity("day", "of the infections since day 0", summary=True, series=True)
+    ] = None
+    infections_by_source: Annotated[
+        Mapping[str, Floats],
+        Quantity(
+            "source day class", "infections per person since day 0", summary=True, series=True
+        ),
+    ] = field(default_factory=dict)
+    """By the compartment that people came from, if several are susceptible."""
+    incidence_by_variant: Annotated[
+        Mapping[str, Floats],
+        Quantity("variant day class", "infections per person and day", series=True),
+    ] = field(default_factory=dict)
+    infections_by_variant: Annotated[
+        Mapping[str, Floats],
+        Quantity(
+            "variant day class", "infections per person since day 0", summary=True, series=True
+        ),
+    ] = field(default_factory=dict)
+    triggered: Annotated[Mapping[str, Sequence[float]], RECORDED] = field(default_factory=dict)
+    """By label: the days on which a triggered control came into force and lifted, in turn."""
 
     @property
     def name(self) -> str:
@@ -200,6 +232,14 @@ class ResultData:
             for name, quantity in quantities(type(self)).items()
             if quantity.summary and (value := getattr(self, name)) is not None
         }
+        # NaN is no figure, and a model without variants has nothing to give by variant.
+        declared = {
+            name: value
+            for name, value in declared.items()
+            if value == value and (value != {} or name in ("observed", "measures"))
+        }
+        if self.triggered:
+            declared["triggered"] = {label: list(days) for label, days in self.triggered.items()}
         if self.rising_at_end is not None:
             declared["rising_at_end"] = self.rising_at_end
         return {

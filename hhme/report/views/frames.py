@@ -20,7 +20,9 @@ def series(result: ResultData) -> Columns:
         columns["date"] = dates(result.start_date, days)
     for name, values in zip(("class", "quantity", "compartment"), labels, strict=True):
         columns[name] = np.repeat(np.array(values, dtype=object), len(result.days))
-    return {**columns, "value": np.concatenate(curves)}
+    columns["value"] = np.concatenate(curves)
+    # R_t has no value while nobody is infectious.
+    return {name: column[~np.isnan(columns["value"])] for name, column in columns.items()}
 
 
 def _curves(result: ResultData) -> Iterator[tuple[str, str, str | None, Floats]]:

@@ -1,0 +1,31 @@
+"""The things that a trigger can watch, by name."""
+
+from functools import partial
+
+from hhme.arrays import Floats
+from hhme.describe.disease import Disease
+from hhme.errors import unknown_name
+from hhme.project.solution import Solution
+from hhme.project.triggers import Signal
+
+
+def signal_named(name: str, disease: Disease) -> Signal:
+    signals = {each: Signal(partial(_prevalence, each)) for each in disease.reported}
+    signals["infections"] = Signal(_incidence)
+    if name not in signals:
+        raise unknown_name("thing to watch", name, signals)
+    return signals[name]
+
+
+def of_everyone(solution: Solution, by_class: Floats) -> Floats:
+    population = solution.parameters.population
+    return by_class @ population.class_means / population.mean_size
+
+
+def _prevalence(compartment: str, solution: Solution, days: Floats) -> Floats:
+    inside = solution.parameters.mask(solution.parameters.disease.members(compartment))
+    return of_everyone(solution, solution.at(days).people @ inside)
+
+
+def _incidence(solution: Solution, days: Floats) -> Floats:
+    return of_everyone(solution, solution.at(days).infections)
