@@ -27,7 +27,6 @@ class Mixing:
 
     home: Floats
     outside: Floats
-    settings: Mapping[str, Floats]
     classes: tuple[str, ...] | None
     understood: str
 
@@ -61,7 +60,7 @@ class Mixing:
         )
         settings = {key[1]: matrix for key, matrix in matrices.items()} if named else {}
         checks.settle(
-            self, outside=read_only(np.sum(list(matrices.values()), axis=0)), settings=settings
+            self, outside=read_only(np.sum(list(matrices.values()), axis=0)), _settings=settings
         )
 
     @classmethod
@@ -130,6 +129,11 @@ class Mixing:
         mean = people / people.sum(axis=0)
         home = mean.T @ source.home @ mean
         return source._derived(home, lambda outside: mean.T @ outside @ membership, classes)
+
+    @property
+    def settings(self) -> Mapping[str, Floats]:
+        """The outside contacts by the name of their setting. It is empty if they have none."""
+        return dict(self._settings)  # type: ignore[attr-defined]
 
     @property
     def by_setting(self) -> Floats:
