@@ -24,9 +24,11 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
 
     people = scenario.population
     households = f"{len(people.shares):,} compositions of up to {people.sizes.max()} people"
+    understood = {"Households": people.understood}
     rows = [
         ("Classes", ", ".join(people.classes)),
         ("Households", f"{'synthetic; ' * people.synthetic}{households}"),
+        *((f"{what} read as", line) for what, line in understood.items() if line),
         ("Compartments", " ".join(scenario.disease.reported)),
         ("Days", f"{scenario.projection['days']:g}"),
         *(("Policy", policy.label) for policy in scenario.policies),

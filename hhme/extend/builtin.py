@@ -17,7 +17,10 @@ RESERVED = {
         "format", "name", "description", "population", "mixing", "disease", "transmission",
         "start", "imports", "run", "controls", "sweep",
     ),
-    "command": ("run", "check", "example", "figure", "plugins", "validate", "sweep", "compare"),
+    "command": (
+        "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
+        "read",
+    ),
 }  # fmt: skip
 
 _EXAMPLES = {

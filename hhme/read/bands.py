@@ -1,61 +1,105 @@
-"""Labels for ages and household sizes."""
+"""Labels for ages, household sizes and head counts."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from hhme.describe import checks
 from hhme.errors import InputError
-from hhme.read.words import ADULTS, CHILDREN, caseless, fold
+from hhme.read.numerals import plain_value
+from hhme.read.words import ADULTS, CHILDREN, Words, caseless
 
 OLDEST = 130
 DATE_HINT = "Bands look like 5-9 or 75+; spreadsheets can turn them into dates"
 
-_AGE_WORDS = re.compile(r"^(?:aged?s?|x|y)[ _.]*(?=[\d<>\[(u])|[ _]*(?:years?|yrs?|y)\b(?: old)?")
-_AGE = r"(\d{1,3})"
-_OPEN = r"(?:\+|plus|(?:and|or|&)[ _](?:over|older|above|more))"
-# Each form gives the first and the last age as written, where it has them.
-_FORMS = tuple(
-    re.compile(form)
-    for form in (
-        rf"\[?{_AGE}[ _]?(?:[-–—_ ,]|to)[ _]?{_AGE}[)\]]?",
-        rf"\[?{_AGE}[ _]?(?:{_OPEN}|[-–]|, ?inf\)|\.)()",
-        rf"(?:>=|≥) ?{_AGE}()",
-        rf"()(?:<|under|less than)[ _]?{_AGE}",
-        rf"{_AGE}()",
-    )
+# Nomis heads its columns "Age: Aged 5 to 9 years; measures: Value".
+_WRAPPING = re.compile(r"^[a-z ]+: |; measures: value$")
+_AGE_WORDS = re.compile(
+    r"^(x|a_|a(?=\d+_)|pop)"
+    r"|(?<![a-z])(of age|aged?s?|years?|yrs?|y|old|ans?|jahren?|años|anni)(?![a-z])\.?"
 )
-_SIZE = re.compile(
-    rf"(?:(?:household |hh)?size[ _]?)?(\d{{1,4}})(?:\.0+)? ?({_OPEN})?[ -]?"
-    rf"(?:(?:persons?|people|members?)(?: in household| households?)?)? ?({_OPEN})?"
+_MORE = "over|older|above|more|up|plus|mehr|älter|más|mas|più|meer"
+_OVER = "(?:over|above|>|gt)"
+_UNDER = "(?:<|under|less than|below|lt|unter|moins de|u)"
+_FIRST, _LAST = r"\[?(?P<first>\d{1,3}) ?", r" ?(?P<last>\d{1,3})"
+_FORMS = (
+    rf"{_FIRST}(?:[-–— ,]|to|and|bis|[aàt]) ?(?P<below>{_UNDER})?{_LAST}[)\]]?",
+    rf"{_FIRST}(?P<open>\+|(?:and|or|&|und|et|ou|[oe])? ?(?:{_MORE})|[-–.]|[-,] ?inf[)\]]?)",
+    rf"(?P<open>>=|≥|ge|{_OVER}) ?{_FIRST}",
+    rf"(?:(?P<below>{_UNDER})|<=|≤|le|up to){_LAST}",
+    rf"{_LAST} (?:and|or|&) (?:under|younger|less|below)",
+    _FIRST,
+)
+_NUMBERS = "no|zero one|single|lone|ein two|zwei three|drei four|vier five|funf six|sechs seven"
+_NUMBER_WORDS = [Words(word) for word in f"{_NUMBERS} eight nine ten eleven twelve".split()]
+_OPEN = Words(f"{_MORE}|piu|fler|greater|least|g[et]|[+>]")
+_MEMBERS = Words(
+    "pers(on.{0,3}|onenhaushalte?)?|people|members?|residents?|occupants?|households?|hh(size)?"
+    "|size|homes?|haushalte?|menages?|hogar(es)?|miembros?|component[ei]|pessoas?|人"
+)
+_LINKS = Words(
+    "in|of|with|to|or|and|than|at|the|usual|usually|dependent|mit|und|oder|bis|de|ou|et|[aeoyn]"
 )
 
 
-def age_band(name: str) -> tuple[int, int | None] | None:
-    """The first and last age of a label such as "5-9", "[5,10)", "75+" or "5"."""
-    text = caseless(name).strip()
-    # R turns the column name "5-9" into "X5.9".
-    text = _AGE_WORDS.sub("", re.sub(r"^x(\d+)\.(\d+)$", r"\1-\2", text))
+class AgeBand(NamedTuple):
+    """The youngest and oldest age in years. `last` is inf for "75+", and None for a bare "75"."""
+
+    first: int
+    last: float | None
+
+
+class HeadCount(NamedTuple):
+    """A number of people, from `least` to `most`. `noun` is their class, or "" for anyone."""
+
+    least: int
+    most: float
+    noun: str
+
+
+def age_band(label: str) -> AgeBand | None:
+    """The ages that a label stands for, or None if it is not an age band.
+
+    Parameters
+    ----------
+    label
+        Such as "5-9", "[5,10)", "Aged 4 years and under", "Y_GE75", "X5.9" or "5".
+    """
+    if (number := plain_value(label)).is_integer():
+        return AgeBand(int(number), None) if 0 <= number <= OLDEST else None
+    text = _WRAPPING.sub("", caseless(label).strip())
+    # R rewrites the column names "5-9" and "[5,10)" as "X5.9" and "X.5.10.".
+    text = re.sub(r"^(?:x|age)\.?(\d+)\.(?:to\.)?(\d+|inf)\.?$", r"\1-\2", text)
+    text = " ".join(_AGE_WORDS.sub(" ", text).replace("_", " ").split())
     for form in _FORMS:
-        if match := form.fullmatch(text):
-            first, last = int(match[1] or 0), int(match[2]) if match[2] else None
-            return (first, last) if first <= (OLDEST if last is None else last) else None
+        if match := re.fullmatch(form, text):
+            part = match.groupdict()
+            first, last = int(part.get("first", 0)), math.inf if "open" in part else None
+            if "last" in part:
+                last = int(part["last"]) - bool(part.get("below") or text.endswith(")"))
+            fits = first <= OLDEST and (last is None or first <= last)
+            return AgeBand(first, last) if fits else None
     return None
 
 
 def band_starts(names: Sequence[str]) -> list[int] | None:
     """The youngest age of each band, if all names are bands."""
     bands = [band for name in names if (band := age_band(name))]
-    return [first for first, _ in bands] if len(bands) == len(names) else None
+    if len(bands) < len(names):
+        return None
+    # "Over 64" starts at 65 if it follows "20-64".
+    shared = {band.last for band in bands if band.first != band.last} & {b.first for b in bands}
+    over = (bool(re.search(rf"{_OVER}[ _]?\d", caseless(name))) for name in names)
+    return [b.first + (x and shared == {b.first}) for b, x in zip(bands, over, strict=True)]
 
 
 def discontinuity(names: Iterable[str]) -> str | None:
     """A gap or overlap between bands, in words. "0-5" may be followed by "5-10" or "6-10"."""
-    bands = [(*band, name) for name in names if (band := age_band(name))]
-    bands.sort(key=lambda band: band[0])
+    bands = sorted(((*b, name) for name in names if (b := age_band(name))), key=lambda b: b[0])
     for (first, last, name), (following, _, after) in pairwise(bands):
-        fits = not re.search(_OPEN, name) if last is None else following - last in (0, 1)
+        fits = last is None or 0 <= following - last <= 1 + name.endswith(")")
         if first == following or not fits:
             return f"the age band {name!r} is followed by {after!r}"
     return None
@@ -72,9 +116,7 @@ def class_ages(names: Sequence[str]) -> list[int] | None:
 def oldest_first(names: Sequence[str]) -> bool:
     """Whether classes plainly run from old to young, against the custom."""
     starts = class_ages(names)
-    if starts is not None:
-        return starts[0] > starts[-1]
-    return fold(names[0]) in ADULTS and fold(names[-1]) in CHILDREN
+    return starts[0] > starts[-1] if starts else names[0] in ADULTS and names[-1] in CHILDREN
 
 
 def band_names(starts: Sequence[float]) -> list[str]:
@@ -91,7 +133,23 @@ def checked_ages(ages: Iterable[float], what: str = "ages") -> list[int]:
     return starts if 0 in starts else [0, *starts]
 
 
-def household_size(name: str) -> tuple[int, bool] | None:
-    """The size in a label such as "2 people" or "6+", and whether it is open-ended."""
-    match = _SIZE.fullmatch(caseless(name))
-    return (int(match[1]), bool(match[2] or match[3])) if match else None
+def head_count(label: str) -> HeadCount | None:
+    """The people in a label such as "2", "Six or more people", "2-3 members" or "1 adult"."""
+    if not math.isnan(number := plain_value(label)):
+        return HeadCount(int(number), number, "") if number in range(1001) else None
+    text = re.sub(r"(?<=\w)(?=personen)", " ", _WRAPPING.sub("", caseless(label)))
+    numbers, rest = [], []
+    for word in re.findall(r"\d+|[^\W\d_]+|[+<>%]", text.replace("≥", "+").replace(">=", "+")):
+        spelled = [i for i, names in enumerate(_NUMBER_WORDS) if word in names]
+        numbers += (found := [int(word)] if word.isdecimal() and len(word) < 4 else spelled)
+        rest += [] if found else [word]
+    nouns = [word for word in rest if word in CHILDREN | ADULTS]
+    others = [word for word in rest if word not in nouns and word not in _MEMBERS | _OPEN]
+    unclear = any(word not in _LINKS for word in others) or (len(numbers) == 1 and others == rest)
+    if len(numbers) not in (1, 2) or len(nouns) > 1 or (rest and unclear):
+        return None
+    # "More than 5" starts at 6.
+    least = numbers[0] + bool(re.search(r"(?:than|over|gt|>) ?\w", text))
+    most = math.inf if any(word in _OPEN for word in rest) else numbers[-1]
+    noun = "".join({"child": "children", "adult": "adults"}.get(word, word) for word in nouns)
+    return HeadCount(least, most, noun)

@@ -40,6 +40,9 @@ def split(text: str, origin: str, dialect: Dialect) -> Grid:
             if not is_number("".join(lines[number : number + 1]).strip('"')):
                 continue
             raise InputError(f"{origin}, line {number}: the cell is empty")
+    # Eurostat's TSV has commas between its selectors, and ends their names with "\TIME_PERIOD".
+    if separator == "\t" and re.search(r"(?m)^(\w+,)+\w+\\\w+\t", text[:2000]):
+        rows = [[*str(row[0]).partition("\\")[0].split(","), *row[1:]] for row in rows]
     # NumPy writes the header as a comment.
     if rows and (comment := comments.get(numbers[0] - 2)) and all(map(is_number, rows[0])):
         names = _cells(comment.lstrip("# "), separator)
@@ -76,14 +79,15 @@ def _cells(line: str, separator: str) -> list[Cell]:
 def _separator(lines: list[str], origin: str, dialect: Dialect) -> str:
     filled = [line.strip(" ") for line in lines[:400] if any(c.isdigit() for c in line)][:100]
     whole = [line for line in filled if is_number(line.strip())]
-    votes = dict.fromkeys(_SEPARATORS, 0)
+    votes = dict.fromkeys(_SEPARATORS, 0.0)
     for separator in _SEPARATORS:
         for line in filled:
             if separator in line:
                 cells = _cells(line, separator)
                 numbers = sum(map(is_number, cells))
                 if separator == " ":
-                    votes[separator] += numbers > 0
+                    # Titles and headers have spaces and numbers in them too.
+                    votes[separator] += 1 if 2 * numbers >= len(cells) else 0.3 * (numbers > 0)
                 else:
                     votes[separator] += len(cells) > 1 and numbers > 0
     best = max(*votes.values(), len(whole), 1)

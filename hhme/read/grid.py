@@ -18,6 +18,13 @@ class Grid:
     separator: str | None = None
     quoted: bool = False
     header: bool | None = None
+    used: frozenset[str] = frozenset()
+    """The option that chose a workbook's sheet: "sheet" or "country"."""
+
+    @property
+    def name(self) -> str:
+        """The origin without its folder."""
+        return self.origin.replace("\\", "/").rpartition("/")[2]
 
     def place(self, line: int, column: int | None = None) -> str:
         unit = "row" if self.separator is None else "line"

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from hhme.errors import InputError
 from hhme.read import words
-from hhme.read.bands import age_band, household_size
+from hhme.read.bands import age_band, head_count
 from hhme.read.grid import Dialect, Grid
 from hhme.read.numerals import (
     Cell,
@@ -27,6 +27,8 @@ from hhme.read.table import Table
 Row = list[Cell]
 _SAMPLE = 60
 _PHRASE = re.compile(r"[^\W\d]:|[^\W\d]{2} .*[^\W\d]{2}")
+_CORNER = re.compile(r"[^\W\d]{3} ?[\\/] ?[^\W\d]{3}")
+_NAMES = words.SIZE | words.AGE | words.YEAR | words.Words("area|country|region|geo|state|location")
 _SYMBOL = re.compile(r"[-–—%#.]*|\(.*\)|\[.*\]")
 
 
@@ -93,7 +95,7 @@ class _Shape:
         values, filled = self.values(row), _filled(row)
         if not values:
             return bool(filled) and _is_row_label(filled[0])
-        if self.is_prose(row) and words.fold(filled[0]) not in words.SIZE | words.AGE:
+        if self.is_prose(row) and filled[0] not in words.SIZE | words.AGE:
             return False
         if len(self.numeric) == 1 and is_noted_number(values[0]):
             return True
@@ -109,6 +111,8 @@ class _Shape:
             return True
         if row.index(filled[0]) not in self.numeric or _is_row_label(first):
             return False
+        if len(filled) > self.filled and 2 * sum(map(is_number, filled)) < len(filled):
+            return not is_number(first)
         return bool(_PHRASE.search(first)) or (_is_remark(row) and len(filled) < self.filled)
 
     def is_footnote(self, row: Row) -> bool:
@@ -130,13 +134,18 @@ class _Shape:
         numbers = [plain_value(cell) for cell in filled if is_number(cell)]
         texts = [cell for cell in filled if not is_number(cell)]
         if texts:
-            years = all(1900 <= number <= 2200 for number in numbers)
-            first, last = words.fold(filled[0]), words.fold(filled[-1])
-            bands = sum(age_band(label(cell)) is not None for cell in texts)
+            # Text above a column of numbers is a name, and so is a known name in the corner.
+            above = [label(x) for x in self.values(row) if not is_number(x)]
+            later = {cell for other in self.rows if other is not row for cell in other}
+            named = any(x in _NAMES and x not in later for x in texts)
+            named |= any(x in words.CHILDREN | words.ADULTS or _CORNER.search(x) for x in above)
+            years = all(1900 <= number <= 2200 for number in numbers) and len(self.rows) > 2
+            rising = len(numbers) > 1 and numbers[0] <= 1
+            rising &= numbers == sorted({x // 1 for x in numbers})
             return (
-                (years and first in words.SIZE | words.AGE | {"year"} and len(self.rows) > 2)
-                or (last in words.WEIGHT and not is_number(row[self.numeric[-1] % len(row)]))
-                or bands > 1 + (len(self.numeric) == 1)
+                (named and (years or rising))
+                or (filled[-1] in words.COUNT | words.WEIGHT and filled[-1] in above)
+                or sum(age_band(x) is not None for x in above) > 1
             )
         # Under an empty corner, or one cell short, come an index or the labels of a matrix.
         below = [other for other in self.rows if other is not row]
@@ -191,6 +200,8 @@ def _first_data_row(rows: list[Row], shape: _Shape) -> int:
     # Details such as "Year, 2011" can stand above a header.
     for i in range(start, len(data) - 1):
         filled = _filled(rows[i])
+        if _is_row_label(filled[0]) and data[i]:
+            break
         if not data[i] and data[i + 1] and len(filled) + (rows[i][0] == "") >= shape.filled:
             return i + 1
         titled = _is_remark(rows[i]) or _PHRASE.search(label(filled[0]))
@@ -233,13 +244,13 @@ def _without_totals(grid: Grid, body: range) -> list[int]:
 def _is_total(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell[:1].isdigit():
         return False
-    return words.fold(cell) in words.TOTAL or cell.casefold().startswith(("total ", "all categ"))
+    return cell in words.TOTAL or bool(re.match(r"(?i)(total|mean|average|median)\b[ :]", cell))
 
 
 def _is_units(row: Row) -> bool:
     names = [label(cell) for cell in _filled(row)]
     worded = [name for name in names if not _SYMBOL.fullmatch(name)]
-    return all(words.fold(name) in words.UNITS for name in worded) and (
+    return all(name in words.UNITS for name in worded) and (
         len(set(worded)) < len(names) or "years" in map(words.fold, names)
     )
 
@@ -256,7 +267,7 @@ def _is_remark(row: Row) -> bool:
 
 
 def _is_row_label(cell: Cell) -> bool:
-    return age_band(label(cell)) is not None or household_size(label(cell)) is not None
+    return age_band(label(cell)) is not None or head_count(label(cell)) is not None
 
 
 def _tidy(cell: Cell) -> str:

@@ -13,10 +13,11 @@ from hhme.read import class_mapping, words
 from hhme.read.bands import DATE_HINT, band_starts, discontinuity, oldest_first
 from hhme.read.class_mapping import AgeMap, Stage
 from hhme.read.matrix import Matrix
-from hhme.read.pyramid import Pyramid
+from hhme.read.pyramid import Pyramid, usual_starts
 from hhme.read.reciprocity import imbalance, looks_transposed
 
-PREM_BANDS = tuple(range(0, 80, 5))
+# The bare matrices of Prem et al. have 16 five-year bands.
+PREM_BANDS = range(16, 17)
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,8 @@ class Matcher:
         size = len(matrix.values)
         if matrix.labels is not None:
             return band_starts(matrix.labels)
-        if self.bands is not None and len(self.bands) == size:
-            return self.bands
-        return PREM_BANDS if size == len(PREM_BANDS) and self.bands is None else None
+        usual = self.bands is None or len(self.bands) == size
+        return usual_starts(size, self.bands, PREM_BANDS) if usual else None
 
     def _order(self, matrix: Matrix, stage: Stage, by_age: bool) -> list[int] | None:
         if matrix.labels is not None:

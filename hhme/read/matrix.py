@@ -6,14 +6,30 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import unknown_name
-from hhme.read import words
-from hhme.read.bands import band_starts
-from hhme.read.numerals import Cell, is_number, label, plain_value
+from hhme.read import countries, words
+from hhme.read.bands import band_names, band_starts
+from hhme.read.numerals import Cell, counts_up, is_number, label, plain_value
+from hhme.read.roles import SELECTORS, Columns, Layout, Reading, Selection
 from hhme.read.table import Table
 
-_SETTING = frozenset({"setting", "location", "locationcontact", "place"})
-_COUNTRY = frozenset({"country", "iso3", "iso3c"})
+_AGE = "(age|group|grp|band|class|of|the)*"
+# "cotactee" is the spelling in the tables of Prem et al. (2021).
+VOCABULARY = {
+    "from": words.Words(
+        f"{_AGE}(from|part|participant|contactor|respondent|ego|row){_AGE}|agegroup"
+    ),
+    "to": words.Words(f"{_AGE}(to|cnt|cont|contact|contacted|con?tactee|alter|column){_AGE}"),
+    "contacts": words.Words(
+        "(mean|avg|average)?(numberof|n)?contacts(perday)?|(contact)?rate|mean|m|mest|estimate|value"
+    ),
+}
+_SETTINGS = {
+    "home": ("home", "household", "households", "hh", "at home"),
+    "all": ("all", "total", "all locations", "all settings"),
+    "outside": ("outside", "away", "non-home", "non-household", "not home"),
+}
+_PLACES = words.Words("home|households?|work|schools?|others?|outside|community")
+_LONG = Layout("a row for each pair of classes", {"from", "to", "contacts"}, set())
 
 
 @dataclass(frozen=True)
@@ -23,58 +39,94 @@ class Matrix:
     origin: str
     values: Floats
     labels: Sequence[str] | None = None
+    reading: Reading | None = None
 
 
-def from_table(table: Table, setting: str, country: str | None) -> Matrix:
-    """`setting` and `country` pick rows from a long table that holds several."""
-    columns = _long_columns(table)
-    if columns is None:
-        return _from_square(table)
-    for j in table.named(_COUNTRY):
-        table = _only(table, j, "country", country)
-    for j in table.named(_SETTING):
-        # Prem et al. (2021) give each matrix for rural and urban people, and overall.
-        overall = "overall" in table.cells(j)
-        table = _only(table, j, "setting", "overall" if overall else setting)
-    return _from_long(table, *columns)
+def of_country(country: str, setting: str) -> Matrix:
+    starts, values = countries.contacts(country, setting)
+    return Matrix(f"{country}, {setting} contacts", values, band_names(starts))
 
 
-def _only(table: Table, column: int, kind: str, wanted: str | None) -> Table:
-    cells = table.labels(column)
-    known = list(dict.fromkeys(cells))
-    if len(known) == 1:
-        return table
-    if wanted is None:
-        raise table.error(f"choose a {kind} among {', '.join(known):.200}")
-    rows = [i for i, cell in enumerate(cells) if words.fold(cell) == words.fold(wanted)]
-    if not rows:
-        raise table.error(str(unknown_name(kind, wanted, known)))
-    return table.keep(rows)
+def from_table(table: Table, selection: Selection, setting: str | None) -> Matrix:
+    """`setting`, such as "home" or "school", picks rows from a table that names its settings."""
+    columns = Columns(table, VOCABULARY, selection)
+    long = _find_sides(columns)
+    if not long:
+        # In a square table, a selector repeats; other columns are labels or contacts.
+        square = sum(map(table.has_numbers, range(table.width))) <= len(table.rows) <= table.width
+        for j in set(columns.guessed(*columns.known)) - set(columns.chosen):
+            if table.variety(j) == len(table.rows) or (square and table.has_numbers(j)):
+                columns.roles[j] = ""
+    for j in columns.guessed("selector", "area"):
+        values = table.distinct(j)
+        called = table.names[j] in words.Words("setting|locationcontact|contactlocation")
+        # Prem et al. (2021) call rural, urban and overall a setting too.
+        if not all(x in words.Words("rural|urban|overall") for x in values) and (
+            called
+            or any(x in _PLACES or x in _SETTINGS["all"] for x in values[: 9 * long] + values[:1])
+        ):
+            columns.roles[j] = "setting"
+    countries.keep_country_and_year(columns)
+    if setting is not None and not columns.chosen.keys() & columns.having("setting"):
+        apart = words.Words("all.*|total" + "|home.*|households?|hh" * (setting != "all"))
+        if columns.choose(
+            "setting", _SETTINGS.get(setting, [setting]), () if setting == "home" else apart
+        ):
+            selection.used.add("setting")
+    if not long:
+        numbers = columns.having("", "contacts", "from", "to")
+        stacked = len(columns.table.rows) > len(numbers)
+        columns.give([] if stacked else columns.guessed("selector"), "ignored")
+        columns.settle(numbers[:1], adds=False)
+        return _from_square(columns)
+    spare = columns.having("")
+    spare = [j for j in spare if not counts_up(table.cells(j)) or j == table.width - 1] or spare
+    named = [j for j in columns.having("contacts") if j in columns.stated] or columns.having(
+        "contacts"
+    )
+    if named or spare:
+        columns.only_figures(named or spare, "contacts", " the column named contacts, or")
+    columns.give(set(columns.having("", "contacts")) - set(named or spare), "selector")
+    columns.layout([_LONG])
+    columns.settle(columns.having("from", "to"), adds=False)
+    return _from_long(columns)
 
 
-def _long_columns(table: Table) -> tuple[int, int, int] | None:
-    """The columns of from, to and contacts, if this is a long table."""
-    sources, targets = table.named(words.FROM), table.named(words.TO)
-    if len(sources) == len(targets) == 1:
-        rest = [j for j in range(table.width) if j not in sources + targets]
-        figures = [j for j in rest if table.has_numbers(j) and (table.header or [])[j]]
-        found = table.named(words.CONTACTS) or figures
-        if len(found) != 1:
-            raise table.error("a long table needs one column named contacts")
-        return sources[0], targets[0], found[0]
-    first = table.width - 3
-    indexed = first == 1 and table.header is not None and words.names_an_index(table.header[0])
-    if (first == 0 or indexed) and len(table.rows) > 3:
-        left, right = set(table.cells(first)), set(table.cells(first + 1))
-        if len(left) ** 2 <= 2 * len(table.rows) and len(right) ** 2 <= 2 * len(table.rows):
-            swapped = first in targets or first + 1 in sources
-            return first + swapped, first + 1 - swapped, first + 2
-    return None
+def _find_sides(columns: Columns) -> bool:
+    """Find who meets and who is met, and return whether this is a long table."""
+    table, rows = columns.table, len(columns.table.rows)
+    for side in ("from", "to"):
+        if columns.stated & {*columns.having(side)}:
+            columns.give(columns.guessed(side), "selector")
+    if len(columns.having("from")) == len(columns.having("to")) == 1:
+        return True
+    free = columns.having("", "selector", "sex", "from", "to")
+    few = [j for j in free if 1 < table.variety(j) ** 2 <= 2 * rows and rows > 3]
+    pair = [j for j in few if not all(map(is_number, table.distinct(j)))]
+    labels = {j: set(map(words.caseless, table.distinct(j))) for j in few}
+    pair = few[:2] if table.width < min(rows, 5) and len(pair) < 2 else pair
+    pair = [j for j in pair if any(labels[j] & labels[k] for k in pair if k != j)]
+    if len(pair) != 2:
+        return False
+    roles, names = [columns.roles[j] for j in pair], [table.names[j] for j in pair]
+    if (roles[0] == "to") != (roles[1] == "to") or (roles[0] == "from") != (roles[1] == "from"):
+        pair = pair[::-1] if roles[0] == "to" or roles[1] == "from" else pair
+    elif (
+        table.header
+        and all(table.header[j] for j in pair)
+        and (names[0][:-1] != names[1][:-1] or names[0] > names[1])
+    ):
+        advice = columns.option("roles", {pair[1]: "from", pair[0]: "to"})
+        table.warn(f"{names[0]!r} was taken to report contacts with {names[1]!r}. If not: {advice}")
+    columns.roles[pair[0]], columns.roles[pair[1]] = "from", "to"
+    return True
 
 
-def _from_long(table: Table, source: int, target: int, figure: int) -> Matrix:
-    met = table.labels(target)
-    table = table.keep([i for i, name in enumerate(met) if words.fold(name) not in words.TOTAL])
+def _from_long(columns: Columns) -> Matrix:
+    table = columns.table
+    source, target, figure = (columns.having(role)[0] for role in ("from", "to", "contacts"))
+    for j in (source, target):
+        table = table.where(j, [x for x in table.distinct(j) if x not in words.TOTAL])
     pairs = list(zip(table.labels(source), table.labels(target), strict=True))
     spelled: dict[str, str] = {}
     for name in (name for side in zip(*pairs, strict=True) for name in side):
@@ -86,20 +138,28 @@ def _from_long(table: Table, source: int, target: int, figure: int) -> Matrix:
         names.sort(key=plain_value)
     position = {words.caseless(name): i for i, name in enumerate(names)}
     values = np.full((len(names), len(names)), np.nan)
+    # The settings that select lists, such as school and work, are added up.
+    seen, settings = set(), columns.having("setting")
     for row, ((a, b), value) in enumerate(zip(pairs, table.numbers([figure]), strict=True)):
         cell = position[words.caseless(a)], position[words.caseless(b)]
-        if not np.isnan(values[cell]):
+        if (key := (cell, *(table.rows[row][j] for j in settings))) in seen:
             raise table.error(f"a second row from {a!r} to {b!r}", row)
-        values[cell] = value[0]
+        seen.add(key)
+        values[cell] = np.nan_to_num(values[cell]) + value[0]
+    if len(seen) % len(names) ** 2 and not np.isnan(values).any():
+        raise table.error("each setting needs a row for every pair of classes")
     for i, j in np.argwhere(np.isnan(values))[:1]:
         raise table.error(f"no row from {names[i]!r} to {names[j]!r}; write 0 for no contacts")
-    return Matrix(table.grid.origin, values, _meaningful(names))
+    return Matrix(table.grid.origin, values, _meaningful(names), columns.reading(_LONG.name))
 
 
-def _from_square(table: Table) -> Matrix:
-    table = _with_header_of_numbers(table)
-    totals = table.named(words.TOTAL)
-    columns = [j for j in range(table.width) if j not in totals]
+def _from_square(found: Columns) -> Matrix:
+    found.table = table = _with_header_of_numbers(found.table)
+    found.give([j for j in table.named(words.TOTAL) if j not in found.stated], "ignored")
+    columns = [j for j, role in enumerate(found.roles) if role not in ("ignored", *SELECTORS)]
+    if not columns:
+        raise found.refusal("it has no column of contacts")
+    found.give(columns, "ignored")
     beside = []
     for end in (0, -1):
         while len(columns) > 1 and _is_margin(table, columns[end], len(columns)):
@@ -121,7 +181,11 @@ def _from_square(table: Table) -> Matrix:
     for name in labels or ():
         if not name or (labels or []).count(name) > 1:
             raise table.error(f"the label {name!r} is empty or comes twice")
-    return Matrix(table.grid.origin, values, labels)
+    found.give(beside[:1], "labels")
+    found.give(columns, "contacts with")
+    return Matrix(
+        table.grid.origin, values, labels, found.reading(f"a {len(values)}×{len(values)} matrix")
+    )
 
 
 def _is_margin(table: Table, column: int, remaining: int) -> bool:
@@ -153,12 +217,7 @@ def _with_header_of_numbers(table: Table) -> Table:
 
 def _meaningful(labels: list[str]) -> list[str] | None:
     """The labels, unless they only number the rows or columns."""
-    folded = [words.fold(name) for name in labels]
-    for prefix in ("", "x", "v", "col", "column"):
-        for first in (0, 1):
-            if folded == [f"{prefix}{first + i}" for i in range(len(labels))]:
-                return None
-    return labels
+    return None if words.only_numbering(labels) else labels
 
 
 def _column_order(table: Table, rows: list[str], columns: list[str]) -> list[int]:

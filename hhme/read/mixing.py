@@ -1,9 +1,10 @@
 """Reading contacts."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,15 +13,17 @@ from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
-from hhme.errors import InputError, unknown_name
-from hhme.read import class_mapping, countries, matrix, reciprocity
+from hhme.errors import InputError, concerning, unknown_name
+from hhme.read import class_mapping, matrix, reciprocity
 from hhme.read import pyramid as pyramids
 from hhme.read.bands import OLDEST, band_names, band_starts, checked_ages
 from hhme.read.class_mapping import Stage
 from hhme.read.grid import Dialect
 from hhme.read.matching import PREM_BANDS, Matcher
 from hhme.read.matrix import Matrix
+from hhme.read.roles import Selection
 from hhme.read.source import Source, read_table
+from hhme.read.table import Table
 
 
 def read_mixing(
@@ -32,6 +35,8 @@ def read_mixing(
     ages: Sequence[int] | None = None,
     inherit: Mapping[str, str] | None = None,
     pyramid: Source | None = None,
+    roles: Mapping[str, Any] | None = None,
+    select: Mapping[str, Any] | None = None,
     country: str | None = None,
     year: int | None = None,
     age_cutoff: int | None = None,
@@ -46,26 +51,33 @@ def read_mixing(
 ) -> Mixing:
     """Contacts from paths, arrays or data frames, or for a `country`.
 
-    Give `home` and either `outside` or `all`, from which home is subtracted. Matrices are matched
-    to the classes of `population` by their labels. Those by age are aggregated with the `pyramid`;
-    `ages` is the youngest age of each class, and `inherit` maps a class to the one that it was
-    split from. `country` picks a workbook's sheet and supplies whatever is not given.
-
-    `classes` or `bands` label a bare matrix. With `orientation="columns"`, a column holds one
-    person's contacts. `reciprocal` evens out the contacts between each pair of classes.
+    Parameters
+    ----------
+    home, outside, all
+        Contacts a day at home, and either outside or in all places, from which home is taken.
+    population, ages, inherit
+        The classes to match; the youngest age of each in years; and {class: its parent class}.
+    pyramid, age_cutoff
+        People by age, to aggregate matrices with; and the age from which to leave them out.
+    roles, select
+        As in `read_population`, for each table with the column, or for one: {"home": {...}}.
+    country, year
+        They pick a sheet, rows or a column. The country supplies whatever is not given.
+    classes, bands
+        The name, or the youngest age, of each row of a matrix without labels.
+    orientation, reciprocal
+        "columns" if a column holds one person's contacts; whether to even out each pair's.
+    sheet, header, decimal, encoding
+        As in `read_population`. `sheet` may give one for each key: {"home": "H", "all": "A"}.
     """
     sources = {"home": home, "outside": outside, "all": all, "pyramid": pyramid}
-    reader = ContactReader(
-        {key: source for key, source in sources.items() if source is not None},
+    sources = {key: source for key, source in sources.items() if source is not None}
+    saved, selection = (
         Dialect(None, header, decimal, encoding),
-        sheet,
-        country,
-        year,
-        age_cutoff,
-        classes,
-        bands,
-        orientation,
-        reciprocal,
+        Selection(roles, select, country, year),
+    )
+    reader = ContactReader(
+        sources, saved, selection, sheet, age_cutoff, classes, bands, orientation, reciprocal
     )
     starts = None if ages is None else checked_ages(ages)
     if isinstance(population, Population):
@@ -77,7 +89,7 @@ def read_mixing(
     if starts is None:
         return reader.read(None)
     result = reader.read([Stage(_placeholders(len(starts)), None, starts)])
-    return Mixing(result.home, result.outside)
+    return Mixing(result.home, result.outside, understood=result.understood)
 
 
 @dataclass(frozen=True)
@@ -86,9 +98,8 @@ class ContactReader:
 
     sources: Mapping[str, Source]
     dialect: Dialect
+    selection: Selection
     sheet: str | Mapping[str, str] | None = None
-    country: str | None = None
-    year: int | None = None
     age_cutoff: int | None = None
     classes: Sequence[str] | None = None
     bands: Sequence[int] | None = None
@@ -110,6 +121,7 @@ class ContactReader:
             raise InputError("give outside or all, not both: outside is all minus home")
         other = "outside" if "outside" in self.sources else "all"
         home, away = self._matrix("home"), self._matrix(other)
+        parts: dict[str, Any] = {"home": home, other: away}
         bands = None if self.bands is None else checked_ages(self.bands, "bands")
         if bands is not None and (
             len(set(bands)) < len(bands) or len(bands) not in (len(home.values), len(away.values))
@@ -119,15 +131,25 @@ class ContactReader:
         unnamed = stages is None and not labels
         stages = stages or [Stage(labels or _placeholders(len(home.values)))]
         limits.at_most(len(stages[-1].names), limits.CLASSES, "the number of classes")
-        pyramid = self._pyramid([home, away], bands)
+        parts["pyramid"] = pyramid = self._pyramid([home, away], bands)
+        country, year = self.selection.country, self.selection.year
+        sheets = self.sheet if isinstance(self.sheet, Mapping) else {}
+        self.selection.check_used(
+            country=country,
+            year=year,
+            sheet=self.sheet or None,
+            **{f"sheet.{x}": x for x in sheets},
+        )
         matcher = Matcher(stages, pyramid, bands, "home" in self.sources)
-        inside = matcher.match(home)
-        outside = replace(matcher, check_orientation=other in self.sources).match(away).outside
+        with concerning("home"):
+            inside = matcher.match(home)
+        with concerning(other):
+            outside = replace(matcher, check_orientation=other in self.sources).match(away).outside
         if other == "all":
             # A country's total goes with its own contacts at home, whatever replaces them.
             mixed = "home" in self.sources and "all" not in self.sources
-            if mixed and self.country is not None:
-                home = countries.contacts(self.country, "home")
+            if mixed and country is not None:
+                home = matrix.of_country(country, "home")
             within = replace(matcher, check_orientation=False).match(home) if mixed else inside
             outside = _difference(outside, within, home, away)
         at_home = inside.home
@@ -138,7 +160,8 @@ class ContactReader:
             met, whole = inside.outside.sum(axis=0), at_home.sum(axis=0)
             part = np.divide(met, whole, out=np.ones(len(met)), where=met > 0)
             at_home = reciprocity.balanced(at_home * part, people * (part > 1e-50)) / part
-        return Mixing(at_home, outside, None if unnamed else stages[-1].names)
+        line = " | ".join(f"{key} = {x.reading or x.origin}" for key, x in parts.items() if x)
+        return Mixing(at_home, outside, None if unnamed else stages[-1].names, understood=line)
 
     def _dialect(self, key: str) -> Dialect:
         dialect = replace(self.dialect, header=None) if key == "pyramid" else self.dialect
@@ -151,55 +174,61 @@ class ContactReader:
         if isinstance(source, Matrix):
             return source
         if source is None:
-            if self.country is None:
+            if self.selection.country is None:
                 raise InputError("contacts need home and one of outside and all, or a country")
-            return countries.contacts(self.country, key)
-        try:
-            table = read_table(source, key, self._dialect(key), self.country)
-            found = matrix.from_table(table, key, self.country)
-        except InputError as error:
-            raise _about(key, source, error) from None
+            self.selection.used.add("country")
+            return matrix.of_country(self.selection.country, key)
+        with _reading(source, key, self._dialect(key), self.selection) as (table, selection):
+            found = matrix.from_table(table, selection, key)
         labels = found.labels
         if labels is None and self.classes is not None and len(self.classes) == len(found.values):
             labels = checks.names(self.classes, "classes")
-        elif labels is None and self.classes is not None and len(found.values) != len(PREM_BANDS):
+        elif labels is None and self.classes is not None and len(found.values) not in PREM_BANDS:
             raise InputError(f"classes has {len(self.classes)} names, for {len(found.values)} rows")
         values = found.values.T if self.orientation == "columns" else found.values
-        return Matrix(key if found.origin == key else f"{key}: {found.origin}", values, labels)
+        origin = key if found.origin == key else f"{key}: {found.origin}"
+        return Matrix(origin, values, labels, found.reading)
 
     def _pyramid(self, found: list[Matrix], bands: list[int] | None) -> pyramids.Pyramid | None:
         source = self.sources.get("pyramid")
-        if source is None and self.country is None:
-            if self.age_cutoff is not None or self.year is not None:
-                raise InputError("age_cutoff and year need a pyramid or a country")
+        if source is None and self.selection.country is None:
+            if self.age_cutoff is not None:
+                raise InputError("age_cutoff needs a pyramid or a country")
             return None
         labelled = (band_starts(each.labels) for each in found if each.labels)
         starts = bands or next(filter(None, labelled), None)
-        result = read_pyramid(source, self.country, self.year, starts, self._dialect("pyramid"))
+        result = read_pyramid(source, self.selection, starts, self._dialect("pyramid"))
         if self.age_cutoff is None:
             return result
         return result.cut_off(checks.whole_number(self.age_cutoff, "age_cutoff", 1, OLDEST))
 
 
 def read_pyramid(
-    source: Source | None,
-    country: str | None,
-    year: int | None,
-    bands: Sequence[int] | None,
-    dialect: Dialect,
+    source: Source | None, selection: Selection, bands: Sequence[int] | None, dialect: Dialect
 ) -> pyramids.Pyramid:
+    if isinstance(source, pyramids.Pyramid):
+        return source
     if source is None:
-        if country is None:
+        if selection.country is None:
             raise InputError("the shares of the ages need a pyramid or a country")
-        return countries.pyramid(country, year)
+        selection.used.update(("country", "year"))
+        return pyramids.of_country(selection.country, selection.year)
+    with _reading(source, "pyramid", dialect, selection) as (table, own):
+        return pyramids.from_table(table, own, bands)
+
+
+@contextmanager
+def _reading(
+    source: Source, key: str, dialect: Dialect, selection: Selection
+) -> Iterator[tuple[Table, Selection]]:
+    """The table of one source and what is said about it. Errors in the block name its key."""
     try:
-        return pyramids.from_table(read_table(source, "pyramid", dialect, country), year, bands)
+        table = read_table(source, key, dialect, selection.country)
+        selection.used.update(table.grid.used, (f"{option}.{key}" for option in table.grid.used))
+        yield table, replace(selection, key=key)
     except InputError as error:
-        raise _about("pyramid", source, error) from None
-
-
-def _about(key: str, source: Source, error: InputError) -> InputError:
-    return InputError(f"{key}: {error}") if isinstance(source, str | os.PathLike) else error
+        cause = f"{key}: {error}" if isinstance(source, str | os.PathLike) else str(error)
+        raise InputError(cause, parameter=[key]) from None
 
 
 def _placeholders(count: int) -> list[str]:

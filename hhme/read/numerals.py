@@ -5,8 +5,14 @@ import re
 import unicodedata
 from functools import lru_cache
 
+import numpy as np
+
+from hhme import limits
+from hhme.arrays import Floats
+
 Cell = str | float
 
+UNCOMPUTED = "#UNCOMPUTED!"
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:e[+-]?\d+)?"
 _SPELLINGS = {
@@ -56,6 +62,11 @@ def is_noted_number(cell: Cell) -> bool:
 def label(cell: Cell) -> str:
     """A cell as a name."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def whole_numbers(values: Floats, most: int = limits.HOUSEHOLD_SIZE) -> bool:
+    """Whether the values could be head counts, leaving aside any NaN."""
+    return bool((np.isnan(values) | ((values == np.round(values)) & (values <= most))).all())
 
 
 def counts_up(cells: list[Cell]) -> bool:

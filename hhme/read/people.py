@@ -1,106 +1,156 @@
-"""Tables with a row for each person."""
+"""Tables with a row for each person or household, as surveys give them."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from hhme import limits
 from hhme.arrays import Floats, Ints
-from hhme.errors import HhmeWarning
 from hhme.read import words
-from hhme.read.bands import OLDEST, band_names
-from hhme.read.numerals import is_missing_mark, label
+from hhme.read.bands import OLDEST, age_band
+from hhme.read.numerals import is_missing_mark, is_number
+from hhme.read.roles import SELECTORS, Columns
 from hhme.read.table import Table
-from hhme.read.tally import Tally
+
+_GROWN_UP = 18
+# Surveys use these ages for "inconsistent", "unknown" and "missing".
+_AGE_CODES = (97, 98, 99)
 
 
-def lists_people(table: Table, ages: Sequence[int] | None) -> bool:
-    if table.header is not None:
-        return bool(table.named(words.AGE))
-    # Two bare columns are otherwise sizes and their counts, and those sizes seldom repeat.
-    repeats = len(set(table.cells(0))) < len(table.rows)
-    return ages is not None and table.width == 2 and repeats
+def explain(columns: Columns) -> None:
+    """With a row for each person, only the household, the age and the weight matter."""
+    table = columns.table
+    for role, key in (("identifier", "household_column"), ("age", "age_column")):
+        named = columns.having(role)
+        if role == "age":
+            plain = [j for j in named if words.fold(table.names[j]) == "age"]
+            columns.give(set(named) - (columns.stated & {*named} or {*(plain or named)}), "ignored")
+        if (
+            len(columns.guessed(role) if role == "identifier" else columns.having(role)) > 1
+            or not named
+        ):
+            raise columns.refusal(f"for a row for each person, name the {role} with {key}")
+    columns.give([j for j in columns.having("count") if j in columns.stated], "weight")
+    columns.give(columns.having("", "head count", "count"), "selector")
 
 
-def from_people(
-    table: Table,
-    ages: Sequence[int] | None,
-    classes: Sequence[str] | None,
-    household_name: str | None,
-    age_name: str | None,
-    share_name: str | None,
-) -> Tally:
-    if ages is None:
-        raise table.error("it has a row for each person, so it needs ages, such as [0, 20, 65]")
-    if len(set(ages)) < len(ages):
-        raise table.error("ages has a repeat, but each person must fall in one class")
-    names = list(classes or band_names(ages))
-    if len(names) != len(ages):
-        raise table.error(f"classes has {len(names)} names, for ages {', '.join(band_names(ages))}")
-    ids = _column(table, household_name, "household_column", words.HOUSEHOLD, 0)
-    keys = table.labels(ids)
-    for key in dict.fromkeys(keys):
-        if is_missing_mark(key):
-            raise table.error(f"{key!r} is not a household id", keys.index(key), ids)
-    _, first, household = np.unique(keys, return_index=True, return_inverse=True)
-    years = _ages(table, _column(table, age_name, "age_column", words.AGE, 1), max(ages))
-    order = np.argsort(ages)
-    heads = np.zeros((len(first), len(ages)))
-    np.add.at(heads, (household, order[np.searchsorted(sorted(ages), years, "right") - 1]), 1)
-    largest = heads.sum(axis=1).argmax()
-    what = f"{table.grid.origin}: the size of household {keys[first[largest]]!r}"
-    limits.at_most(heads[largest].sum(), limits.HOUSEHOLD_SIZE, what)
-    weights = _weights(table, share_name, first, household)
-    # The order of the people should not show in the result.
-    rank = np.lexsort(heads.T[::-1])
-    return Tally(table.grid.origin, names, heads[rank], weights[rank])
+def households(columns: Columns) -> tuple[Ints, Ints]:
+    """The first row of each household, and the household of each row."""
+    table, ids = columns.table, columns.having("identifier")
+    for j in ids:
+        for name in filter(is_missing_mark, dict.fromkeys(names := table.labels(j))):
+            raise table.error(f"{name!r} is not a household id", names.index(name), j)
+    # Household numbers often start again in each cluster.
+    ids += [j for j in table.named(words.CLUSTER) if j in columns.guessed(*SELECTORS)]
+    for j in columns.guessed(*SELECTORS) if ids else ():
+        if j > ids[0] and _runs(table, *ids) == table.variety(*ids):
+            break
+        blocks = _runs(table, j) == table.variety(j) < len(table.rows) and columns.roles[j] != "sex"
+        if blocks and _runs(table, j, *ids) == table.variety(j, *ids) > table.variety(*ids):
+            if columns.roles[j] != "area":
+                advice = columns.option("roles", {j: "identifier"})
+                raise columns.refusal(
+                    f"rows with one id may belong apart, as {columns.has(j)}. "
+                    f"If it is part of the id, give {advice}; or "
+                    f"choose one, as {columns.option('select', {j: table.distinct(j)[0]})}"
+                )
+            ids.append(j)
+    countries = table.named(words.Words("country(name|code)?|iso.{0,2}"))
+    if any(table.variety(j) > 1 for j in countries if j in columns.guessed("area")):
+        columns.give(set(columns.guessed(*SELECTORS)) - set(countries), "ignored")
+        columns.settle(ids)
+    columns.give(ids, "identifier")
+    known: dict[object, int] = {}
+    keys = zip(*map(table.labels, ids), strict=True) if ids else range(len(table.rows))
+    household = np.array([known.setdefault(key, len(known)) for key in keys])
+    unique = ids + columns.having("person") * bool(columns.having("age"))
+    if (
+        ids
+        and (unique != ids or not columns.having("age"))
+        and table.variety(*unique) < len(household)
+    ):
+        listing = " and ".join(repr(table.names[j]) for j in unique)
+        raise columns.refusal(
+            f"several rows have the same {listing}. If household numbers start again in each "
+            'cluster or year, make that column an "identifier" too, with roles'
+        )
+    return np.unique(household, return_index=True)[1], household
 
 
-def _column(table: Table, name: str | None, key: str, usual: frozenset[str], place: int) -> int:
-    if name is not None:
-        return table.column(name, key)
-    if table.header is None and table.width == 2:
-        return place
-    found = table.named(usual)
-    if len(found) > 1:
-        found = [j for j in found if j in table.named(frozenset({"age"}))] or found
-    if len(found) != 1:
-        listing = ", ".join(filter(None, table.header or ())) or "none, as there is no header"
-        raise table.error(f"name the column to use with {key}. Columns: {listing}")
-    return found[0]
+def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
+    """Each household's survey weight. A column that could be one is not passed over in silence."""
+    table, named = columns.table, columns.having("count", "weight")
+    unknown = [j for j in columns.guessed("selector") if table.variety(j) > 1]
+    columns.give({*columns.guessed(*SELECTORS)} - {*columns.chosen}, "ignored")
+    values = {j: table.glance(j) for j in named + unknown}
+    shared = [j for j, x in values.items() if (x == x[first][household]).all()]
+    found = [j for j in named if j in columns.stated] or [
+        j for j in named if j in shared or np.isnan(values[j]).any()
+    ]
+    columns.give(set(named) - set(found), "ignored")
+    if not found:
+        doubted = named + [j for j in shared if values[j].min() > 0 and table.header]
+        if doubted := [j for j in doubted if table.names[j] not in words.INDEX]:
+            listing = " or ".join(table.names[j] for j in doubted[:6])
+            table.warn(
+                f"every household counts once. If {listing} is its weight, name it with "
+                f"share_column; if not, give {columns.option('roles', {doubted[0]: 'ignored'})}"
+            )
+        return np.ones(len(first))
+    column = columns.only_figures(found, "weight", " with share_column, or")
+    if (
+        column not in columns.stated
+        and columns.having("age")
+        and table.names[column].lower() == "weight"
+    ):
+        advice = columns.option("roles", {column: "ignored"})
+        table.warn(
+            f"'weight' was taken as a survey weight. With {advice} each household counts once"
+        )
+    result = table.numbers([column], tallies=True)[:, 0]
+    for row in np.flatnonzero(result != result[first][household])[:1]:
+        raise table.error("members of one household must have the same weight", row, column)
+    return result[first]
 
 
-def _ages(table: Table, column: int, top_class: int) -> Floats:
-    cells = table.cells(column)
-    # Surveys code the oldest as "90+".
-    open_ended = {cell: label(cell)[:-1] for cell in set(cells) if label(cell).endswith("+")}
-    if open_ended:
-        rows = [[open_ended.get(cell, cell) for cell in row] for row in table.rows]
-        table = replace(table, rows=rows)
-    years = table.numbers([column])[:, 0]
+def heads(columns: Columns, ages: Sequence[int], first: Ints, household: Ints) -> Floats:
+    """The people of each class in each household."""
+    table, order = columns.table, np.argsort(ages)
+    years = _ages(table, columns.having("age")[0], ages)
+    result = np.zeros((len(first), len(ages)))
+    np.add.at(result, (household, order[np.searchsorted(sorted(ages), years, "right") - 1]), 1)
+    sizes = result.sum(axis=1)
+    what = f"{table.error('the size of this household', first[sizes.argmax()])}"
+    limits.at_most(sizes.max(), limits.HOUSEHOLD_SIZE, what)
+    for j in columns.guessed("size"):
+        if np.mean(table.glance(j)[first] > sizes) > 0.5:
+            cause = f"most households have fewer rows than {table.names[j]!r} says"
+            advice = columns.option("roles", {columns.having("age")[0]: "ignored"})
+            raise columns.refusal(f"{cause}. To read their sizes alone, give {advice}")
+    return result
+
+
+def _ages(table: Table, column: int, starts: Sequence[int]) -> Floats:
+    # A band such as "90+" serves if it lies within one class.
+    bands = {x: band for x in table.distinct(column) if not is_number(x) and (band := age_band(x))}
+    for text, (first, last) in bands.items():
+        if any(first < start <= (first if last is None else last) for start in starts):
+            row = table.cells(column).index(text)
+            raise table.error(f"{text} spans more than one class", row, column)
+    firsts = {text: float(band.first) for text, band in bands.items()}
+    years = table.recoded(column, firsts).numbers([column])[:, 0]
     for row in np.flatnonzero(years > OLDEST)[:1]:
         raise table.error(f"{years[row]:g} is not an age in years", row, column)
-    for cell in open_ended:
-        if years[row := cells.index(cell)] < top_class:
-            raise table.error(f"{cell} spans more than one class", row, column)
+    if years.max() < _GROWN_UP and not bands:
+        table.warn(f"ages stop at {years.max():g}, so they may be codes for age groups, not years")
+    for code in _AGE_CODES:
+        if (years == code).sum() > ((years >= code - 4) & (years < min(code, 97))).sum():
+            cause = f"age {code} is commoner than the ages below it, and may be a code for unknown"
+            table.warn(f"{cause}. It was read as years", int((years == code).argmax()), column)
     return years
 
 
-def _weights(table: Table, name: str | None, first: Ints, household: Ints) -> Floats:
-    if name is None:
-        unused = [n for n in table.header or () if "weight" in n.casefold()]
-        if unused:
-            warnings.warn(
-                f"{table.grid.origin}: every household counts once. "
-                f"To weigh them by {unused[0]!r}, name it with share_column",
-                HhmeWarning,
-                stacklevel=2,
-            )
-        return np.ones(len(first))
-    column = table.column(name, "share_column")
-    weights = table.numbers([column], tallies=True)[:, 0]
-    for row in np.flatnonzero(weights != weights[first][household])[:1]:
-        raise table.error("members of one household must have the same weight", row, column)
-    return weights[first]
+def _runs(table: Table, *columns: int) -> int:
+    """How many stretches of rows there are in which these columns stay the same."""
+    return sum(1 for _ in groupby(zip(*map(table.cells, columns), strict=True)))

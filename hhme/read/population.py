@@ -1,15 +1,44 @@
 """Reading a population."""
 
-from collections.abc import Sequence
-from typing import Literal
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
+import numpy as np
+
+from hhme import limits
+from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.population import Population
 from hhme.errors import InputError, unknown_name
-from hhme.read import compositions, people
-from hhme.read.bands import checked_ages
+from hhme.read import bare, households, people, words
+from hhme.read.bands import band_names, checked_ages, head_count, oldest_first
 from hhme.read.grid import Dialect
+from hhme.read.numerals import is_number
+from hhme.read.roles import SELECTORS, Columns, Layout, Reading, Selection
 from hhme.read.source import Source, read_table
+
+_VOCABULARY = {
+    "identifier": words.HOUSEHOLD,
+    "person": words.PERSON,
+    "age": words.AGE,
+    "size": words.SIZE,
+    "head count": words.CHILDREN | words.ADULTS,
+    "count": words.COUNT,
+    "weight": words.WEIGHT,
+}
+_SUMMARIES = words.Words("(all|mean|average|median|numberofp).*|.*perhousehold")
+_SURVEY = {"identifier", "person", "weight"}
+_PEOPLE = Layout("a row for each person", {"identifier", "age"}, _SURVEY | {"size"})
+_LAYOUTS = (
+    Layout("households by size", {"size", "count"}, {"identifier"}),
+    Layout("households by composition", {"head count", "count"}, {"identifier", "size"}),
+    Layout("households of sizes 1, 2, ... in order", {"count"}, set()),
+    Layout("a row for each household", {"size"}, _SURVEY),
+    Layout("a row for each household", {"head count"}, _SURVEY | {"size"}),
+    _PEOPLE,
+)
 
 
 def read_population(
@@ -19,6 +48,8 @@ def read_population(
     classes: Sequence[str] | None = None,
     counts: Literal["households", "people"] | None = None,
     ages: Sequence[int] | None = None,
+    roles: Mapping[str, str] | None = None,
+    select: Mapping[str, Any] | None = None,
     share_column: str | None = None,
     household_column: str | None = None,
     age_column: str | None = None,
@@ -28,29 +59,241 @@ def read_population(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> Population:
-    """Households from a path (CSV, TSV or xlsx), an array or a data frame.
+    """Households by size or composition, or from a row for each household or person.
 
-    `source` is a table with a column for each class and then the share or count of households;
-    or only the compositions, with their `shares` apart; or a histogram of sizes; or a row for
-    each person, with a household id and an age.
-
-    `classes` picks the class columns by name, or else names them in order. `counts="people"`
-    says that the last column counts people. `ages` is the youngest age of each class, to bin
-    people by. The other options settle what a file leaves open; a message asks for them.
+    Parameters
+    ----------
+    source, shares
+        A path (CSV, TSV or xlsx), an array or a data frame; and the distribution, if it is apart.
+    classes
+        Picks the class columns by name, or else names them in order.
+    counts
+        "people" if the table counts people and not households.
+    ages
+        The youngest age of each class in years, to sort people by, such as [0, 20, 65].
+    roles, select
+        Roles by column, as {"NP": "size"}; and the rows to keep, as {"geo": "UK", "year": 2021}.
+    share_column, household_column, age_column
+        The columns with the roles "count", "identifier" and "age".
+    sheet, shares_sheet, header, decimal, encoding
+        The sheets, whether there is a header, the decimal mark and the code page, if not evident.
     """
+    options = {key: x for key, x in locals().items() if key not in ("roles", "select")}
+    population, _ = read_households(selection=(selection := Selection(roles, select)), **options)
+    selection.check_used()
+    check_ages_used(ages, population)
+    return population
+
+
+def check_ages_used(ages: Sequence[int] | None, population: Population) -> None:
+    if ages is not None and len(checked_ages(ages)) != len(population.classes):
+        cause = f"ages needs a row for each person, and cannot regroup {population.understood}"
+        raise InputError(cause, parameter=["ages"])
+
+
+def read_households(
+    source: Source, selection: Selection, **given: Any
+) -> tuple[Population, Reading]:
+    """The population and how it was read. `given` are the other options of `read_population`."""
+    counts, shares = given.get("counts"), given.get("shares")
     if counts not in (None, "households", "people"):
         raise unknown_name("value of counts", counts, ("households", "people"))
-    names = None if classes is None else checks.names(classes, "classes")
-    starts = None if ages is None else checked_ages(ages)
-    table = read_table(source, "the population", Dialect(sheet, header, decimal, encoding))
-    if shares is not None:
-        if household_column or age_column:
-            raise InputError("shares does not go with a row for each person; use share_column")
-        dialect = Dialect(shares_sheet or sheet, header, decimal, encoding)
-        weights = read_table(shares, "shares", dialect)
-        tally = compositions.from_pair(table, weights, names, share_column, counts)
-    elif household_column or age_column or people.lists_people(table, starts):
-        tally = people.from_people(table, starts, names, household_column, age_column, share_column)
+    classes = None if given.get("classes") is None else checks.names(given["classes"], "classes")
+    ages = None if given.get("ages") is None else checked_ages(given["ages"])
+    columns = _columns(source, selection, classes, given)
+    if columns.having("age") or (given.get("household_column") and ages):
+        people.explain(columns)
     else:
-        tally = compositions.from_table(table, names, share_column, counts)
-    return tally.population()
+        if shares is None:
+            columns.table = bare.without_unmarked_total(columns.table)
+        households.explain(columns, classes, counts)
+    if not columns.having("identifier"):
+        columns.give(columns.having("weight"), "count")
+    layout = columns.layout(_LAYOUTS, ', such as a "head count", "weight" or "identifier"')
+    if counts == "people" and "count" not in layout.needs:
+        raise columns.refusal(f"counts does not go with {layout.name}")
+    if layout is _PEOPLE:
+        names = list(classes or band_names(ages or ()))
+        if ages is None or len(set(ages)) != len(ages) or len(names) != len(ages):
+            cause = "it has a row for each person, so it needs ages, such as [0, 20, 65]"
+            raise columns.refusal(f"{cause}: a different one for each class")
+        first, household = people.households(columns)
+        heads = people.heads(columns, ages, first, household)
+        weights = people.weights(columns, first, household)
+    else:
+        names, heads, weights = _tally(columns, classes, "count" in layout.needs)
+        weights = weights / np.maximum(heads.sum(axis=1), 1) if counts == "people" else weights
+    if "count" not in layout.needs:
+        # The order of a survey's rows should not show in the result.
+        order = np.lexsort(heads.T[::-1])
+        heads, weights = heads[order], weights[order]
+    reading, table = columns.reading(layout.name), columns.table
+    try:
+        found = Population(names, heads, weights)
+    except InputError as error:
+        raise table.error(str(error)) from None
+    # Bare arrays, and classes called a and b, are made up and need not be lifelike.
+    if (table.grid.saved or table.header) and max(map(len, names)) > 1:
+        if found.mean_size > bare.LARGEST_USUAL_HOUSEHOLD:
+            table.warn(
+                f"a mean household size of {found.mean_size:.3g} is unlikely. Read {reading}"
+            )
+        for empty in np.flatnonzero(found.class_means == 0)[:1]:
+            table.warn(f"the class {names[empty]!r} holds nobody. Read {reading}")
+    line = f"{reading}; {summary(found)}"
+    return Population(names, heads, weights, understood=line), reading
+
+
+def summary(population: Population) -> str:
+    """The mean size and, where there are several classes, their shares of the people."""
+    shares = zip(population.classes, population.class_means / population.mean_size, strict=True)
+    listing = "".join(f", {name} {share:.1%}" for name, share in shares)
+    return f"mean size {population.mean_size:.3g}{listing * (len(population.classes) > 1)}"
+
+
+def _columns(
+    source: Source, selection: Selection, classes: Sequence[str] | None, given: dict[str, Any]
+) -> Columns:
+    sheet, shares = given.get("sheet"), given.get("shares")
+    dialect = Dialect(sheet, given.get("header"), given.get("decimal"), given.get("encoding"))
+    table = read_table(source, "the population", dialect)
+    sheets = {"sheet"} & table.grid.used
+    keys = {"share_column": "count", "household_column": "identifier", "age_column": "age"}
+    # Two bare columns are otherwise sizes and their counts, and those sizes seldom repeat.
+    listed = table.header is None and table.width == 2 and table.variety(0) < len(table.rows)
+    stated = {0: "identifier", 1: "age"} if listed and given.get("ages") is not None else {}
+    if shares is not None:
+        dialect = replace(dialect, sheet=given.get("shares_sheet") or sheet)
+        other = read_table(shares, "shares", dialect)
+        sheets |= {"shares_sheet", "sheet"} if other.grid.used else set()
+        table = bare.with_shares(table, other, given.get("share_column"))
+        stated = {table.width - 1: "count"}
+        del keys["share_column"]
+    elif not stated and not selection.roles:
+        table = bare.without_numbered_header(bare.upright(table, classes))
+    Selection(used=sheets).check_used(sheet=sheet, shares_sheet=given.get("shares_sheet"))
+    stated |= {table.column(given[x], x): role for x, role in keys.items() if given.get(x)}
+    columns = Columns(table, _VOCABULARY, selection)
+    for j, role in stated.items():
+        columns.give(columns.guessed(role) if role != "count" else (), "ignored")
+        columns.give([j], role, stated=True)
+    return columns
+
+
+def _tally(
+    columns: Columns, classes: Sequence[str] | None, counted: bool
+) -> tuple[list[str], Floats, Floats]:
+    """The classes, and the head counts and households of each row."""
+    found = columns.having("head count") or columns.having("size")
+    order = words.arrangement(classes or (), [columns.table.names[j] for j in found])
+    found = found if order is None else [found[i] for i in order]
+    names = _class_names(columns, found, classes)
+    if counted:
+        count = columns.having("count")[0]
+        if found:
+            columns.settle(found)
+        _read_labels(columns, found, count)
+        table = columns.table
+        weights = table.numbers([count], tallies=True)[:, 0]
+        if not found:
+            for j in columns.having("selector", "area", "year"):
+                if table.variety(j) > 1:
+                    raise table.error(f"{table.rows[0][j]!r} is not a household size", 0, j)
+            bare.check_positions(table, weights)
+            return names, np.arange(1.0, len(weights) + 1)[:, None], weights
+        if classes is None and count < min(found) and oldest_first(names):
+            cause = "the columns look reversed, with the households first and the youngest last"
+            raise table.error(f"{cause}. Give their order, such as classes = {names[::-1]}")
+    else:
+        table = columns.table
+        single = table.variety(*found) == len(table.rows) and not columns.having("identifier")
+        if single and not columns.stated & {*found}:
+            raise columns.refusal(
+                f"{table.describe(found[-1])} looks like a class, so the table has no share or "
+                "count of households. Add that as a column or give it with shares. If there is a "
+                f"row for each household, give classes = {[table.names[j] for j in found]}"
+            )
+        weights = people.weights(columns, *people.households(columns))
+        _read_labels(columns, found, None)
+    table, heads = columns.table, columns.table.numbers(found)
+    for row, column in np.argwhere(heads != np.round(heads))[:1]:
+        cause = f"a head count must be a whole number, not {heads[row, column]:g}"
+        raise table.error(cause, row, found[column])
+    sizes = heads.sum(axis=1)
+    for j in set(columns.having("size")) - set(found):
+        for row in np.flatnonzero(np.abs(table.glance(j) - sizes) > 0)[:1]:
+            cause = (
+                f"the classes add up to {sizes[row]:g}; list them all, or this alone, with classes"
+            )
+            raise table.error(cause, row, j)
+    for row in np.flatnonzero((sizes == 0) & (weights > 0))[:1]:
+        raise table.error("a household needs at least one person", row)
+    for row in np.flatnonzero((sizes > limits.HOUSEHOLD_SIZE) & (weights > 0))[:1]:
+        cause = f"a household of {sizes[row]:,.0f} people; the limit is {limits.HOUSEHOLD_SIZE:,}"
+        raise table.error(cause, row)
+    return names, heads, weights
+
+
+def _read_labels(columns: Columns, found: list[int], count: int | None) -> None:
+    """Put numbers for labels such as "2 people", and drop the subtotals among them."""
+    for j in found:
+        table, sized = columns.table, columns.roles[j] == "size"
+        # A bare "two" among head counts is more likely a slip than a label.
+        texts = [
+            x for x in table.distinct(j) if x and not is_number(x) and (sized or not x.isalpha())
+        ]
+        labels = {text: label for text in texts if (label := head_count(text))}
+        table = table.recoded(j, {text: float(label.least) for text, label in labels.items()})
+        for text in texts:
+            row, label = columns.table.cells(j).index(text), labels.get(text)
+            if label is None and count is not None and sized:
+                if (
+                    text in words.TOTAL | _SUMMARIES
+                    or text[-1] == ":"
+                    or not table.where(j, [text]).glance(count).any()
+                ):
+                    table = table.where(j, set(table.distinct(j)) - {text})
+                    continue
+                cause = f"{text!r} is not a household size. Leave it out with select, or remove it"
+                raise columns.table.error(cause, row, j)
+            if label and label.most == math.inf and not (table.glance(j) > label.least).any():
+                table.warn(f"households of {text!r} were read as exactly {label.least}")
+            elif label and label.most != label.least:
+                cause = f"{text!r} is a range of sizes, and the model needs each size by itself"
+                raise columns.table.error(cause, row, j)
+        columns.table = table
+
+
+def _class_names(columns: Columns, found: list[int], classes: Sequence[str] | None) -> list[str]:
+    table = columns.table
+    limits.at_most(len(found), limits.CLASSES, f"{table.grid.origin}: the number of classes")
+    written = [table.header[j] for j in found] if table.header else []
+    sized = not columns.having("head count")
+    if classes is not None and not (sized and written == [*classes] and columns.having("ignored")):
+        if len(classes) != max(len(found), 1):
+            raise columns.refusal(
+                f"classes has {len(classes)} names, for {len(found)} class columns"
+            )
+        for i, name in enumerate(classes):
+            if words.find(name, written) not in (None, i):
+                cause = f"classes would rename {written[i]!r} to {name!r}, which is another column"
+                raise table.error(cause)
+        return list(classes)
+    if len(found) < 2:
+        # Beside only its count, a column of plain numbers names its class.
+        beside = columns.having(*SELECTORS) + table.named(words.REMARK)
+        plain = columns.having("count") and not any(map(table.has_numbers, beside))
+        plain = plain and all(is_number(row[j]) for j in found for row in table.rows)
+        if not written or written[0] in words.PLAIN_SIZE | words.INDEX or (sized and not plain):
+            return ["people"]
+    if not written or (words.only_numbering(written, "|x|v") and written[0] != "1"):
+        return [f"class {i + 1}" for i in range(len(found))]
+    for j, name in zip(found, written, strict=True):
+        if not name:
+            raise table.error(f"{table.describe(j)} has no name in the header")
+        if [other.casefold() for other in written].count(name.casefold()) > 1:
+            raise table.error(f"the header has {name!r} twice")
+    # A header all in capitals is a habit of typing. Short names may be abbreviations.
+    if "".join(written).isupper() and "".join(table.names[:-1]).isupper():
+        return [name.lower() if sum(map(str.isalpha, name)) > 3 else name for name in written]
+    return written

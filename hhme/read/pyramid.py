@@ -1,21 +1,34 @@
 """People by age."""
 
+import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hhme.arrays import Floats
 from hhme.errors import HhmeWarning
-from hhme.read import words
-from hhme.read.bands import DATE_HINT, age_band, discontinuity
-from hhme.read.columns import glance
-from hhme.read.numerals import counts_up, label
+from hhme.read import countries, words
+from hhme.read.bands import DATE_HINT, OLDEST, age_band, band_names, band_starts, discontinuity
+from hhme.read.numerals import counts_up, is_number, label
+from hhme.read.roles import Columns, Layout, Reading, Selection
 from hhme.read.table import Table
 
 _LAST_AGE = 100
-_YEAR = frozenset({"year", "time"})
+_LEAST_OLD_AGE = 50
+_LOWER, _UPPER = "(min|minimum|low|lower|start|from|first)", "(max|maximum|high|upper|end|to|last)"
+_VOCABULARY: dict[str, Container[str]] = {
+    "age": words.AGE | words.Words(f"(age|agegrp|agegroup)?{_LOWER}(age)?(limit|bound)?"),
+    "last age": words.Words(f"(age|agegrp|agegroup)?{_UPPER}(age)?(limit|bound)?"),
+    "count": (),
+}
+_EVERYONE = words.TOTAL | words.PEOPLE | words.Words("all|pop|poptotal|totalpop")
+_LAYOUTS = (
+    Layout("people by age", {"age", "count"}, {"last age"}),
+    Layout("people in age bands from 0, in order", {"count"}, set()),
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,7 @@ class Pyramid:
     origin: str
     starts: list[int]
     people: Floats
+    reading: Reading | None = None
 
     def in_bands(self, starts: Sequence[int]) -> Floats:
         """People in other bands, of which the last is open too."""
@@ -34,7 +48,7 @@ class Pyramid:
     def cut_off(self, age: int) -> "Pyramid":
         """The same people without those of `age` and above."""
         starts = [*(start for start in self.starts if start < age), age]
-        return Pyramid(self.origin, starts, np.append(self.in_bands(starts)[:-1], 0.0))
+        return replace(self, starts=starts, people=np.append(self.in_bands(starts)[:-1], 0.0))
 
     def _at_least(self, age: int) -> float:
         top = self.starts[-1]
@@ -50,101 +64,142 @@ class Pyramid:
         return float(self.people[-1] * ((end - age) / (end - top)) ** 2)
 
 
-def from_table(table: Table, year: int | None, bands: Sequence[int] | None) -> Pyramid:
+def of_country(country: str, year: int | None) -> Pyramid:
+    return Pyramid(f"{country}, pyramid", *countries.people_by_age(country, year))
+
+
+def from_table(table: Table, selection: Selection, bands: Sequence[int] | None) -> Pyramid:
     """`bands` are those of a bare list of numbers, if it is as long."""
-    across = table.header is None or all(map(age_band, table.header[1:]))
-    if table.width > len(table.rows) + 1 and across and len(table.rows) <= 3:
-        table = table.transposed()
-    table = _one_year(table, year)
-    ages = _age_column(table)
-    counted = _count_columns(table, ages)
+    unnamed = table.header is None or words.only_numbering(table.header, "x|v")
+    if unnamed and len(table.rows) <= 3 and table.width > len(table.rows) + 1:
+        table = replace(table, header=None).transposed()
+    columns = Columns(table, _VOCABULARY, selection)
+    countries.keep_country_and_year(columns)
+    _find_ages(columns)
+    counted = _find_counts(columns)
+    layout, ages = columns.layout(_LAYOUTS), columns.having("age")
+    for j in ages:
+        # Totals, and nobody of unknown age, are not bands.
+        names = [x for x in columns.table.distinct(j) if age_band(x) or x not in _EVERYONE]
+        empty = {x for x in names if not age_band(x) and x in words.Words("unk|unknown|notstated")}
+        empty = {x for x in empty if not columns.table.where(j, [x]).glance(counted[0]).any()}
+        if kept := {x for x in names if x not in empty and not x.endswith(":")}:
+            columns.table = columns.table.where(j, kept)
+    columns.settle(ages)
+    table = columns.table
+    for j in set(columns.guessed("sex")) - set(columns.chosen):
+        if table.variety(j) == 1 and table.rows[0][j] in words.SEXES:
+            raise columns.refusal(f"{table.describe(j)} has only one sex")
     people = table.numbers(counted, tallies=True).sum(axis=1)
     if not people.any():
         raise table.error("the pyramid has no people")
-    if ages is None:
-        starts = _usual_starts(table, bands)
-        order = np.argsort(starts)
-        return Pyramid(table.grid.origin, sorted(starts), people[order])
-    names = table.labels(ages)
-    found = []
-    for row, name in enumerate(names):
-        if (band := age_band(name)) is None:
-            raise table.error(f"{name!r} is not an age band. {DATE_HINT}", row, ages)
-        found.append(band)
-    if fault := discontinuity(dict.fromkeys(names)):
-        raise table.error(fault)
-    firsts, place, repeats = np.unique(
-        [b[0] for b in found], return_inverse=True, return_counts=True
-    )
-    if firsts[0] != 0:
-        raise table.error(f"the pyramid must start at age 0, not {firsts[0]}")
-    if repeats.min() != repeats.max() or repeats.max() > 2:
-        row = int(np.flatnonzero(place == repeats.argmax())[-1])
-        raise table.error("an age band must come once, or once for each sex", row, ages)
-    starts, people = firsts.tolist(), np.bincount(place, people).astype(float)
-    last = max(found, key=lambda band: band[0])[1]
-    if last is not None:
-        return Pyramid(table.grid.origin, [*starts, last + 1], np.append(people, 0.0))
-    return Pyramid(table.grid.origin, starts, people)
+    if ages:
+        starts, people = _by_band(columns, people)
+    elif (usual := usual_starts(len(people), bands, range(16, 22))) is not None:
+        starts, people = sorted(usual), people[np.argsort(usual)]
+    else:
+        raise table.error(
+            f"the pyramid has {len(people)} numbers but no ages. Add a column of them"
+        )
+    return Pyramid(table.grid.origin, starts, people, columns.reading(layout.name))
 
 
-def _one_year(table: Table, year: int | None) -> Table:
-    for column in table.named(_YEAR):
-        years = glance(table, column)
-        if year is None and len(set(table.cells(column))) == 1:
-            continue
-        if year not in years:
-            known = ", ".join(dict.fromkeys(map(label, table.cells(column))))
-            raise table.error(f"choose a year among {known:.200}")
-        table = table.keep(np.flatnonzero(years == year).tolist())
-    return table
-
-
-def _age_column(table: Table) -> int | None:
-    named = table.named(words.AGE | {"loweragelimit", "agegrpstart", "agestart"})
-    banded = [
-        j
-        for j in range(table.width)
-        if any(age_band(label(cell)) for cell in table.cells(j))
-        and np.isnan(glance(table, j)).any()
-    ]
-    if named or (banded and table.width > 1):
-        return (named or banded)[0]
-    if table.width == 1:
-        return None
-    # A few rows numbered 0, 1, 2 are an index; many are single years.
-    if counts_up(table.cells(0)) and (len(table.rows) < 50 or glance(table, 0)[0] == 1):
-        return None
-    return None if 0 in table.named(words.SEXES) else 0
-
-
-def _count_columns(table: Table, ages: int | None) -> list[int]:
-    columns = [
-        j
-        for j in range(table.width)
-        if j != ages and j not in table.named(_YEAR) and table.has_numbers(j)
-    ]
-    if len(columns) > 1 and counts_up(table.cells(columns[0])):
-        columns = columns[1:]
-    totals = table.named(words.TOTAL | words.PEOPLE | {"bothsexes", "all", "poptotal"})
-    sexes = table.named(words.SEXES)
-    if totals:
-        return totals[:1]
-    if len(sexes) == 1:
-        raise table.error(f"{table.describe(sexes[0])} has only one sex")
-    if sexes or len(columns) == 1 or (table.header is None and len(columns) == 2):
-        return sexes or columns
-    if counts := table.named(words.WEIGHT):
-        return counts[:1]
-    raise table.error("expected age bands with one column of people, or one for each sex")
-
-
-def _usual_starts(table: Table, bands: Sequence[int] | None) -> list[int]:
-    count = len(table.rows)
+def usual_starts(count: int, bands: Sequence[int] | None, fives: range) -> list[int] | None:
+    """The ages of so many bands without labels: as given, by five years or by single years."""
     if bands is not None and len(bands) == count:
         return list(bands)
-    if 16 <= count <= 21:
+    if count in fives:
         return list(range(0, 5 * count, 5))
-    if 75 <= count <= 131:
-        return list(range(count))
-    raise table.error(f"the pyramid has {count} numbers but no ages. Add a column of age bands")
+    return list(range(count)) if 75 <= count <= OLDEST + 1 else None
+
+
+def _find_ages(columns: Columns) -> None:
+    """Labels such as "5-9" are surer than a column of numbers beside them, which may be a code."""
+    table, named = columns.table, columns.having("age")
+    wide = [j for j in columns.guessed("", "selector") if age_band(table.names[j])]
+    if len(wide) > 1 + words.only_numbering([table.names[j] for j in wide]) and not named:
+        return columns.melt(wide, "age", "age")
+    labelled = []
+    for j in columns.guessed("age", "", "selector") if table.width > 1 else ():
+        bands = [x for x in table.distinct(j)[:200] if age_band(x)]
+        if 2 * len(bands) >= min(table.variety(j), 200) and not all(map(is_number, bands)):
+            labelled.append(j)
+    found = [j for j in named if j in columns.stated] or labelled
+    found = found or [j for j in named if table.names[j] not in words.AGE] or named
+    if not found and table.width > 1:
+        spare = [j for j in columns.having("") if table.names[j] not in words.SEXES][:1]
+        # A few rows numbered 0, 1, 2 are an index; many are single years.
+        index = spare and counts_up(table.cells(spare[0]))
+        if index and (len(table.rows) < 50 or table.glance(spare[0])[0] == 1):
+            columns.give(spare, "ignored")
+        elif len(columns.having("", "count")) > 1:
+            found = spare
+    columns.give(named + labelled + columns.guessed("last age") * bool(labelled), "ignored")
+    for j in columns.having("")[:-1] if found and len(table.rows) > 2 else ():
+        # An upper bound is the next band's start, or a year less.
+        if np.isin(table.glance(found[0])[1:] - table.glance(j)[:-1], (0, 1)).all():
+            columns.roles[j] = "ignored" if labelled or j < found[0] else "last age"
+    return columns.give(found[:1], "age")
+
+
+def _find_counts(columns: Columns) -> list[int]:
+    """One column of people, or one for each sex."""
+    table, spare = columns.table, columns.having("")
+    codes = [j for j in spare[:-1] if counts_up(table.cells(j)) or not table.has_numbers(j)]
+    spare = [j for j in spare if j not in codes]
+    totals, sexes, counts = (
+        [j for j in spare if re.sub(r"\d{4}", "", table.names[j]) in names]
+        for names in (_EVERYONE, words.SEXES, words.COUNT)
+    )
+    if not (found := columns.having("count")):
+        if not totals and len(sexes) == 1:
+            raise columns.refusal(f"{table.describe(sexes[0])} has only one sex")
+        if not totals and (len(sexes) == 2 or (table.header is None and len(spare) == 2)):
+            found = sexes or spare
+        elif options := totals or sexes or counts or spare:
+            hint = " one column of people, or one for each sex: with country or year, or"
+            found = [columns.only_figures(options, "count", hint)]
+    columns.give(columns.having(""), "selector")
+    columns.give(found, "count")
+    return found
+
+
+def _by_band(columns: Columns, people: Floats) -> tuple[list[int], Floats]:
+    """The start and the people of each band, and a last band of nobody if the ages end."""
+    table, column = columns.table, columns.having("age")[0]
+    names = table.labels(column)
+    for j in columns.having("last age")[:1]:
+        ends = (f"-{label(x)}" if x <= OLDEST else "+" for x in table.glance(j).tolist())
+        names = [label(x) + end for x, end in zip(table.glance(column).tolist(), ends, strict=True)]
+    # Eurostat's Y_OPEN follows the oldest single year.
+    oldest = max((band.first for name in set(names) if (band := age_band(name))), default=0)
+    names = [f"{oldest + 1}+" if name == "Y_OPEN" else name for name in names]
+    bands, sums = {}, dict.fromkeys(names, 0.0)
+    for row, name in enumerate(names):
+        if (band := age_band(name)) is None:
+            raise table.error(f"{name!r} is not an age band. {DATE_HINT}", row, column)
+        bands[name], sums[name] = band, sums[name] + people[row]
+    # A band that is the sum of finer ones, as "85+" can be, is a subtotal.
+    span = {x: (first, first if last is None else last) for x, (first, last) in bands.items()}
+    for name, (first, last) in sorted(span.items(), key=lambda x: (x[1][1] - x[1][0], -x[1][0])):
+        parts = [sums[x] for x in bands if x != name and first <= span[x][0] and span[x][1] <= last]
+        if len(parts) > 1 and np.isclose(sum(parts), sums[name], rtol=0.01):
+            del bands[name]
+    if fault := discontinuity(bands):
+        raise table.error(fault)
+    repeats = Counter(name for name in names if name in bands)
+    name, most = repeats.most_common(1)[0]
+    if most != min(repeats.values()) or (most > 2 and not columns.stated | {*columns.chosen}):
+        row = len(names) - 1 - names[::-1].index(name)
+        raise table.error("an age band must come once, or once for each sex", row, column)
+    order = sorted(bands, key=lambda name: bands[name].first)
+    starts, top = band_starts(order) or [], bands[order[-1]].last
+    if starts[0] != 0:
+        raise table.error(f"the pyramid must start at age 0, not {starts[0]}")
+    if top is None and starts == list(range(len(starts))) and len(starts) < _LEAST_OLD_AGE:
+        cause = f"ages stop at {starts[-1]}, so they look like codes for age groups"
+        raise columns.refusal(f"{cause}. Write the bands, as {', '.join(band_names([0, 5, 10]))}")
+    if top is not None and top < _LEAST_OLD_AGE:
+        table.warn(f"ages stop at {top}, so the pyramid has nobody older")
+    ending = [] if top is None or top > OLDEST else [int(top) + 1]
+    return starts + ending, np.array([sums[name] for name in order] + [0.0] * len(ending))

@@ -1,7 +1,7 @@
 """Compositions from household sizes and age shares alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from hhme.read.grid import Dialect
 from hhme.read.mixing import read_pyramid
 from hhme.read.population import read_population
 from hhme.read.pyramid import Pyramid
+from hhme.read.roles import Selection
 from hhme.read.source import Source
 
 AGES = (0, 20)
@@ -32,16 +33,21 @@ def synthetic_population(
     ages: Sequence[int] = AGES,
     classes: Sequence[str] | None = None,
     adults: Sequence[str] | None = None,
+    roles: Mapping[str, str] | None = None,
+    select: Mapping[str, object] | None = None,
 ) -> Population:
     """The population of greatest entropy with these sizes and ages, and an adult in every home.
 
     `sizes` is a population, or anything that `read_population` takes. The shares of the ages come
     from `pyramid`, which may also be one number for each class, or from a `country`. `ages` is the
     youngest age of each class. `adults` are by default the classes that are mostly 18 or older.
+    `roles` and `select` are for the pyramid, as in `read_population`.
     """
     starts = checked_ages(ages)
     households = sizes if isinstance(sizes, Population) else read_population(sizes)
-    people = read_pyramid(pyramid, country, year, starts, Dialect())
+    selection = Selection(roles, select, country, year)
+    people = read_pyramid(pyramid, selection, starts, Dialect())
+    selection.check_used(country=country, year=year)
     return synthesise(households, people, starts, classes, adults)
 
 
@@ -80,7 +86,11 @@ def synthesise(
         weights = np.exp(log_weights - log_weights.max())
         rows.append(heads)
         shares.append(by_size[size] * weights / weights.sum())
-    return Population(names, np.concatenate(rows), np.concatenate(shares), synthetic=True)
+    line = (
+        f"synthetic, with ages from {pyramid.reading or pyramid.origin} | {households.understood}"
+    )
+    heads, weights = np.concatenate(rows), np.concatenate(shares)
+    return Population(names, heads, weights, synthetic=True, understood=line.rstrip(" |"))
 
 
 def _chances(by_size: Floats, shares: Floats, grown: Bools) -> Floats:

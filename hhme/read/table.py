@@ -2,17 +2,20 @@
 
 import math
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import InputError, unknown_name
+from hhme.errors import HhmeWarning, InputError, unknown_name
 from hhme.read import words
 from hhme.read.grid import Grid
-from hhme.read.numerals import Cell, is_number, label, plain_value, readings
+from hhme.read.numerals import UNCOMPUTED, Cell, is_number, label, plain_value, readings
 
+RECALCULATE = "a formula has no value, so the workbook needs recalculating: open it and save it"
 _LARGEST = 1e100
 _AFTER_A_COMMA = re.compile(r"0\d{2,}")
 
@@ -32,6 +35,15 @@ class Table:
     @property
     def width(self) -> int:
         return len(self.columns)
+
+    @property
+    def names(self) -> list[str]:
+        """The header, with "column 3" and the like for a column that has no name."""
+        header = self.header or [""] * self.width
+        return [name or f"column {j}" for name, j in zip(header, self.columns, strict=True)]
+
+    def warn(self, cause: str, row: int | None = None, column: int | None = None) -> None:
+        warnings.warn(str(self.error(cause, row, column)), HhmeWarning, stacklevel=2)
 
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
         if row is None:
@@ -55,6 +67,18 @@ class Table:
     def cells(self, column: int) -> list[Cell]:
         return [row[column] for row in self.rows]
 
+    def distinct(self, column: int) -> list[str]:
+        return list(map(label, dict.fromkeys(self.cells(column))))
+
+    def variety(self, *columns: int) -> int:
+        """How many different rows these columns have."""
+        return len(set(zip(*map(self.cells, columns), strict=True)))
+
+    def glance(self, column: int) -> Floats:
+        """A column's likeliest values, with NaN for text. They serve only to recognise it."""
+        values = np.array([plain_value(cell) for cell in self.cells(column)])
+        return np.where(np.abs(values) > _LARGEST, np.nan, values)
+
     def labels(self, column: int) -> list[str]:
         names = [label(cell) for cell in self.cells(column)]
         if "" in names:
@@ -64,21 +88,46 @@ class Table:
     def has_numbers(self, column: int) -> bool:
         return any(is_number(row[column]) for row in self.rows)
 
-    def named(self, vocabulary: frozenset[str]) -> list[int]:
+    def named(self, vocabulary: Container[str]) -> list[int]:
         """The columns whose names are among these words."""
         return [i for i, name in enumerate(self.header or ()) if words.fold(name) in vocabulary]
 
     def column(self, name: str, key: str) -> int:
         """The column that the option `key` names."""
-        if self.header is None:
-            raise self.error(f"{key} names the column {name!r}, but the table has no header")
-        found = words.find(name, self.header)
-        if found is None:
-            raise self.error(f"{key}: {unknown_name('column', name, filter(None, self.header))}")
+        if (found := words.find(name, self.names)) is None:
+            raise self.error(f"{key}: {unknown_name('column', name, self.names)}")
         return found
 
     def keep(self, rows: Sequence[int]) -> "Table":
         return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+
+    def where(self, column: int, values: Iterable[str]) -> "Table":
+        wanted = set(values)
+        return self.keep([i for i, row in enumerate(self.rows) if label(row[column]) in wanted])
+
+    def renamed(self, column: int, name: str) -> "Table":
+        return replace(self, header=[name if j == column else x for j, x in enumerate(self.names)])
+
+    def recoded(self, column: int, values: Mapping[Any, Cell]) -> "Table":
+        rows = (
+            [*x[:column], values.get(x[column], x[column]), *x[column + 1 :]] for x in self.rows
+        )
+        return replace(self, rows=list(rows)) if values else self
+
+    def melted(self, wide: list[int], name: str) -> "Table":
+        """A row for each cell of the `wide` columns: the others, its heading and its number."""
+        names, others = self.names, [j for j in range(self.width) if j not in wide]
+        rows = [
+            [*(row[k] for k in others), names[j], value]
+            for row, values in zip(
+                self.rows, self.numbers(wide, tallies=True).tolist(), strict=True
+            )
+            for j, value in zip(wide, values, strict=True)
+        ]
+        header = [*(names[j] for j in others), name, f"{names[wide[0]]} ... {names[wide[-1]]}"]
+        columns = [self.columns[j] for j in (*others, wide[0], wide[0])]
+        lines = [line for line in self.lines for _ in wide]
+        return replace(self, header=header, rows=rows, lines=lines, columns=columns)
 
     def transposed(self) -> "Table":
         """Rows as columns. A first column of text becomes the header."""
@@ -102,7 +151,7 @@ class Table:
         for text, place in texts.items():
             if not readings(text):
                 cause = f"{text!r:.60} is not a number" if text else "the cell is empty"
-                raise self.error(cause, *place)
+                raise self.error(RECALCULATE if text == UNCOMPUTED else cause, *place)
             if self.grid.separator == "," and _AFTER_A_COMMA.fullmatch(text):
                 cause = f"{text} looks like the rest of a number with a comma, which needs quotes"
                 raise self.error(cause, *place)

@@ -1,4 +1,4 @@
-"""What people call their columns and rows. Every word here is in folded form."""
+"""What people call their columns and rows."""
 
 import re
 import unicodedata
@@ -6,41 +6,64 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(word.strip() for word in text.split(","))
+class Words:
+    """The names whose folded form matches a regular expression. Test one with `in`."""
+
+    def __init__(self, pattern: str) -> None:
+        self.pattern = pattern
+
+    def __contains__(self, name: object) -> bool:
+        return bool(re.fullmatch(self.pattern, fold(name)[:200]))
+
+    def __or__(self, other: "Words") -> "Words":
+        return Words(f"{self.pattern}|{other.pattern}")
 
 
-TOTAL = _words(
-    "total, totals, grandtotal, subtotal, sum, allhouseholds, allages, allsizes, allpeople,"
-    "allpersons, totalhouseholds, totalpopulation, gesamt, insgesamt, summe, totale, totaal,"
-    "totalt, ensemble, razem, итого, всего, 合計, 合计, 总计"
+_HOME, _NUMBER_OF = "(hh|households?)", "(n|nb|no|nr|num|number)?(of)?"
+TOTAL = Words(
+    "(grand|sub)?totals?|sum|all(households|ages|sizes|people|persons|usualresidents|categ.*)"
+    "|total(households|population)|(ins)?gesamt|summe|total[et]|totaal|ensemble|razem"
+    "|both(sexes)?|итого|всего|合計|合计|总计"
 )
-WEIGHT = _words(
-    "share, shares, households, count, counts, n, number, freq, frequency, weight, weights, %,"
-    "percent, percentage, pct, proportion, prop, fraction, probability, prob, p, dist,"
-    "distribution, compositiondist, value, numberofhouseholds, nhouseholds, householdcount,"
-    "shareofhouseholds, householdshare, %ofhouseholds, households%, share%, observation"
+AREA = Words(
+    ".*(country|countries|region|authorit|district|provinc|county|municip|outputarea).*"
+    "|(geo|area|refarea|nuts|iso[23]).*|(state|loc|location|city)(code|name|id|fips?)?|st|fips|iso"
 )
-PEOPLE = _words("people, persons, population, individuals, residents, numberofpeople, npeople")
-SIZE = _words("size, sizes, hhsize, householdsize, members, people, persons, occupants")
-CHILDREN = _words("children, child, kids, young, infants")
-ADULTS = _words("adults, adult, elderly, old, seniors, vulnerable")
-HOUSEHOLD = _words("household, householdid, hh, hhid, hid, idhh, householdnumber, hhno, serialno")
-AGE = _words("age, ages, ageyears, ageinyears, agep, agegroup, agegrp, ageband, groupname")
-SEXES = _words("m, f, male, female, males, females, men, women, popmale, popfemale")
-FROM = _words(
-    "from, participant, participantage, partage, agepart, agefrom, fromage, agegroupfrom,"
-    "agegroup, contactor, agecontactor, respondent, row"
+CLUSTER = Words("(cluster|psu|ea|village|block|segment|region|district)(id|no|number)?|h?v001")
+YEAR = Words("(census|survey|ref|reference)?(year|date|period)(asof.*)?|time(period)?|jahr|annee")
+SEX = Words(r"(sex[eo]?|gender|geschlecht)(\dcategories)?(code|id|label)?")
+SEXES = Words(r"(pop|population)?([mf]|(fe)?males?|(wo)?men)(pop|population)?(\d{4})?")
+REMARK = Words(
+    ".*(marginof|error|deviation|variance|confidence|cumulative|samplesize|footnote).*|.*(moe|flag)"
+    r"|margin|se|sd|cv|stderr|(95%?)?[lu]?c[il](\d.*|low.*|up.*|high)?|notes?|(average|median|mean)(h|age|size|numberofp).*"
 )
-# "cotactee" is the spelling in the tables of Prem et al. (2021).
-TO = _words(
-    "to, contact, contactage, cntage, agecnt, ageto, toage, agegroupto, contactagegroup,"
-    "contactee, agecontactee, agecotactee, column"
+COUNT = Words(
+    "shares?|counts?|n|number|freq|frequency|%|percent|percentage|pct|proportion|prop|fraction"
+    "|probability|prob|p|(composition|age)?dist|distribution|(obs)?value|observation|.*estimate"
+    f"|({_NUMBER_OF}|shareof|%of)households%?|household(count|share)|share%"
 )
-CONTACTS = WEIGHT | _words("contacts, meancontacts, meannumberofcontacts, rate, mean")
-UNITS = _words("years, persons, people, count, number, n, fraction, percent, thousands")
-
-_INDEX = re.compile(r"|unnamed\d+|x\d?|v1|\d|index|idx|level0|id|no|nr|row|rowid|rownames?")
+WEIGHT = Words(
+    r".*weight(s|ed|ing)?|weight\D.*|.{0,6}(wt|wgt|wght)|p?wgtp|hv005|.*(gewicht|grossing).*"
+    "|poids|peso|fexp|(expansion|weighting)?factor"
+)
+PEOPLE = Words("people|persons|population|individuals|residents|numberofpeople|npeople")
+PLAIN_SIZE = Words("sizes?|hhsize|householdsize|members|people|persons|occupants")
+SIZE = PEOPLE | Words(
+    rf"({_HOME}|h)?size(s|of{_HOME}|\d+categories.*|code|label)?|np|hv009|haushaltsgrosse"
+    f"|{_HOME}?{_NUMBER_OF}(members|persons|people|occupants|residents)((in|per){_HOME})?|npers(on)?"
+)
+CHILDREN = Words(f"(hh)?{_NUMBER_OF}(child|children|kids?|young|infants|minors|kinder|enfants?)")
+ADULTS = Words(f"(hh)?{_NUMBER_OF}(adult|adults|adultes|erwachsene|elderly|old|seniors|vulnerable)")
+HOUSEHOLD = Words(
+    "(hh|hhld|household|dwelling)(id|no|num|number|key|serial)?|(h|home|house)id|idhh|h?v002"
+    "|serial(no|number)"
+)
+PERSON = Words("line(no|number)?|sporder|pernum|hvidx|(person|member)(no|num|number)")
+AGE = Words(r"ages?(years|inyears|p|group|grp|band|\d+categories.*)?|groupname|hv105")
+UNITS = Words("years|persons|people|count|number|n|fraction|percent|thousands")
+INDEX = Words(
+    r"|unnamed\d+|x\d?|v1|\d|index|idx|level0|(case|record|u)?id|serial|no|nr|row|rowid|rownames?"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -57,7 +80,13 @@ def caseless(name: str) -> str:
 
 def names_an_index(name: str) -> bool:
     """Whether R, pandas or a person might give this name to a column of row numbers."""
-    return bool(_INDEX.fullmatch(fold(name)))
+    return name in INDEX
+
+
+def only_numbering(names: Sequence[str], prefixes: str = "|x|v|col|column") -> bool:
+    """Whether the names are such as R and pandas give to columns that have none."""
+    forms = ((prefix, first) for prefix in prefixes.split("|") for first in (0, 1))
+    return any(all(fold(x) == f"{p}{i}" for i, x in enumerate(names, n)) for p, n in forms)
 
 
 def find(name: str, known: Sequence[str]) -> int | None:

@@ -58,11 +58,6 @@ class Split(_Table):
 class _DataTable(_Table):
     FILE_KEYS: ClassVar[tuple[str, ...]]
 
-    def files(self) -> dict[str, str]:
-        """The paths that this table refers to, by key."""
-        values = {key: getattr(self, key) for key in self.FILE_KEYS}
-        return {key: value for key, value in values.items() if isinstance(value, str)}
-
 
 class PopulationTable(_DataTable):
     """Who lives with whom."""
@@ -76,6 +71,8 @@ class PopulationTable(_DataTable):
     classes: list[str] | None = _key("Picks the class columns by name, or names them in order.")
     counts: Literal["households", "people"] | None = _key("What the last column counts.")
     ages: list[Whole] | None = _key("The youngest age of each class, such as [0, 20, 65].")
+    roles: dict[str, Any] | None = _key('The roles of columns: {NP = "size", moe = "ignored"}.')
+    select: dict[str, Any] | None = _key('The rows to keep: {geo = "UK", year = 2021}.')
     share_column: str | None = _key("The column with the share, count or weight of households.")
     household_column: str | None = _key("With a row for each person: the household id.")
     age_column: str | None = _key("With a row for each person: the age in years.")
@@ -103,9 +100,11 @@ class MixingTable(_DataTable):
     home: FileOrMatrix | None = _key("Contacts at home: a matrix or a file. The row gets infected.")
     outside: FileOrMatrix | None = _key("Contacts outside the home: a matrix or a file.")
     all: FileOrMatrix | None = _key("Contacts in all places. Outside is then all minus home.")
-    country: str | None = _key("Picks a workbook's sheet, and supplies what is not given.")
+    country: str | None = _key("Picks a sheet, rows or a column, and supplies what is not given.")
     pyramid: FileOrList | None = _key("People by age, to aggregate matrices with.")
     year: Whole | None = _key("The year of the pyramid; 2020 for a country by default.")
+    roles: dict[str, Any] | None = _key('The roles of columns: {m_est = "contacts"}.')
+    select: dict[str, Any] | None = _key('The rows to keep: {pyramid = {geo = "UK"}}.')
     age_cutoff: Whole | None = _key("Leave people of this age and above out of the pyramid.")
     ages: list[Whole] | None = _key("The youngest age of each of the population's classes.")
     inherit: dict[str, str] | None = _key("Classes split from others: {class = its parent}.")

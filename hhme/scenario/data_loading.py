@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,9 @@ from hhme.read.class_mapping import Stage
 from hhme.read.grid import Dialect
 from hhme.read.matrix import Matrix
 from hhme.read.mixing import ContactReader, read_pyramid
-from hhme.read.population import read_population
+from hhme.read.population import read_households
+from hhme.read.pyramid import Pyramid
+from hhme.read.roles import Selection
 from hhme.read.text import locate
 
 if TYPE_CHECKING:
@@ -26,42 +29,53 @@ _FILE_OPTIONS = (
     "header", "decimal", "encoding",
 )  # fmt: skip
 # The built-in populations and contacts are all of people under 20 and the rest.
-_BUILT_IN_AGES = [0, 20]
+BUILT_IN_AGES = [0, 20]
 
 
 def load(
     table: "PopulationTable", mixing: "MixingTable | None", folder: Path
 ) -> tuple[Population, Mixing]:
-    with _at("[population]"):
+    """The population and its contacts. Paths are relative to `folder`.
+
+    An error's `parameter` is its table, and then its key if one key is at fault.
+    """
+    selection, pyramid = Selection(table.roles, table.select, table.country, table.year), None
+    with _at("population"):
         ages = None if table.ages is None else checked_ages(table.ages)
-    population = _truncated(_observed(table, folder), table)
+    population = _truncated(_observed(table, selection, folder), table)
     if table.name is not None:
-        ages = ages or _BUILT_IN_AGES
+        ages = ages or BUILT_IN_AGES
     if _is_synthetic(table):
         ages = ages or list(synthetic.AGES)
-        population = _synthetic(population, table, ages, folder)
-    with _at("[mixing] inherit"):
+        population, pyramid = _synthetic(population, table, selection, ages, folder)
+    with _at("population"):
+        selection.check_used(year=table.year)
+    with _at("mixing", "inherit"):
         stages = class_mapping.first_stages(
             population, None, None if mixing is None else mixing.inherit
         )
-    with _at("[population]"):
+    with _at("population"):
         stages = stages if ages is None else class_mapping.with_ages(stages, ages)
     population, later = _transformed(population, table)
     if mixing is None and table.country is None:
         return population, Mixing.uniform(population)
-    with _at("[mixing]"):
+    with _at("mixing"):
         stages += later
         if mixing is not None and mixing.ages is not None:
             stages = class_mapping.with_ages(stages, checked_ages(mixing.ages))
-        return population, _contacts(table, mixing, stages, folder)
+        return population, _contacts(table, mixing, stages, pyramid, folder)
 
 
 @contextmanager
-def _at(place: str) -> Iterator[None]:
+def _at(table: str, *key: str) -> Iterator[None]:
+    """Place errors at `key`, or else at the key that they carry."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}{'' if place.endswith(']') else ':'} {error}") from None
+        path = key or error.parameter[:1]
+        # The library names a source in its message, and a scenario in the place.
+        cause = str(error).removeprefix(f"{path[0]}: ") if path else str(error)
+        raise InputError(cause, parameter=(table, *path)) from None
 
 
 def _source(value: Any, folder: Path) -> Any:
@@ -71,16 +85,16 @@ def _source(value: Any, folder: Path) -> Any:
 def _refuse(table: Any, keys: Iterable[str], reason: str) -> None:
     for key in keys:
         if getattr(table, key) is not None:
-            raise InputError(f"{key} {reason}")
+            raise InputError(f"{key} {reason}", parameter=[key])
 
 
 def _is_synthetic(table: "PopulationTable") -> bool:
     return table.country is not None or table.pyramid is not None
 
 
-def _observed(table: "PopulationTable", folder: Path) -> Population:
+def _observed(table: "PopulationTable", selection: Selection, folder: Path) -> Population:
     given = [key for key in ("file", "name", "sizes") if getattr(table, key) is not None]
-    with _at("[population]"):
+    with _at("population"):
         if len(given) != 1:
             hint = "; a country has no households, only ages" if table.country and not given else ""
             raise InputError(f"needs exactly one of file, name and sizes{hint}")
@@ -90,7 +104,7 @@ def _observed(table: "PopulationTable", folder: Path) -> Population:
             _refuse(table, (key for key in _FILE_OPTIONS if key != "counts"), "needs a file")
     # For a synthetic population, classes and ages describe the result and not the file.
     classes, ages = (None, None) if _is_synthetic(table) else (table.classes, table.ages)
-    with _at(f"[population] {given[0]}"):
+    with _at("population", given[0]):
         if table.name is not None:
             _refuse(table, ["counts"], "needs a file")
             built_in = Population.named(table.name)
@@ -98,15 +112,17 @@ def _observed(table: "PopulationTable", folder: Path) -> Population:
         options = {key: getattr(table, key) for key in _FILE_OPTIONS}
         options["shares"] = _source(table.shares, folder)
         source = table.sizes if table.file is None else _source(table.file, folder)
-        return read_population(source, classes=classes, ages=ages, **options)
+        if isinstance(table.pyramid, str):
+            selection = replace(selection, key="file")
+        return read_households(source, selection, classes=classes, ages=ages, **options)[0]
 
 
 def _truncated(population: Population, table: "PopulationTable") -> Population:
     if table.max_size is not None:
-        with _at("[population]"):
+        with _at("population"):
             population = population.truncate(max_size=table.max_size)
     if table.keep_people is not None:
-        with _at("[population]"):
+        with _at("population"):
             share = checks.number(table.keep_people, "keep_people", 0, 1, above=True)
         population = population.truncate(people=share)
     return population
@@ -115,10 +131,11 @@ def _truncated(population: Population, table: "PopulationTable") -> Population:
 def _synthetic(
     sizes: Population,
     table: "PopulationTable",
+    selection: Selection,
     ages: list[int],
     folder: Path,
-) -> Population:
-    with _at("[population]"):
+) -> tuple[Population, Pyramid]:
+    with _at("population"):
         if len(sizes.classes) > 1:
             raise InputError(
                 "country and pyramid build compositions from household sizes, but this population "
@@ -126,8 +143,8 @@ def _synthetic(
             )
         dialect = Dialect(decimal=table.decimal, encoding=table.encoding)
         source = _source(table.pyramid, folder)
-        pyramid = read_pyramid(source, table.country, table.year, ages, dialect)
-        return synthetic.synthesise(sizes, pyramid, ages, table.classes, table.adults)
+        pyramid = read_pyramid(source, selection, ages, dialect)
+        return synthetic.synthesise(sizes, pyramid, ages, table.classes, table.adults), pyramid
 
 
 def _transformed(
@@ -139,14 +156,14 @@ def _transformed(
         return population.classes[class_mapping.position(name, population.classes)]
 
     if table.merge:
-        with _at("[population] merge"):
+        with _at("population", "merge"):
             groups = {new: [spelled(name) for name in old] for new, old in table.merge.items()}
             for new in (new for new, old in groups.items() if not old):
                 raise InputError(f"{new!r} has no classes to join")
             stages.append(class_mapping.merged(population, groups))
             population = population.merge_classes(groups)
     for split in table.split or ():
-        with _at("[population] split"):
+        with _at("population", "split"):
             parts = spelled(split.source), split.to, split.probability
             stages.append(class_mapping.split(population, *parts))
             population = population.split_class(*parts)
@@ -154,7 +171,11 @@ def _transformed(
 
 
 def _contacts(
-    table: "PopulationTable", mixing: "MixingTable | None", stages: list[Stage], folder: Path
+    table: "PopulationTable",
+    mixing: "MixingTable | None",
+    stages: list[Stage],
+    pyramid: Pyramid | None,
+    folder: Path,
 ) -> Mixing:
     keys = {} if mixing is None else mixing.model_dump(exclude_none=True)
     sources: dict[str, Any] = {
@@ -162,6 +183,7 @@ def _contacts(
         for key in ("home", "outside", "all", "pyramid")
         if key in keys
     }
+    inherited: dict[str, Any] = {}
     if mixing is not None and mixing.name is not None:
         others = ("home", "outside", "all", "country", "pyramid", "classes", "bands", "orientation")
         _refuse(mixing, others, "does not go with name")
@@ -169,21 +191,23 @@ def _contacts(
     elif "pyramid" not in sources and "country" not in keys:
         # The ages that built the households also weigh the contacts.
         if isinstance(table.pyramid, str):
-            sources["pyramid"] = _source(table.pyramid, folder)
-        keys = table.model_dump(include={"country", "year"}, exclude_none=True) | keys
+            sources["pyramid"] = _source(table.pyramid, folder) if "year" in keys else pyramid
+        inherited = table.model_dump(include={"country", "year"} - set(keys), exclude_none=True)
+    chosen = {x: keys.pop(x, inherited.get(x)) for x in ("roles", "select", "country", "year")}
+    selection = Selection(**chosen, used=set(inherited))
     dialect = Dialect(None, *(keys.pop(key, None) for key in ("header", "decimal", "encoding")))
     for key in ("name", "ages", "inherit"):
         keys.pop(key, None)
-    return ContactReader(sources, dialect, **keys).read(stages)
+    return ContactReader(sources, dialect, selection, **keys).read(stages)
 
 
 def _built_in(name: str, stages: list[Stage]) -> dict[str, Any]:
     contacts = Mixing.named(name)
     ages = class_mapping.age_map(stages)
     labels = contacts.classes
-    if ages is not None and ages.starts == _BUILT_IN_AGES:
+    if ages is not None and ages.starts == BUILT_IN_AGES:
         named = any(words.arrangement(stage.names, labels or ()) for stage in stages)
-        labels = labels if named else tuple(band_names(_BUILT_IN_AGES))
+        labels = labels if named else tuple(band_names(BUILT_IN_AGES))
     origin = f"name {name!r}"
     return {
         "home": Matrix(origin, contacts.home, labels),

@@ -276,7 +276,7 @@ def test_decimal_settles_a_doubt(save):
         ("about 0.3\n.4\n.3\n", "line 1"),
         ('.3\n""\n.3\n', "line 2: the cell is empty"),
         ("size,n\n1 person,\n2 people,5\n3 people,4\n", "line 2, column 2 .*empty"),
-        ("size,n\none,5\ntwo,4\n", "'one' is not a household size"),
+        ("size,n\nsmall,5\nlarge,4\n", "'small' is not a household size"),
         ("size\n1\n2\n3\n", "no share or count"),
         ("30\n40\n20\n10\n100\n", "could be a total"),
         ("size,n\n1,0\n2,0\n", "no households"),

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tomllib
@@ -8,9 +9,6 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 import hhme
-from hhme.read.compositions import from_table
-from hhme.read.grid import Dialect
-from hhme.read.source import read_table
 from hhme.scenario.data import MixingTable, PopulationTable, Split, load_data
 
 UK = hhme.Mixing.named("uk")
@@ -81,8 +79,10 @@ def test_published_populations(published, keys, clean, compositions):
 
 
 def test_published_totals(published):
-    table = read_table(published / "Census2011_household_size_age_strat.csv", "", Dialect())
-    assert from_table(table, None, None, "people").households.sum() == 23_359_612
+    census, _ = load(
+        published, 'file = "Census2011_household_size_age_strat.csv"\ncounts = "people"'
+    )
+    assert 41_072 / census.shares[0] == pytest.approx(23_359_612, rel=1e-12)
     sizes, _ = load(published, 'file = "HHSizes.csv"')
     assert sizes.sizes.tolist() == list(range(1, 31))
     assert sizes.shares[0] / sizes.shares[-1] == pytest.approx(7_067_261 / 4)
@@ -153,20 +153,22 @@ def test_windows_paths(tmp_path):
         ("", None, r"\[population\] needs exactly one of"),
         ('name = "england"', None, r"\[population\] name: unknown population"),
         ('file = "data.csv"', None, r"\[population\] file: .*data.csv, line 3, column 2"),
-        (BUILT_IN + 'sheet = "a"', None, r"\[population\] sheet needs a file"),
-        (BUILT_IN + "max_size = 0", None, r"\[population\] max_size must be at least 1"),
+        (BUILT_IN + 'sheet = "a"', None, r"\[population\] sheet: sheet needs a file"),
+        (BUILT_IN + "max_size = 0", None, r"\[population\] max_size: max_size must be at least 1"),
         (BUILT_IN + "pyramid = [1, 3]", None, "has them already"),
         (BUILT_IN + 'merge = {x = ["kids"]}', None, r"\[population\] merge: unknown class"),
         (BUILT_IN + FRAIL.replace("frail", "adults"), None, r"\[population\] split: .*twice"),
-        (BUILT_IN, 'name = "uk"\nhome = [[1]]', r"\[mixing\] home does not go with name"),
+        (BUILT_IN, 'name = "uk"\nhome = [[1]]', r"\[mixing\] home: home does not go with name"),
         (BUILT_IN, "home = [[1]]\noutside = [[1]]", r"\[mixing\] home: it is 1×1"),
-        (BUILT_IN, "home = [[1, 1], [1]]\noutside = [[1]]", r"\[mixing\] home, row 2"),
+        (BUILT_IN, "home = [[1, 1], [1]]\noutside = [[1]]", r"\[mixing\] home: home, row 2"),
         (BUILT_IN, 'home = [[1]]\nall = "data.csv"', r"\[mixing\] all: .*line 3, column 2"),
     ],
 )
 def test_messages_name_the_table_and_key(save, population, mixing, message):
-    with pytest.raises(hhme.InputError, match=message):
+    with pytest.raises(hhme.InputError) as caught:
         load(save("size,n\n1,5\n2,x\n").parent, population, mixing)
+    table, *key = caught.value.parameter
+    assert re.search(message, f"[{table}] {''.join(f'{x}: ' for x in key)}{caught.value}")
 
 
 @pytest.mark.parametrize(

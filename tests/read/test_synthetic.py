@@ -1,4 +1,5 @@
 import sys
+import warnings
 from collections import Counter
 from itertools import product
 
@@ -27,6 +28,7 @@ def test_sizes_and_ages_are_met_with_an_adult_in_every_home(sizes, ages):
 
 
 def test_no_other_population_has_more_entropy():
+    warnings.filterwarnings("ignore", "Values in x were outside bounds")  # older SLSQP oversteps
     """A general optimiser, free to give each sequence of members any chance, finds the same."""
     sizes, ages = np.array([0.3, 0.3, 0.4]), np.array([0.3, 0.5, 0.2])
     homes = [home for n in (1, 2, 3) for home in product(range(3), repeat=n) if any(home)]

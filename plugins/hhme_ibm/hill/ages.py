@@ -1,17 +1,15 @@
 """Sorting a population's classes into the model's three age groups."""
 
 import math
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 import hhme
+from hhme.plugin import age_band
 
 _YEARS = {"0-19": (0, 19), "20-64": (20, 64), "65+": (65, math.inf)}
 AGE_GROUPS = tuple(_YEARS)
-
-_BAND = re.compile(r"\s*(\d{1,3})\s*(?:[-–]\s*(\d{1,3})|\+)\s*")
 
 
 def in_age_groups(population: hhme.Population, ages: Mapping[str, str]) -> hhme.Population:
@@ -43,9 +41,8 @@ def in_age_groups(population: hhme.Population, ages: Mapping[str, str]) -> hhme.
 
 
 def _enclosing_group(name: str) -> str | None:
-    if band := _BAND.fullmatch(name):
-        youngest, oldest = int(band[1]), int(band[2]) if band[2] else math.inf
+    if (band := age_band(name)) and band.last is not None:
         for group, (low, high) in _YEARS.items():
-            if low <= youngest <= oldest <= high:
+            if low <= band.first and band.last <= high:
                 return group
     return None

@@ -1,7 +1,6 @@
 """Matching a population's classes to the age bands in which the model is stated."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hhme
+from hhme.plugin import age_band
 
 Band = tuple[float, float]
 Value = TypeVar("Value")
@@ -17,11 +17,8 @@ EVERYONE: Band = (0, math.inf)
 
 def parse_band(text: str) -> Band | None:
     """The first and last age of "10-19" or "80+"; None for other text."""
-    match = re.fullmatch(r"\s*(\d{1,3})\s*(?:\+|(?:-|–|to)\s*(\d{1,3}))\s*", text)
-    if match is None:
-        return None
-    first, last = int(match[1]), int(match[2]) if match[2] else math.inf
-    return (first, last) if first <= last else None
+    band = age_band(text)
+    return None if band is None or band.last is None else (band.first, band.last)
 
 
 class Ages:

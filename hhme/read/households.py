@@ -1,0 +1,232 @@
+"""The roles of the columns in a table of household sizes or compositions."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hhme.read import words
+from hhme.read.bands import age_band, head_count
+from hhme.read.numerals import counts_up, is_number, whole_numbers
+from hhme.read.roles import SELECTORS, Columns
+from hhme.read.table import Table
+
+# Among several classes, none takes a different value in each of more rows than this.
+_SURELY_AN_INDEX = 12
+_LARGEST_USUAL_CLASS = 30
+
+
+def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None) -> None:
+    """Give each column the one role that it can have, and leave those in doubt without."""
+    table = columns.table
+    for j in columns.guessed("", "selector"):
+        if (band := age_band(table.names[j])) and band.last is not None and table.has_numbers(j):
+            columns.roles[j] = "head count"
+    # Before the last column, "n" or "p" may be a class. "hh" may be a count or a size.
+    short = [j for j in table.named(words.Words("n|p")) if j < table.width - 1 and _small(table, j)]
+    alone = not columns.having("size", "head count") and len(columns.having("")) < 2
+    last = [j for j in table.named(words.Words("hh|household")) if alone or j == table.width - 1]
+    columns.give({*short, *last} - columns.stated, "")
+    places = (words.find(name, table.header or ()) for name in classes or ())
+    picked = [place for place in places if place is not None]
+    if picked and len(picked) == len(classes or ()) and not (counts and table.width - 1 in picked):
+        sized = len(picked) == 1 and (columns.roles[picked[0]] == "size" or _labels(table, *picked))
+        columns.give(picked, "size" if sized else "head count", stated=True)
+    else:
+        _melt(columns)
+    table, listed = columns.table, columns.stated & {*columns.having("head count", "size")}
+    if listed & {*columns.having("head count")}:
+        columns.give(columns.guessed("head count", "size"), "ignored")
+    if not listed:
+        _find_labels(columns)
+    index = _find_index(columns, classes)
+    count = _find_count(columns, counts, max(listed, default=-1))
+    if listed & {*columns.having("head count")}:
+        columns.give(columns.having(""), "ignored")
+    _find_classes(columns, count)
+    if index is not None and count is not None and not columns.having("size", "head count"):
+        # The index of a series holds sizes, unless pandas numbered it from 0.
+        if not (counts_up(table.cells(index)) and table.glance(index)[0] == 0):
+            columns.roles[index] = "size"
+    elif index is not None and count is None and table.names[index] not in words.Words(r"x?\d?"):
+        columns.roles[index] = "identifier" if table.header and table.header[index] else "ignored"
+
+
+def _small(table: Table, column: int) -> bool:
+    return whole_numbers(table.glance(column), _LARGEST_USUAL_CLASS)
+
+
+def _labels(table: Table, column: int) -> set[str]:
+    """Whom a column counts in labels such as "2 people" (""), if most of its cells are such."""
+    found = {x: count for x in table.distinct(column)[:99] if (count := head_count(x))}
+    mostly = 2 * len(found) >= min(table.variety(column), 99) and not all(map(is_number, found))
+    return {count.noun for count in found.values()} if mostly else set()
+
+
+def _melt(columns: Columns) -> None:
+    """Make a long table of sizes across columns, or of one class across and others down."""
+    table = columns.table
+    free = columns.guessed("", "head count") if table.header else []
+    found = {j: count for j in free if (count := head_count(table.names[j]))}
+    nouns, names = {count.noun for count in found.values()}, [table.names[j] for j in found]
+    numbered = all(map(is_number, names))
+    if len(found) < 2 or len(nouns) > 1 or words.only_numbering(names, "x|v"):
+        return
+    # Such names are those of classes if a count of households follows them.
+    small, before = all(_small(table, j) for j in found), table.names[: min(found)]
+    alone = all(name in words.INDEX for name in before) and max(found) < table.width - 1
+    if (columns.having("count", "weight") and (numbered or small)) or (
+        small and alone and len(table.rows) > 1
+    ):
+        return
+    noun, corner = nouns.pop(), re.split(r"\s*[\\/]\s*", table.names[0])
+    if len(corner) == 2 and all(side in words.CHILDREN | words.ADULTS for side in corner):
+        columns.table, columns.roles[0], noun = table.renamed(0, corner[0]), "head count", corner[1]
+    if noun:
+        columns.give([j for j in columns.having("") if j < min(found)], "head count")
+        columns.melt(list(found), "head count", noun)
+    elif (1, 1, "") in found.values() and not (numbered and len(table.rows) > 1 and "0" in names):
+        if set(columns.having("head count")) - set(found):
+            cause = "it looks like a cross-table. Say whom its columns count, as in '1 adult'"
+            raise columns.refusal(f"{cause}, or give a row for each composition")
+        columns.melt(list(found), "size", "size")
+
+
+def _find_labels(columns: Columns) -> None:
+    """Labels in words are surer than a column of numbers beside them, which may be a code."""
+    table, classes = columns.table, columns.having("head count")
+    for j in columns.guessed("", "selector", "size"):
+        nouns = _labels(table, j)
+        if noun := max(nouns, default=""):
+            columns.table = columns.table.renamed(j, noun)
+        if noun or (nouns and classes and classes[0] < j and columns.roles[j] != "size"):
+            columns.roles[j] = "head count"
+        elif nouns and not classes:
+            codes = [k for k in columns.guessed("", "size") if _small(table, k) and k < j]
+            columns.give([k for k in codes if table.variety(k, j) == table.variety(j)], "ignored")
+            columns.give([k for k in columns.guessed("size") if k < j], "ignored")
+            columns.roles[j] = "size"
+            return
+
+
+def _find_index(columns: Columns, classes: Sequence[str] | None) -> int | None:
+    """Set aside the row numbers in front, and return the last column that holds them."""
+    table, found, rows = columns.table, None, len(columns.table.rows)
+    for j in range(table.width - 1):
+        distinct, rising = table.variety(j) == rows, counts_up(table.cells(j))
+        if j not in columns.guessed("", "selector"):
+            break
+        if table.header is None:
+            spare = table.width - j - 1 - len(classes or [""])
+            fits = distinct and rows > 1 and table.grid.saved and table.has_numbers(j) and spare > 0
+            if fits and rising and rows <= _SURELY_AN_INDEX and not classes:
+                cause = f"{table.describe(j)} could be row numbers or a class"
+                raise columns.refusal(f"{cause}. Name the classes, in a header or with classes")
+            index = fits and (rising or rows > _SURELY_AN_INDEX)
+            index |= table.width == 2 and rising and table.glance(0)[0] == 0
+        else:
+            name = table.header[j]
+            named = name in words.INDEX and distinct and (len(name) > 1 or name == "X")
+            index = name in words.Words("(unnamed.*)?") or (named and (rising or name[-1] != "1"))
+            index |= rising and rows > _SURELY_AN_INDEX and table.width > j + 2
+        if not index:
+            break
+        columns.roles[found := j] = "ignored"
+    return found
+
+
+def _find_count(columns: Columns, counts: str | None, listed: int) -> int | None:
+    """The column that counts or weighs the households, if there is one."""
+    table, named = columns.table, columns.having("count", "weight")
+    if named:
+        columns.give(
+            set(named) - set(stated := [j for j in named if j in columns.stated] or named),
+            "ignored",
+        )
+        return columns.only_figures(stated, "count", " with share_column, or")
+    people = [j for j in table.named(words.PEOPLE) if j in columns.guessed("size")]
+    figures = columns.having("", "size", "head count")
+    if not figures or columns.having("identifier"):
+        return None
+    keys = [j for j in columns.having("size", "head count") if j not in people]
+    found = [j for j in figures[-1:] if j not in keys]
+    if listed >= 0 or (keys and not columns.having("head count")):
+        # Any other figures beside a column of sizes could be the count.
+        varied = [j for j in columns.having("") if table.variety(j) > 1]
+        found = [j for j in varied if j > keys[-1]] or (varied if listed < 0 else []) or found
+        found = [j for j in found if j in table.named(words.TOTAL)] or found
+    if not found or (figures == people == found and table.variety(*found) < len(table.rows)):
+        return None
+    if found[0] in people and counts is None and table.width > 1:
+        cause = (
+            f'{table.describe(found[0])} may count people. Set counts to "people" or "households"'
+        )
+        raise columns.refusal(f"{cause}, or give {columns.option('roles', {found[0]: 'size'})}")
+    if (
+        len(found) == 1
+        and table.grid.saved
+        and _may_not_count(columns, found[0], keys, listed >= 0)
+    ):
+        advice = columns.option("roles", {found[0]: "count"})
+        raise columns.refusal(
+            f"{table.describe(found[0])} looks like a class or an identifier. With a row for each "
+            f"household, list the class columns in classes, and give the others the role "
+            f'"ignored". If this column counts households, give {advice}'
+        )
+    return columns.only_figures(found, "count", " with share_column, or")
+
+
+def _may_not_count(columns: Columns, column: int, keys: list[int], listed: bool) -> bool:
+    """Whether rows may be single households, so that a column of unknown name counts none."""
+    table, values = columns.table, columns.table.glance(column)
+    others = [j for j in columns.having("", "size", "head count") if j != column]
+    rising = len(values) > 3 and (np.diff(values) > 0).all()
+    if rising and keys and column < keys[0]:
+        return True
+    named = [j for j, name in enumerate(table.header or ()) if name and j != column]
+    ids = [j for j in named if table.variety(j) == len(values) and j not in keys]
+    ids = [j for j in ids if table.names[j] in words.INDEX or j in others]
+    ids = [j for j in ids if keys and j < keys[0] and not table.glance(j).min() <= 0]
+    if ids and table.variety(*{*others} - {*ids}, *columns.having(*SELECTORS)) < len(values):
+        return True
+    if not others or table.variety(*others, *columns.having(*SELECTORS)) == len(values):
+        return False
+    empty = _small(table, column) and (values == 0).any()
+    return bool(empty or (others == keys and (listed or rising or column < keys[0])))
+
+
+def _find_classes(columns: Columns, count: int | None) -> None:
+    """Decide whether the remaining numbers are head counts."""
+    table, rows = columns.table, len(columns.table.rows)
+    columns.give([j for j in columns.having("") if table.distinct(j) == [""]], "ignored")
+    columns.give([j for j in table.named(words.TOTAL) if j in columns.having("")], "size")
+    sizes, spare, named = columns.having("size"), columns.having(""), columns.having("head count")
+    sizes.sort(
+        key=lambda j: (j not in columns.stated, table.names[j] in words.PEOPLE | words.TOTAL)
+    )
+    columns.give(sizes[1:], "ignored")
+    if sizes:
+        parts = [table.glance(j) for j in spare + named if _small(table, j)]
+        adds_up = len(parts) > 1 and np.mean(sum(parts) == table.glance(sizes[0])) >= 0.5
+        if not adds_up and table.names[sizes[0]] in words.PEOPLE and (named or count is not None):
+            varied = [j for j in spare if _small(table, j) and table.variety(j) > 1]
+            if named or any(j < (count or 0) for j in varied):
+                columns.roles[sizes[0]] = "head count" if _small(table, sizes[0]) else "ignored"
+        if columns.having("size") and not named and not adds_up:
+            columns.give(spare, "selector")
+            return
+    before = count is not None and any(j < count for j in spare + named)
+    for j in named + spare:
+        values, alone = table.glance(j), len(spare + named) == 1
+        if count is not None and before and j > count and j not in columns.stated:
+            if j in named or (_small(table, j) and not counts_up(table.cells(j))):
+                cause = f"{table.describe(j)} comes after the households, but could be a class"
+                raise columns.refusal(f"{cause}. List the class columns with classes")
+            columns.roles[j] = "selector"
+        elif j in spare:
+            # An identifier rises or is large, and the code of an area stays the same.
+            steps = np.diff(values)
+            coded = rows > 2 and values.min() > 0 and ((steps > 0).all() or not steps.any())
+            doubt = (coded and len(table.names[j]) > 1) or not _small(table, j)
+            doubt |= bool(columns.having("identifier")) and not (sizes and adds_up)
+            columns.roles[j] = "" if doubt and table.header and not alone else "head count"
