@@ -69,6 +69,21 @@ class ModelDescription:
         self.disease = disease
         self.controls = [control for policy in policies for control in policy.controls()]
 
+        plain = all(
+            (c.setting, c.among, c.involving, c.trigger) == (None,) * 4
+            and isinstance(c.within, float)
+            and isinstance(c.between, float)
+            for c in self.controls
+        )
+        uncovered = {
+            "controls by setting, class, series, season or trigger": not plain,
+            "campaigns": any(flow.coverage is not None for flow in disease.flows),
+            "household statuses": disease.statuses,
+            "variants": disease.variants,
+        }
+        if found := [what for what, used in uncovered.items() if used]:
+            raise hhme.InputError(f"the validators cannot represent {', '.join(found)}")
+
         names = disease.compartments
         moves: list[hhme.Flow | hhme.Infection] = [*disease.flows, *disease.infections]
         rates = [f.rate for f in disease.flows] + [i.susceptibility for i in disease.infections]
