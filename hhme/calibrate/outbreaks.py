@@ -17,7 +17,7 @@ def single_outbreak_sizes(linear: Linearisation, force: Floats) -> Floats:
 
     Only cases move on meanwhile, so that nobody is lost from the count as their immunity wanes.
     """
-    system = _with_flows_from(linear.system, linear.system.roles.cases)
+    system = with_flows_from(linear.system, linear.system.roles.cases)
     return system.outbreak_sizes(_run_out(system, linear, linear.index_cases(force)))
 
 
@@ -28,7 +28,7 @@ def outbreak_ends(linear: Linearisation, shares: Floats) -> Floats:
     if passing.any():
         # A scale of 0 can hold people up for ever, which would make the plain solve singular.
         shift = 1e-12 if system.readings.parameters.scaled_flows else 0.0
-        _limit(_with_flows_from(system, passing), 0.0, PASSING, ends, shift)
+        _limit(with_flows_from(system, passing), 0.0, PASSING, ends, shift)
     return ends
 
 
@@ -43,6 +43,7 @@ def _limit(system: "System", beta: float, live: int, shares: Floats, shift: floa
     return np.maximum(shares, 0, out=shares)
 
 
-def _with_flows_from(system: "System", sources: Bools) -> "System":
+def with_flows_from(system: "System", sources: Bools) -> "System":
+    """Without the flows from any other class and compartment than `sources`."""
     kept = sources[:, [source for source, _ in system.structure.transitions.flows]]
     return system.changed(system.rates._replace(flows=system.rates.flows * kept))

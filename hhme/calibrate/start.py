@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Mapping
 from math import lgamma
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hhme.arrays import Floats
+from hhme.arrays import Bools, Floats
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.outbreaks import outbreak_ends
 from hhme.describe import checks
@@ -22,6 +22,8 @@ from hhme.kernels.state_flags import ACTIVE
 if TYPE_CHECKING:
     from hhme.backends.structure import Structure
     from hhme.backends.system import System
+
+ImmunityFrom = Literal["early_growth", "epidemic"]
 
 
 def all_susceptible(structure: "Structure", by_block: Floats) -> Floats:
@@ -46,15 +48,20 @@ class Start(NamedTuple):
     """The same before any active case, or None if that is the base of the linearisation."""
 
 
+def infected_places(linear: Linearisation) -> Bools:
+    """By class and compartment: anywhere but the susceptible compartments that the base fills."""
+    readings = linear.system.readings
+    empty = linear.system.read(linear.base)[readings.people] == 0
+    return empty | ~readings.parameters.mask(readings.parameters.disease.susceptible)
+
+
 def eigenvector_start(
     linear: Linearisation, force: Floats, prevalence: float, immunity: float
 ) -> Start:
     """Lone cases, and the ends of their outbreaks, spread over households as in early growth."""
     system, shares, without_cases = linear.system, linear.base, None
     disease, places = system.readings.parameters.disease, system.readings.people
-    # Infection has moved those who arrive anywhere but in the base's susceptible compartments.
-    infected = system.read(shares)[places] == 0
-    infected |= ~system.readings.parameters.mask(disease.susceptible)
+    infected = infected_places(linear)
     for what, amount in (("prevalence", prevalence), ("immunity", immunity)):
         if not amount:
             continue
@@ -72,15 +79,21 @@ def eigenvector_start(
                 )
             change *= linear.population.mean_size / people.sum()
             room = np.min(shares[change < 0] / -change[change < 0], initial=np.inf)
-            _check_feasible(amount, -system.backend.greatest(-room), what)
+            cause = (
+                'some kinds of household would run out. With immunity_from = "epidemic", the '
+                "epidemic is run up to any level. Without it, the start is that of early growth"
+                if what == "immunity"
+                else "some kinds of household would run out"
+            )
+            check_feasible(amount, -system.backend.greatest(-room), what, cause)
         shares = np.maximum(shares + amount * change, 0)
         if what == "immunity":
-            _announce_outcomes(disease, amount * people / people.sum())
+            announce_outcomes(disease, amount * people / people.sum())
             without_cases = np.maximum(linear.base + amount * change, 0)
     return Start(shares, without_cases)
 
 
-def _announce_outcomes(disease: Disease, shares: Floats) -> None:
+def announce_outcomes(disease: Disease, shares: Floats) -> None:
     """Warn if `shares`, by class and compartment, has the immune of a class in several places."""
     groups = [np.isin(disease.compartments, of) for of in disease.reported.values()]
     shares = shares @ np.transpose(groups)
@@ -109,12 +122,13 @@ def own_start(system: "System", shares: Floats) -> Start:
     return Start(shares, free + all_susceptible(structure, wanted * (left == 0)))
 
 
-def _check_feasible(amount: float, highest: float, what: str) -> None:
+def check_feasible(amount: float, highest: float, what: str, cause: str) -> None:
+    """Refuse an `amount` of prevalence or immunity that is above the `highest`."""
     if amount > highest * (1 + 1e-12):
         # Rounded down, so that the figure shown is itself feasible.
         unit = 10.0 ** (np.floor(np.log10(max(highest, 1e-300))) - 3)
         raise InputError(
-            f"{what} {amount:g} is too high: some kinds of household would run out. "
+            f"{what} {amount:g} is too high: {cause}. "
             f"The highest feasible {what} is {np.floor(highest / unit) * unit:.4g}"
         )
 

@@ -15,6 +15,7 @@ def assumptions(
     model: "Model",
     prevalence: float,
     immunity: float,
+    immunity_from: str,
     start: object,
     imports: Imports,
     tolerance: float,
@@ -25,7 +26,9 @@ def assumptions(
         + ("" if i.susceptibility == 1 else f" (×{_figures(i.susceptibility)})")
         for i in disease.infections
     ]
-    if start is None:
+    if immunity_from == "epidemic":
+        began = f"immunity {immunity:g} from running the epidemic, then prevalence {prevalence:g}"
+    elif start is None:
         began = f"prevalence {prevalence:g} and immunity {immunity:g}, spread as in early growth"
     elif isinstance(start, Mapping):
         began = f"people placed independently: {_listing(start)}"

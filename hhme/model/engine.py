@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from hhme.backends.backend import Backend
 from hhme.backends.structure_cache import StructureCache
 from hhme.calibrate.growth import Growth, growth
 from hhme.calibrate.linearisation import Linearisation
-from hhme.calibrate.start import Start, all_susceptible, eigenvector_start
+from hhme.calibrate.past_epidemic import epidemic_start
+from hhme.calibrate.start import ImmunityFrom, Start, all_susceptible, eigenvector_start
 from hhme.describe import checks
 from hhme.enumerate.space import Space
 from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
-from hhme.errors import InputError, concerning
+from hhme.errors import InputError, concerning, unknown_name
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -130,11 +131,16 @@ class Engine:
             self._growth = known = linear, growth(linear, self.parameters.rate("beta_ext"))
         return known
 
-    def start(self, prevalence: float, immunity: float) -> Start:
+    def start(self, prevalence: float, immunity: float, immunity_from: ImmunityFrom) -> Start:
         """This process's part of the distribution on day 0."""
         with concerning("prevalence"):
             cases = checks.number(prevalence, "prevalence", 0, 1)
         with concerning("immunity"):
             recovered = checks.number(immunity, "immunity", 0, 1)
+        if immunity_from not in get_args(ImmunityFrom):
+            with concerning("immunity_from"):
+                raise unknown_name("immunity_from", immunity_from, get_args(ImmunityFrom))
         linear, mode = self.growth()
+        if immunity_from == "epidemic":
+            return epidemic_start(linear, self.early, mode, cases, recovered)
         return eigenvector_start(linear, mode.force, cases, recovered)

@@ -14,7 +14,7 @@ from hhme.arrays import Floats
 from hhme.calibrate.growth import beta_for_r_star, beta_for_rate
 from hhme.calibrate.modes import leading_modes
 from hhme.calibrate.sitp import Sitp, fit_sitp, sitp_targets
-from hhme.calibrate.start import checked_distribution
+from hhme.calibrate.start import ImmunityFrom, checked_distribution
 from hhme.calibrate.targets import Calibration
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
@@ -212,11 +212,20 @@ class Model:
         shares = checked_distribution(self.space, self.population, distribution)
         return inspection.q_ext(self._engine, shares, imports)
 
-    def start(self, prevalence: float = 0.0, immunity: float = 0.0) -> Floats:
-        """`H` with those shares newly infected and recovered, spread as in early growth."""
-        return self._engine.backend.whole(
-            self.space, self._engine.start(prevalence, immunity).shares
-        )
+    def start(
+        self,
+        prevalence: float = 0.0,
+        immunity: float = 0.0,
+        *,
+        immunity_from: ImmunityFrom = "early_growth",
+    ) -> Floats:
+        """`H` with those shares of everyone newly infected and recovered.
+
+        They are spread as in early growth, which allows only a little immunity. With
+        `immunity_from="epidemic"` the epidemic is run until it has left any share recovered.
+        """
+        began = self._engine.start(prevalence, immunity, immunity_from)
+        return self._engine.backend.whole(self.space, began.shares)
 
     def project(
         self,
@@ -224,6 +233,7 @@ class Model:
         *,
         prevalence: float = 0.0,
         immunity: float = 0.0,
+        immunity_from: ImmunityFrom = "early_growth",
         start: ArrayLike | Mapping[str, PerClass] | None = None,
         policies: Sequence[Policy] = (),
         imports: Imports = 0.0,
@@ -238,8 +248,8 @@ class Model:
     ) -> Result:
         """Solve the master equations for `days`, or until a date.
 
-        The start is `self.start(prevalence, immunity)`, which by default is all susceptible, or
-        else `start`: a whole `H`, or shares of people by compartment, placed independently.
+        The start is that of `Model.start`, which by default is all susceptible, or else
+        `start`: a whole `H`, or shares of people by compartment, placed independently.
         `imports` is a rate per susceptible person and day: a number, one per class, an
         `ImportSeries`, or a function of the day; with variants they are the first's, unless
         a mapping gives them by variant. Dates need `start_date`, which is day 0.
@@ -251,7 +261,14 @@ class Model:
         projection = self._projection(days, policies, imports, start_date, observe)
         projection.plan(times, keep_distributions)
         return projection.solve(
-            prevalence, immunity, start, tolerance, progress, checkpoint, checkpoint_every
+            prevalence,
+            immunity,
+            immunity_from,
+            start,
+            tolerance,
+            progress,
+            checkpoint,
+            checkpoint_every,
         )
 
     def estimate(

@@ -184,6 +184,7 @@ class Projection:
         self,
         prevalence: float,
         immunity: float,
+        immunity_from: starts.ImmunityFrom,
         start: ArrayLike | Mapping[str, PerClass] | None,
         tolerance: float,
         progress: Progress | None,
@@ -198,9 +199,7 @@ class Projection:
         seconds = checks.number(every, "checkpoint_every")
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
-        if start is not None and (prevalence or immunity):
-            raise InputError("give either start, or prevalence and immunity", parameter=["start"])
-        began = engine.start(prevalence, immunity) if start is None else self._own(start)
+        began = self.start(prevalence, immunity, immunity_from, start)
         triggers, system = Triggers(self.triggered), engine.linearisation().system
         run = Run(
             engine.cache, engine.space, self.readings, self.segments, triggers, tolerance, self.keep
@@ -210,7 +209,7 @@ class Projection:
         try:
             with engine.attributing():
                 if checkpoint is not None:
-                    probe = [prevalence, immunity]
+                    probe = [prevalence, immunity, *[1.0] * (immunity_from == "epidemic")]
                     if start is not None:
                         probe = start_probe(system, began.shares)
                     saved = Checkpoint(Path(checkpoint), seconds, backend, identify(run, probe))
@@ -224,7 +223,7 @@ class Projection:
         base, solution, asked = (
             self.base,
             run.solution(),
-            (prevalence, immunity, start, self.imports),
+            (prevalence, immunity, immunity_from, start, self.imports),
         )
         split = saved is None or saved.shedding_known
         result = Result(
@@ -238,6 +237,20 @@ class Projection:
             **result_fields(engine, self.stages[0], run, solution, began, final, self.times, split),
         )
         return with_measures(result, solution, self.policies, self.stages)
+
+    def start(
+        self,
+        prevalence: float,
+        immunity: float,
+        immunity_from: starts.ImmunityFrom,
+        start: ArrayLike | Mapping[str, PerClass] | None,
+    ) -> starts.Start:
+        """This process's part of the distribution on day 0."""
+        if start is None:
+            return self.engine.start(prevalence, immunity, immunity_from)
+        if prevalence or immunity or immunity_from != "early_growth":
+            raise InputError("give either start, or prevalence and immunity", parameter=["start"])
+        return self._own(start)
 
     def _own(self, start: ArrayLike | Mapping[str, PerClass]) -> starts.Start:
         base, model, engine = self.base, self.model, self.engine

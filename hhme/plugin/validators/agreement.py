@@ -41,7 +41,7 @@ def model_and_projection(
         Arguments of `Model.project`, which take the place of the scenario's.
     """
     plain = {"policies": (), "prevalence": 0.0, "immunity": 0.0, "imports": 0.0}
-    plain |= {"start": None, "start_date": None}
+    plain |= {"start": None, "start_date": None, "immunity_from": "early_growth"}
     if isinstance(subject, hhme.Model):
         return subject, {**plain, **changes}
     if not isinstance(subject, hhme.Scenario):

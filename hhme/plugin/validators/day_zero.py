@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +71,7 @@ class DayZero:
     ----------
     description
         The model and its policies.
-    prevalence, immunity, start, start_date
+    prevalence, immunity, start, start_date, immunity_from
         As in `Model.project`.
     """
 
@@ -82,15 +82,17 @@ class DayZero:
         immunity: float,
         start: ArrayLike | Mapping[str, Any] | None,
         start_date: datetime.date | str | None = None,
+        immunity_from: Literal["early_growth", "epidemic"] = "early_growth",
     ) -> None:
         model = description.standing
         if start is None:
-            shares = model.start(prevalence, immunity)
+            shares = model.start(prevalence, immunity, immunity_from=immunity_from)
         else:
             kept = description.model.project(
                 1e-6,
                 prevalence=prevalence,
                 immunity=immunity,
+                immunity_from=immunity_from,
                 start=start,
                 policies=description.policies,
                 start_date=start_date,

@@ -34,6 +34,7 @@ def input_digests(
     model: "Model",
     prevalence: float,
     immunity: float,
+    immunity_from: str,
     start: object,
     imports: Imports,
     tolerance: float,
@@ -73,7 +74,8 @@ def input_digests(
         "outside transmission": sorted(outside),
         "rates that depend on the household's state": sorted(scales),
         "denominator at home": model.denominator,
-        "start": [float(prevalence), float(immunity), spell.start(start)],
+        "start": [float(prevalence), float(immunity), spell.start(start)]
+        + [immunity_from] * (immunity_from != "early_growth"),
         "imports": spell.imports(imports),
         "tolerance": float(tolerance),
     }

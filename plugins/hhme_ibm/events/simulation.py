@@ -4,7 +4,7 @@ import datetime
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,6 +80,7 @@ def simulate(
     seed: int = 0,
     prevalence: float = 0.0,
     immunity: float = 0.0,
+    immunity_from: Literal["early_growth", "epidemic"] = "early_growth",
     start: ArrayLike | Mapping[str, Any] | None = None,
     policies: Sequence[hhme.Policy] = (),
     imports: Any = 0.0,
@@ -93,7 +94,7 @@ def simulate(
 
     Parameters
     ----------
-    model, days, immunity, start, policies, imports, start_date, times
+    model, days, immunity, immunity_from, start, policies, imports, start_date, times
         As in `Model.project`.
     households
         The number of households in each run.
@@ -114,7 +115,7 @@ def simulate(
     runs = whole_between(runs, "runs", 1, MOST_RUNS)
     description = ModelDescription(model, policies)
     timeline = Timeline(description, days, imports, start_date, times)
-    day_zero = DayZero(description, prevalence, immunity, start, start_date)
+    day_zero = DayZero(description, prevalence, immunity, start, start_date, immunity_from)
     introductions = hhme.check.whole_number(introductions, "introductions")
     cases = day_zero.prevalence * model.population.mean_size * households
     if 0 < cases < 0.99 and not introductions:

@@ -80,7 +80,8 @@ def validate(
         description,
         timeline,
         DayZero(
-            description, *(given[k] for k in ("prevalence", "immunity", "start", "start_date"))
+            description,
+            *(given[k] for k in ("prevalence", "immunity", "start", "start_date", "immunity_from")),
         ),
         households,
         max(households // _HOUSEHOLDS_A_CASE, _FEWEST_CASES),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +54,7 @@ def percolate(
     seed: int = 0,
     prevalence: float = 0.0,
     immunity: float = 0.0,
+    immunity_from: Literal["early_growth", "epidemic"] = "early_growth",
     start: ArrayLike | Mapping[str, Any] | None = None,
     policies: Sequence[hhme.Policy] = (),
     threads: int | None = None,
@@ -70,7 +71,7 @@ def percolate(
         _run,
         description,
         Bonds(description),
-        DayZero(description, prevalence, immunity, start),
+        DayZero(description, prevalence, immunity, start, None, immunity_from),
         whole_between(households, "households", 1, most),
     )
     r_star, by_class = zip(*replicate(run, runs, seed, threads, progress), strict=True)

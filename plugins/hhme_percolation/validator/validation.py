@@ -56,7 +56,9 @@ def validate(
         households = max(int(round(_PAIRS / pairs_a_household(description), -3)), FEWEST_HOUSEHOLDS)
     households = hhme.check.whole_number(households, "households", FEWEST_HOUSEHOLDS)
     people = households * model.population.mean_size
-    outset = {key: given[key] for key in ("prevalence", "immunity", "start", "policies")}
+    outset = {
+        key: given[key] for key in ("prevalence", "immunity", "immunity_from", "start", "policies")
+    }
     if given["start"] is None:
         outset["prevalence"] = max(given["prevalence"], min(_FIRST_CASES / people, 0.02))
     active = description.reported_cases()
