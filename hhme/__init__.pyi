@@ -39,6 +39,10 @@ from .extend.registry import register as register
 from .extend.registry import unregister as unregister
 from .extend.settings import Settings as Settings
 from .files import atomic_path as atomic_path
+from .likelihood.background import Background as Background
+from .likelihood.final_sizes import FinalSizes as FinalSizes
+from .likelihood.person_outcomes import PersonOutcomes as PersonOutcomes
+from .likelihood.repeated_tests import RepeatedTests as RepeatedTests
 from .model.model import Model as Model
 from .model.projection import Estimate as Estimate
 from .plugin.arguments import check as check

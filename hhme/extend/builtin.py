@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hhme.extend.hooks import hookimpl
-from hhme.extend.parts import Example
+from hhme.extend.parts import DataKind, Example
 
 if TYPE_CHECKING:
     from hhme.describe.disease import Disease
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 RESERVED = {
     "table": (
         "format", "name", "description", "population", "mixing", "disease", "transmission",
-        "start", "imports", "run", "controls", "sweep",
+        "start", "imports", "run", "controls", "sweep", "data",
     ),
     "command": (
         "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
@@ -36,6 +36,13 @@ def hhme_presets() -> "Mapping[str, Callable[..., Disease]]":
     from hhme.describe.presets import PRESETS
 
     return PRESETS
+
+
+@hookimpl
+def hhme_data_kinds() -> Mapping[str, DataKind]:
+    from hhme.extend.data_kinds import DATA_KINDS
+
+    return DATA_KINDS
 
 
 @hookimpl

@@ -8,7 +8,7 @@ import pluggy
 if TYPE_CHECKING:
     from hhme.describe.disease import Disease
     from hhme.describe.households import StateFunction
-    from hhme.extend.parts import Example, Table, Validator
+    from hhme.extend.parts import DataKind, Example, Table, Validator
 
 hookimpl = pluggy.HookimplMarker("hhme")
 _hookspec = pluggy.HookspecMarker("hhme")
@@ -23,6 +23,12 @@ def hhme_presets() -> "Mapping[str, Callable[..., Disease]]":
 @_hookspec
 def hhme_tables() -> "Mapping[str, Table]":
     """Top-level tables of a scenario."""
+    return {}
+
+
+@_hookspec
+def hhme_data_kinds() -> "Mapping[str, DataKind]":
+    """Kinds of observations, for `[[data]] kind`."""
     return {}
 
 

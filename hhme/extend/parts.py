@@ -1,5 +1,6 @@
 """The classes that hooks return: tables, validators, verdicts and examples."""
 
+import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,8 @@ if TYPE_CHECKING:
     from hhme.describe.disease import Disease
     from hhme.describe.policy import Policy
     from hhme.describe.population import Population
-    from hhme.extend.settings import Settings
+    from hhme.extend.settings import DataSettings, Settings
+    from hhme.likelihood.data_set import DataSet
 
 
 def _require(condition: bool, rule: str) -> None:
@@ -41,6 +43,51 @@ class Table:
         for name in ("policy", "disease", "population"):
             given = getattr(self, name)
             _require(given is None or callable(given), f"a table's {name} must be a function")
+
+
+@dataclass(frozen=True)
+class DataContext:
+    """What the rest of a scenario tells a `[[data]]` entry about how to read its file.
+
+    Attributes
+    ----------
+    classes
+        The model's classes, or None if the scenario takes everyone to be alike.
+    ages
+        The youngest age of each class, in years, if the scenario gives them.
+    start_date
+        The date of day 0 of the run, if it has one.
+    has_run
+        Whether the scenario has a [run].
+    """
+
+    classes: tuple[str, ...] | None
+    ages: tuple[int, ...] | None
+    start_date: datetime.date | None
+    has_run: bool
+
+
+@dataclass(frozen=True)
+class DataKind:
+    """A kind of `[[data]]` entry.
+
+    Parameters
+    ----------
+    schema
+        The entry's keys, as a class derived from `DataSettings`.
+    load
+        From an entry and its `DataContext` to a `DataSet`. The entry's file can be opened as it is.
+    """
+
+    schema: "type[DataSettings]"
+    load: "Callable[[Any, DataContext], DataSet]"
+
+    def __post_init__(self) -> None:
+        from hhme.extend.settings import DataSettings
+
+        derived = isinstance(self.schema, type) and issubclass(self.schema, DataSettings)
+        _require(derived, "a data kind's schema must be a class derived from DataSettings")
+        _require(callable(self.load), "a data kind's load must be a function")
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ import pluggy
 
 from hhme.errors import InputError, unknown_name
 from hhme.extend import builtin, hooks
-from hhme.extend.parts import Example, Table, Validator
+from hhme.extend.parts import DataKind, Example, Table, Validator
 
 CORE = "hhme"
 KINDS: dict[str, type | None] = {
     "preset": None,
     "table": Table,
+    "data_kind": DataKind,
     "observable": None,
     "validator": Validator,
     "example": Example,

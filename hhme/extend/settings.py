@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidatorFunctionWrapHandler, field_validator
 
@@ -21,6 +22,29 @@ class Settings(BaseModel):
         checked = handler(given)
         _compare(given, checked)
         return checked
+
+
+class DataSettings(Settings):
+    """The keys that every `[[data]]` entry has. The schema of a kind of data derives from it."""
+
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)
+
+    kind: str
+    file: str
+    select: dict[str, Any] | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The keys that have a value, apart from `kind` and `file`."""
+        return self.model_dump(exclude={"kind", "file"}, exclude_none=True)
+
+    def file_options(self) -> dict[str, Any]:
+        """Those of the `arguments` that are options of a `DataFile`."""
+        general = {*DataSettings.model_fields, "date_format"}
+        given = self.arguments().items()
+        return {key: x for key, x in given if key in general or key.endswith("_column")}
 
 
 def _compare(given: object, checked: object) -> None:

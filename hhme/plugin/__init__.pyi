@@ -6,6 +6,9 @@ from .arguments import set_fields as set_fields
 from .array_types import Floats as Floats
 from .array_types import Ints as Ints
 from .compilation import compiled as compiled
+from .data_sets import DataFile as DataFile
+from .data_sets import DataSet as DataSet
+from .data_sets import ObservedExpected as ObservedExpected
 from .output import atomic_path as atomic_path
 from .output import plot_label as plot_label
 from .output import write_csv as write_csv
@@ -16,6 +19,8 @@ from .parallel import map_in_threads as map_in_threads
 from .parallel import part_of as part_of
 from .parallel import progress_bar as progress_bar
 from .parallel import thread_count as thread_count
+from .registration import DataContext as DataContext
+from .registration import DataKind as DataKind
 from .registration import Example as Example
 from .registration import Table as Table
 from .registration import Validator as Validator
@@ -23,6 +28,7 @@ from .registration import Verdict as Verdict
 from .registration import hookimpl as hookimpl
 from .registration import register as register
 from .registration import unregister as unregister
+from .schemas import DataSettings as DataSettings
 from .schemas import Record as Record
 from .schemas import Settings as Settings
 from .settings_file import errors_at as errors_at

@@ -6,9 +6,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hhme.errors import InputError
 from hhme.extend import argument_checks as check
-from hhme.extend.settings import Settings
+from hhme.extend.settings import DataSettings, Settings
 
-__all__ = ["Record", "Settings"]
+__all__ = ["DataSettings", "Record", "Settings"]
 
 
 class Record(BaseModel):

@@ -6,12 +6,19 @@ from pydantic import ValidationError
 
 from hhme.errors import InputError
 from hhme.extend.registry import registry
+from hhme.extend.settings import DataSettings
 from hhme.scenario.document import Document
 from hhme.scenario.faults import Fault, explain, home_of, shown
 from hhme.scenario.lines import Key
 from hhme.scenario.places import TOP_KEYS, Origin
 from hhme.scenario.preset_arguments import argument_faults
-from hhme.scenario.table_schemas import REQUIRED, SCHEMAS
+from hhme.scenario.table_schemas import (
+    GROWTH_KEYS,
+    REQUIRED,
+    REQUIRED_FOR_DATA_ALONE,
+    SCHEMAS,
+    not_exactly_one,
+)
 
 Tables = dict[Key, Any]
 """Checked settings, under (table,) or, where a table repeats, (table, position)."""
@@ -44,7 +51,12 @@ def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tab
             tables |= entries
             faults += found
     hints = " ".join(fault.cause for fault in faults if fault.unknown)
-    absent = [name for name in REQUIRED if name not in document and f"mean {name!r}" not in hints]
+    data_alone = bool(document.get("data")) and "run" not in document
+    transmission = tables.get(("transmission",))
+    if transmission is not None and transmission.growth_key is None and not data_alone:
+        faults.append(Fault(("transmission",), not_exactly_one(GROWTH_KEYS, ())))
+    required = REQUIRED_FOR_DATA_ALONE if data_alone else REQUIRED
+    absent = [name for name in required if name not in document and f"mean {name!r}" not in hints]
     return tables, [*faults, *(Fault((name,), "this table is missing") for name in absent)]
 
 
@@ -52,6 +64,8 @@ def inspect_table(name: str, given: Any) -> tuple[Tables, list[Fault]]:
     """The valid entries of one table, and the faults of the others."""
     if name in SCHEMAS:
         schema, many = SCHEMAS[name], name == "controls"
+    elif name == "data":
+        schema, many = DataSettings, True
     elif table := registry.offers("table").items.get(name):
         schema, many = table.schema, table.many
     else:
@@ -66,6 +80,11 @@ def inspect_table(name: str, given: Any) -> tuple[Tables, list[Fault]]:
     faults = []
     for position, entry in enumerate(given if many else [given]):
         key: Key = (name, position) if many else (name,)
+        if name == "data":
+            schema = _schema_of_kind(entry, key)
+            if isinstance(schema, Fault):
+                faults.append(schema)
+                continue
         try:
             tables[key] = schema.model_validate(entry)
         except ValidationError as error:
@@ -73,3 +92,16 @@ def inspect_table(name: str, given: Any) -> tuple[Tables, list[Fault]]:
         if name == "disease" and isinstance(entry, dict):
             faults += argument_faults(entry)
     return tables, faults
+
+
+def _schema_of_kind(entry: Any, key: Key) -> Any:
+    """The schema of a [[data]] entry, or the fault of its kind."""
+    if not isinstance(entry, dict):
+        return DataSettings
+    kinds = registry.offers("data_kind").items
+    if "kind" not in entry:
+        return Fault((*key, "kind"), f"this key is missing. Known: {', '.join(kinds)}")
+    if (name := str(entry["kind"])) not in kinds:
+        cause = str(registry.missing("data_kind", name)).replace("data_kind", "kind of data", 1)
+        return Fault((*key, "kind"), cause)
+    return kinds[name].schema

@@ -55,10 +55,12 @@ def build_components(
 ) -> Components:
     """Build and check the components, reusing those of `earlier` whose tables are unchanged."""
     tables = inputs.tables
-    classes, run, start = inputs.population.classes, tables["run",], tables["start",]
+    classes, run, start = inputs.population.classes, tables.get(("run",)), tables["start",]
     steps = _steps(inputs, origin, {} if earlier is None else earlier.steps)
     _, population, disease, _ = list(steps.values())[-1][1]
     policies = {key: step.policy for key, (_, step) in steps.items() if step.policy is not None}
+    if run is None:
+        return Components(population, disease, policies, {}, True, steps)
     if earlier is None or disease is not earlier.disease:
         _check_protection(disease, origin)
 
@@ -103,7 +105,7 @@ def _steps(
         step = _Step(written, population, build_disease(written, population.classes, origin))
     steps: dict[Key, tuple[_Step, _Step]] = {("disease",): (step, step)}
     for key, settings in inputs.tables.items():
-        if key[0] in SCHEMAS and key[0] != "controls":
+        if key[0] in (*SCHEMAS, "data") and key[0] != "controls":
             continue
         given, known = _Step(settings, step.population, step.disease), earlier.get(key)
         # A table with files is applied again, to the files as `inputs` has just read them.
@@ -119,7 +121,7 @@ def _steps(
 def _same_imports(inputs: Inputs, earlier: Components) -> bool:
     """Whether the imports, and all that they were checked against, are as before."""
     return (
-        inputs.imports is earlier.projection["imports"]
+        inputs.imports is earlier.projection.get("imports")
         and inputs.population.classes == earlier.population.classes
         and inputs.tables["run",].start_date == earlier.projection["start_date"]
     )

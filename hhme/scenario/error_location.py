@@ -29,6 +29,8 @@ def error_location(error: InputError, tables: Tables, policies: Sequence[Key]) -
         case (argument, *_) if argument in _KEY_OF_ARGUMENT:
             return _KEY_OF_ARGUMENT[argument]
         case (argument, *_):
-            homes = (name for name in _TABLES_OF_ARGUMENTS if argument in vars(tables[name,]))
+            homes = (
+                name for name in _TABLES_OF_ARGUMENTS if hasattr(tables.get((name,)), str(argument))
+            )
             return next(((name, argument) for name in homes), ())
     return ()

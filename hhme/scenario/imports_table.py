@@ -1,20 +1,17 @@
 """From the [imports] table, and the file that it may name, to imports."""
 
 import datetime
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hhme.describe.days import Day, day_number
+from hhme.describe.days import day_number
 from hhme.describe.imports import Imports, ImportSeries
 from hhme.scenario.table_schemas import ImportsTable
 
 if TYPE_CHECKING:
     from hhme.read.table import Table
-
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00(?:\.0+)?)?Z?)?")
 
 
 def build_imports(
@@ -24,9 +21,11 @@ def build_imports(
         return tuple(table.rate) if isinstance(table.rate, list) else table.rate
     if file is None:
         return ImportSeries(table.days or (), table.rates or (), table.interpolation)
+    from hhme.likelihood.dates import read_days
+
     cells = _read(file, table)
     when, columns = _columns(cells, classes)
-    days = _days(cells, when, table.date_format)
+    days = read_days(cells, when, table.date_format)
     numbers = [day_number(day, start) for day in days]
     order = sorted(range(len(days)), key=numbers.__getitem__)
     for earlier, row in pairwise(order):
@@ -72,23 +71,3 @@ def _columns(cells: "Table", classes: Sequence[str]) -> tuple[int, list[int]]:
         "it needs a column of days or dates, and then one of rates for everyone or one for each "
         f"of {', '.join(classes)}. It has {', '.join(map(cells.describe, range(cells.width)))}"
     )
-
-
-def _days(cells: "Table", column: int, date_format: str | None) -> list[Day]:
-    if date_format is None and cells.has_numbers(column):
-        days = cells.numbers([column])[:, 0]
-        if cells.named(frozenset({"date", "dates"})) and days.max() > 10_000:
-            cause = f"{days.max():.0f} is not a date such as 2020-12-25; see date_format"
-            raise cells.error(cause, int(days.argmax()), column)
-        return list(days.tolist())
-    dates: list[Day] = []
-    for row, text in enumerate(cells.labels(column)):
-        try:
-            if found := date_format is None and _YEAR_FIRST.fullmatch(text):
-                dates.append(datetime.date(*map(int, found.groups())))
-            else:
-                dates.append(datetime.datetime.strptime(text, date_format or "%Y-%m-%d").date())
-        except (ValueError, re.error):
-            form = date_format or '2020-12-25. For another form, give date_format, as "%d/%m/%Y"'
-            raise cells.error(f"{text!r} is not a date of the form {form}", row, column) from None
-    return dates

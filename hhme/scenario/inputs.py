@@ -1,5 +1,6 @@
 """Reading the files that a scenario names, and the data in them."""
 
+import datetime
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,13 @@ from hhme.scenario.data import load_data
 from hhme.scenario.imports_table import build_imports
 from hhme.scenario.lines import Key
 from hhme.scenario.named_files import NamedFile, named_files
+from hhme.scenario.observations import (
+    Entry,
+    check_without_run,
+    has_compositions,
+    observed_households,
+    read_entries,
+)
 from hhme.scenario.places import Origin
 
 
@@ -25,6 +33,7 @@ class Inputs:
     population: Population
     mixing: Mixing
     imports: Imports
+    data: dict[Key, Entry]
     files: dict[Key, list[NamedFile]]
     """The files that each table names."""
     contents: dict[str, bytes]
@@ -48,20 +57,31 @@ def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Input
         pairs = [(earlier.tables.get((n,)), tables.get((n,))) for n in names] if earlier else []
         return bool(pairs) and all(old is new or old == new for old, new in pairs)
 
-    kept: set[str | int] = set()
-    if earlier and unchanged("population", "mixing"):
-        population, mixing, kept = earlier.population, earlier.mixing, {"population", "mixing"}
-    else:
-        population, mixing = _data(tables, origin)
-    start_date = tables["run",].start_date
-    imports: Imports = 0.0
+    def originals(data: dict[Key, Entry]) -> dict[Key, object]:
+        return {key: id(entry.original) for key, entry in data.items()}
+
+    if ("run",) not in tables:
+        check_without_run(tables, origin)
+    known = earlier.data if earlier else {}
+    observed = None if has_compositions(tables) else read_entries(tables, None, origin, known)
+    kept: set[Key] = set()
     if (
         earlier
-        and kept
-        and unchanged("imports")
-        and earlier.tables["run",].start_date == start_date
+        and unchanged("population", "mixing")
+        and has_compositions(earlier.tables) == (observed is None)
+        and (observed is None or originals(observed) == originals(known))
     ):
-        imports, kept = earlier.imports, {*kept, "imports"}
+        population, mixing = earlier.population, earlier.mixing
+        kept = {("population",), ("mixing",)}
+    elif observed is None:
+        population, mixing = _data(tables, origin)
+    else:
+        population, mixing = observed_households(tables, observed, origin)
+    data = observed or read_entries(tables, population, origin, known)
+    start_date = _start_date(tables)
+    imports: Imports = 0.0
+    if earlier and kept and unchanged("imports") and _start_date(earlier.tables) == start_date:
+        imports, kept = earlier.imports, {*kept, ("imports",)}
     elif table := tables.get(("imports",)):
         file = None if table.file is None else locate(table.file, origin.folder)
         with origin.at("imports", *(["file"] if file else [])), origin.naming_warnings():
@@ -73,9 +93,10 @@ def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Input
         else named_files(settings, key)
         for key, settings in tables.items()
     }
+    kept |= {key for key, _ in originals(data).items() & originals(known).items()}
     contents: dict[str, bytes] = {}
     for key, written in (file for named in files.values() for file in named):
-        if earlier and key[0] in kept:
+        if earlier and (key[:1] in kept or key[:2] in kept):
             content = earlier.contents[written]
         else:
             with origin.at(*key):
@@ -83,7 +104,11 @@ def read_inputs(tables: Tables, origin: Origin, earlier: Inputs | None) -> Input
         if contents.setdefault(written, content) != content and kept:
             # Two tables share a file that has changed, and only one copy of it can be saved.
             return read_inputs(tables, origin, None)
-    return Inputs(tables, population, mixing, imports, files, contents)
+    return Inputs(tables, population, mixing, imports, data, files, contents)
+
+
+def _start_date(tables: Tables) -> datetime.date | None:
+    return getattr(tables.get(("run",)), "start_date", None)
 
 
 def _data(tables: Tables, origin: Origin) -> tuple[Population, Mixing]:

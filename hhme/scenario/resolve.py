@@ -94,7 +94,8 @@ def with_defaults(document: Document, tables: Tables) -> Document:
         _fill_disease(filled["disease"])
     if "beta_int" in filled["transmission"]:
         _fill(filled["transmission"], "density_exponent", 0.0)
-    _fill(filled["run"], "tolerance", DEFAULT_TOLERANCE)
+    if "run" in filled:
+        _fill(filled["run"], "tolerance", DEFAULT_TOLERANCE)
     return filled
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from hhme import limits
 from hhme.describe.disease import Disease
+from hhme.describe.mixing import Mixing
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
 from hhme.errors import CheckpointError, HhmeWarning, InputError
@@ -23,6 +24,8 @@ from hhme.scenario.inputs import Inputs, read_inputs
 from hhme.scenario.places import Origin
 
 if TYPE_CHECKING:
+    from hhme.likelihood.background import Background
+    from hhme.likelihood.data_set import DataSet
     from hhme.model.model import Model
     from hhme.model.projection import Estimate
     from hhme.report.result import Result
@@ -113,6 +116,11 @@ class Scenario:
         return self._components.population
 
     @property
+    def mixing(self) -> Mixing:
+        """The contacts between the classes."""
+        return self._inputs.mixing
+
+    @property
     def disease(self) -> Disease:
         """The disease, without policies."""
         return self._components.disease
@@ -123,8 +131,34 @@ class Scenario:
         return tuple(self._components.policies.values())
 
     @property
+    def data(self) -> "tuple[DataSet, ...]":
+        """The observations of the [[data]] entries, in their order."""
+        return tuple(entry.data for entry in self._inputs.data.values())
+
+    @property
+    def has_run(self) -> bool:
+        """Whether there is a projection. A scenario of household data alone needs none."""
+        return ("run",) in self._inputs.tables
+
+    def check_data(
+        self, model: "Model | None" = None, background: "Background | None" = None
+    ) -> None:
+        """Raise, with the file and line, if any data cannot be solved or have no chance.
+
+        `model` is the scenario's own under its policies, by default. Data that follow the
+        projection are checked only if it is given, as `background`.
+        """
+        model = model or self.model().under(self.policies)
+        for key, entry in self._inputs.data.items():
+            if background or not (self.has_run and entry.data.uses_projection):
+                with self._origin.at(*key, keys=entry.settings.model_dump(by_alias=True)):
+                    entry.data.check(model, background)
+
+    @property
     def projection(self) -> dict[str, Any]:
         """The keyword arguments of `Model.project`."""
+        if not self.has_run:
+            raise self._origin.error(("run",), "this table is missing, so nothing can be projected")
         given = self._components.projection
         return {**given, "start": deepcopy(given["start"]), "observe": dict(given["observe"])}
 
@@ -158,8 +192,9 @@ class Scenario:
         wherever the two allow.
         """
         model = self._uncalibrated(backend, reuse)
-        # A run that cannot go ahead is refused before the work of calibration.
-        self._sized(model)
+        if self.has_run:
+            # A run that cannot go ahead is refused before the work of calibration.
+            self._sized(model)
         return transmission.calibrated(
             model, self._inputs.tables["transmission",], reuse, self._origin
         )
@@ -174,10 +209,10 @@ class Scenario:
         checkpoint_every: float | None = None,
     ) -> "Result":
         """Calibrate and project. `Model.project` describes `progress` and the checkpoints."""
-        model = self.model(backend, reuse)
+        projection, model = self.projection, self.model(backend, reuse)
         with self._locating_errors(), self._without_repeated_warning():
             result = model.project(
-                **self.projection,
+                **projection,
                 progress=progress,
                 checkpoint=checkpoint,
                 checkpoint_every=checkpoint_every,
@@ -265,5 +300,5 @@ class Scenario:
         return estimate
 
     def __repr__(self) -> str:
-        compartments, days = " ".join(self.disease.reported), self.projection["days"]
-        return f"<Scenario {self.name!r}: {compartments} for {days:g} days>"
+        span = f"for {self.projection['days']:g} days" if self.has_run else "with data alone"
+        return f"<Scenario {self.name!r}: {' '.join(self.disease.reported)} {span}>"

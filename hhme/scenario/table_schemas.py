@@ -1,6 +1,7 @@
 """The keys of the core's tables. Those of [population] and [mixing] are in `data`."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -20,12 +21,15 @@ GROWTH_KEYS = ("doubling_time", "growth_rate", "r_star", "beta_ext")
 PACE_KEYS = ("rate", "mean_days")
 
 
+def not_exactly_one(keys: Sequence[str], given: Sequence[str]) -> str:
+    found = f"has {' and '.join(given)}" if given else "has none"
+    return f"needs exactly one of {', '.join(keys[:-1])} and {keys[-1]}, but {found}"
+
+
 def _exactly_one(table: Settings, *keys: str) -> None:
     given = [key for key in keys if getattr(table, key) is not None]
     if len(given) != 1:
-        choices = f"{', '.join(keys[:-1])} and {keys[-1]}"
-        found = f"has {' and '.join(given)}" if given else "has none"
-        raise ValueError(f"needs exactly one of {choices}, but {found}")
+        raise ValueError(not_exactly_one(keys, given))
 
 
 class InfectionEntry(Settings):
@@ -68,7 +72,7 @@ class DiseaseTable(Settings):
 class TransmissionTable(Settings):
     sitp: list[Chance] | dict[int, Chance] | None = None
     beta_int: Amount | None = None
-    density_exponent: Share | None = None
+    density_exponent: Annotated[float, Field(ge=0, le=3)] | None = None
     doubling_time: float | None = None
     growth_rate: float | None = None
     r_star: Amount | None = None
@@ -78,12 +82,14 @@ class TransmissionTable(Settings):
     @model_validator(mode="after")
     def _sets_both_rates(self) -> Self:
         _exactly_one(self, "sitp", "beta_int")
-        _exactly_one(self, *GROWTH_KEYS)
+        if self.growth_key is not None:
+            _exactly_one(self, *GROWTH_KEYS)
         return self
 
     @property
-    def growth_key(self) -> str:
-        return next(key for key in GROWTH_KEYS if getattr(self, key) is not None)
+    def growth_key(self) -> str | None:
+        """None is allowed only without a [run]."""
+        return next((key for key in GROWTH_KEYS if getattr(self, key) is not None), None)
 
 
 class StartTable(Settings):
@@ -151,3 +157,4 @@ SCHEMAS: dict[str, Any] = {
     "controls": ControlEntry,
 }
 REQUIRED = ("population", "disease", "transmission", "run")
+REQUIRED_FOR_DATA_ALONE = ("disease", "transmission")

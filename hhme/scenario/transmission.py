@@ -28,7 +28,7 @@ def calibrated(
 ) -> "Model":
     """`model` calibrated to the table's targets, starting from `reuse` if that meets any."""
     key = table.growth_key
-    target = {} if key == "beta_ext" else {key: getattr(table, key)}
+    target = {} if key is None or key == "beta_ext" else {key: getattr(table, key)}
     if reuse is not None and not _same_at_home(reuse, model, table):
         reuse = None
     same_target = reuse is not None and reuse.calibration.growth_target == target
@@ -40,7 +40,7 @@ def calibrated(
         with origin.at("transmission", "sitp"):
             model = model.calibrate(sitp=table.sitp, density_exponent=table.density_exponent)
     if target:
-        with origin.at("transmission", key):
+        with origin.at("transmission", *target):
             model = model.calibrate(**target)
     return model
 
