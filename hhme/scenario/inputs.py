@@ -1,7 +1,6 @@
 """Reading the files that a scenario names, and the data in them."""
 
 import datetime
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -118,22 +117,7 @@ def _data(tables: Tables, origin: Origin) -> tuple[Population, Mixing]:
                 tables["population",], tables.get(("mixing",)), origin.folder
             )
     except InputError as error:
-        if error.parameter[:1] in (("population",), ("mixing",)):
-            table, key = error.parameter[0], error.parameter[1:2]
-            # The place is written again, with the file and the line.
-            cause = (
-                str(error).removeprefix(f"[{table}] ").removeprefix(f"{key[0]}: " if key else "")
-            )
-            given = key and getattr(tables.get((table,)), str(key[0]), None) is not None
-            raise origin.error((table, *key) if given else (table,), cause) from None
-        # These messages start with their table, and often with a key of it.
-        found = re.fullmatch(r"\[(\w+)\] ((\w*)(: )?(.*))", str(error), re.DOTALL)
-        if found is None:
-            raise origin.error((), error) from None
-        table, cause, word, colon, rest = found.groups()
-        if getattr(tables.get((table,)), word, None) is None:
-            raise origin.error((table,), cause) from None
-        raise origin.error((table, word), rest if colon else cause) from None
+        raise origin.error(error.parameter, error) from None
     if ("mixing",) not in tables and len(population.classes) > 1 and not population.synthetic:
         origin.warn((), "there is no [mixing] table, so contacts take no notice of class")
     return population, mixing
