@@ -99,6 +99,10 @@ class _Shape:
             return False
         if len(self.numeric) == 1 and is_noted_number(values[0]):
             return True
+        # A size or an age with a faulty figure beside it must not pass for a header.
+        labelled = len(values) == 1 < len(filled) and filled[0] not in words.INDEX
+        if labelled and _is_row_label(filled[0]) and not _is_row_label(values[0]):
+            return True
         if self.filled == 1 and filled in (["-"], ["."]):
             return True
         return any(is_number(cell) or is_missing_mark(cell) for cell in values)

@@ -80,7 +80,7 @@ def from_table(table: Table, selection: Selection, setting: str | None) -> Matri
         columns.settle(numbers[:1], adds=False)
         return _from_square(columns)
     spare = columns.having("")
-    spare = [j for j in spare if not counts_up(table.cells(j)) or j == table.width - 1] or spare
+    spare = [j for j in spare if not counts_up(table.cells(j)) or j == table.width - 1]
     named = [j for j in columns.having("contacts") if j in columns.stated] or columns.having(
         "contacts"
     )

@@ -38,9 +38,6 @@ def explain(columns: Columns) -> None:
 def households(columns: Columns) -> tuple[Ints, Ints]:
     """The first row of each household, and the household of each row."""
     table, ids = columns.table, columns.having("identifier")
-    for j in ids:
-        for name in filter(is_missing_mark, dict.fromkeys(names := table.labels(j))):
-            raise table.error(f"{name!r} is not a household id", names.index(name), j)
     # Household numbers often start again in each cluster.
     ids += [j for j in table.named(words.CLUSTER) if j in columns.guessed(*SELECTORS)]
     for j in columns.guessed(*SELECTORS) if ids else ():
@@ -61,6 +58,9 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
         columns.give(set(columns.guessed(*SELECTORS)) - set(countries), "ignored")
         columns.settle(ids)
     columns.give(ids, "identifier")
+    for j in ids:
+        for name in filter(is_missing_mark, dict.fromkeys(names := table.labels(j))):
+            raise table.error(f"{name!r} is not a household id", names.index(name), j)
     known: dict[object, int] = {}
     keys = zip(*map(table.labels, ids), strict=True) if ids else range(len(table.rows))
     household = np.array([known.setdefault(key, len(known)) for key in keys])

@@ -189,7 +189,8 @@ class Columns:
         order = {j: (self.roles[j] == "selector", part.has_numbers(j)) for j in range(part.width)}
         for j in sorted(self.having(*SELECTORS), key=order.__getitem__):
             count = part.variety(j)
-            if count == 1 or any(part.variety(k) == part.variety(j, k) == count for k in pooled):
+            alike = len(set(map(_plain, part.distinct(j)))) == 1
+            if alike or any(part.variety(k) == part.variety(j, k) == count for k in pooled):
                 continue
             remark = count == len(part.rows) or part.variety(j, *keys) == part.variety(*keys)
             if remark and j in self.guessed("selector"):

@@ -247,6 +247,8 @@ def test_roles_name_any_column(save):
         ("ident,size,income\n7,2,300\n9,1,250\n8,2,400\n", {}, "identifier"),
         ("y,o,income\n0,2,300\n1,1,400\n0,2,250\n", {"classes": ["y", "o"]}, "identifier"),
         ("zone,hh,age\n1,1,40\n1,1,4\n2,1,50\n2,1,6\n", {"ages": [20]}, "'zone'"),
+        ("size,n\n1 person,about 5\n2 people,4\n3 people,2\n", {}, "line 2.*not a number"),
+        ("psu,hh,age\nNA,1,40\n1,1,4\n", {"ages": [20]}, "'NA' is not a household id"),
         ("ref,size\n101,1\n102,2\n107,2\n", {}, "identifier"),
         ("g1,g2,g3\n0,2,0\n1,1,1\n0,2,0\n", {}, "looks like a class"),
     ],
