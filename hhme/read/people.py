@@ -57,6 +57,7 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
     if any(table.variety(j) > 1 for j in countries if j in columns.guessed("area")):
         columns.give(set(columns.guessed(*SELECTORS)) - set(countries), "ignored")
         columns.settle(ids)
+        table = columns.table
     columns.give(ids, "identifier")
     for j in ids:
         for name in filter(is_missing_mark, dict.fromkeys(names := table.labels(j))):

@@ -86,7 +86,7 @@ class Table:
         return names
 
     def has_numbers(self, column: int) -> bool:
-        return any(is_number(row[column]) for row in self.rows)
+        return any(map(is_number, dict.fromkeys(self.cells(column))))
 
     def named(self, vocabulary: Container[str]) -> list[int]:
         """The columns whose names are among these words."""
@@ -103,7 +103,10 @@ class Table:
 
     def where(self, column: int, values: Iterable[str]) -> "Table":
         wanted = set(values)
-        return self.keep([i for i, row in enumerate(self.rows) if label(row[column]) in wanted])
+        cells = {cell for cell in set(self.cells(column)) if label(cell) in wanted}
+        if not cells:
+            raise self.error(f"{self.describe(column)} has only totals or notes")
+        return self.keep([i for i, row in enumerate(self.rows) if row[column] in cells])
 
     def renamed(self, column: int, name: str) -> "Table":
         return replace(self, header=[name if j == column else x for j, x in enumerate(self.names)])

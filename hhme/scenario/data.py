@@ -85,6 +85,9 @@ class PopulationTable(_DataTable):
     pyramid: FileOrList | None = _key("Make synthetic compositions from sizes and these ages.")
     year: Whole | None = _key("The year of the pyramid; 2020 for a country by default.")
     adults: list[str] | None = _key("The classes of which a synthetic household has a member.")
+    people: Annotated[Amount, Field(gt=0)] | None = _key(
+        "The head count, for numbers of people beside shares."
+    )
     max_size: Whole | None = _key("Drop households above this size.")
     keep_people: Share | None = _key("Drop the largest households, keeping this share of people.")
     merge: dict[str, list[str]] | None = _key("Classes to join: {new name = [old names]}.")
