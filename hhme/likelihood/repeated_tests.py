@@ -123,6 +123,8 @@ class RepeatedTests(HouseholdStudy):
         if not tested:
             raise file.table.error("it has no results")
         days = np.zeros(len(self._results))
+        if self._own_start and start_date is not None:
+            raise InputError("give start_date or start_column, not both", parameter=["start_date"])
         if self._own_start:
             role = file.either("day", "date")
             starts: dict[str, object] = {}

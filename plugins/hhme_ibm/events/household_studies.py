@@ -1,7 +1,7 @@
 """Simulated household studies, as tables that hhme's kinds of data can read.
 
 Households are drawn from the model's population. They do not infect one another, and dated flows
-play no part.
+and campaigns play no part.
 """
 
 import math
@@ -20,6 +20,7 @@ from hhme_ibm.events.timeline import Timeline
 
 Columns = dict[str, list[Any]]
 _LONGEST_OUTBREAK = 100_000.0  # days
+_MOST_COPIES = 128  # the compartments that a disease may have
 
 
 def simulate_outcomes(
@@ -102,7 +103,7 @@ def simulate_tests(
     Parameters
     ----------
     model, households, seed
-        As in `simulate_outcomes`, but with any disease.
+        As in `simulate_outcomes`, but any flows are allowed.
     days
         The days of the tests.
     positive_in
@@ -144,6 +145,8 @@ class _Study:
     ) -> None:
         self.rng = rng = np.random.default_rng(check.whole_number(seed, "seed"))
         population, disease = model.population, model.disease
+        if disease.variants or disease.statuses:
+            raise hhme.InputError("a study with variants or household statuses cannot be simulated")
         check.whole_number(index_cases, "index_cases", 0, int(population.sizes.min()))
         number = check.whole_number(households, "households", 1)
         heads = rng.choice(population.compositions, number, p=population.shares)
@@ -156,6 +159,9 @@ class _Study:
         self.origin = disease.compartments.index(disease.susceptible[0])
         self.state = np.full(len(self.home), self.origin)
         self._shape = len(self.classes), int(sizes.max()), len(disease.compartments)
+        check.whole_number(
+            math.prod(self._shape[1:]), "members times compartments", 1, _MOST_COPIES
+        )
         seated = model.replace(disease=_seated(disease, self._shape[1]), beta_ext=0.0)
         self._description = ModelDescription(seated, ())
         self._timeline = Timeline(self._description, 1.0, outside_force, None, None)
@@ -220,7 +226,7 @@ def _seated(disease: hhme.Disease, seats: int) -> hhme.Disease:
     flows = [
         replace(flow, scale=flow.scale and unseated(flow.scale))
         for flow in disease.flows
-        if flow.start is None and flow.end is None
+        if flow.start is flow.end is flow.coverage is None
     ]
     return hhme.Disease(
         copies(disease.compartments),
