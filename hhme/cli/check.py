@@ -24,7 +24,7 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
 
     people = scenario.population
     households = f"{len(people.shares):,} compositions of up to {people.sizes.max()} people"
-    understood = {"Households": people.understood}
+    understood = {"Households": people.understood, "Contacts": scenario.mixing.understood}
     rows = [
         ("Classes", ", ".join(people.classes)),
         ("Households", f"{'synthetic; ' * people.synthetic}{households}"),

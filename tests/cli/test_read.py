@@ -82,8 +82,9 @@ def test_a_scenario_selects_and_check_tells(tmp_path):
     scenario = hhme.Scenario.load(path)
     assert scenario.population.mean_size == pytest.approx(1010 / 405)
     assert scenario.population.class_means[0] == pytest.approx(0.23 * 1010 / 405)
-    assert scenario.model().mixing.home[0, 0] == pytest.approx(1.32)
+    assert scenario.mixing.home[0, 0] == pytest.approx(1.32)
     words = "".join(command("check", str(path)).out.split())
+    assert "age_group_from(from)" in words
     assert "area=South" in words
     assert "Location=Kenya" in words
     path.write_text(SCENARIO.replace("select = {", 'select = { goe = "UK",'))
