@@ -1,4 +1,4 @@
-"""Four doubles at a time, for kernels. LLVM maps these to whatever vector unit there is.
+"""Several doubles at a time, for kernels. LLVM maps these to whatever vector unit there is.
 
 Rows are often a dozen states long. The compiler's own vectoriser spends longer than that on
 checks and remainders, and cannot transpose. None of these functions checks its bounds.
@@ -16,71 +16,82 @@ from numba.extending import models, overload, register_model
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+"""Neighbouring states of one parameter set."""
+SETS = 8
+"""Parameter sets of one state. They fill the widest vectors that processors have."""
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(f"Lanes{width}")
+        self.width = width
 
 
-lanes = _Lanes()
+lanes, _sets = _Lanes(LANES), _Lanes(SETS)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, width: int) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+    vector = ir.VectorType(context.get_data_type(kind.dtype), width)
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), LANES)(picks))
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(picks))(picks))
 
 
-def _spread(builder: Any, kind: Any, value: Any) -> Any:
-    if kind == lanes:
+def _spread(builder: Any, kind: Any, value: Any, width: int) -> Any:
+    if isinstance(kind, _Lanes):
         return value
     one = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return _shuffle(builder, one, one, [0] * LANES)
+    return _shuffle(builder, one, one, [0] * width)
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Four entries of a contiguous array of doubles or short integers."""
+def _accessors(vector: _Lanes, stride: int) -> tuple[Any, Any, Any]:
+    """Functions on the entries of a contiguous array from `stride` times an index."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        four = builder.load(_address(context, builder, array, *values), align=1)
-        return four if array.dtype == types.float64 else builder.sitofp(four, _VECTOR)
+    def address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+        first = builder.mul(index, index.type(stride))
+        return _address(context, builder, kind, array, first, vector.width)
 
-    fits = array.layout == "C" and array.dtype in (types.float64, types.int16)
-    return (lanes(array, types.int64), emit) if fits else None
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            found = builder.load(address(context, builder, array, *values), align=1)
+            doubles = context.get_value_type(vector)
+            return found if array.dtype == types.float64 else builder.sitofp(found, doubles)
+
+        fits = array.layout == "C" and array.dtype in (types.float64, types.int16)
+        return (vector(array, types.int64), emit) if fits else None
+
+    def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            place = address(context, builder, array, *values[:2])
+            builder.store(_spread(builder, value, values[2], vector.width), place, align=8)
+            return context.get_dummy_value()
+
+        fits = array.layout == "C" and array.dtype == types.float64
+        return (types.void(array, types.int64, value), emit) if fits else None
+
+    def spread(_: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _spread(builder, value, values[0], vector.width)
+
+        return vector(types.float64), emit
+
+    return intrinsic(load), intrinsic(store), intrinsic(spread)
 
 
-@intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, *values[:2])
-        builder.store(_spread(builder, value, values[2]), address, align=8)
-        return context.get_dummy_value()
-
-    fits = array.layout == "C" and array.dtype == types.float64
-    return (types.void(array, types.int64, value), emit) if fits else None
-
-
-@intrinsic
-def spread(_: Any, value: Any) -> Any:
-    """One number in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(builder, value, values[0])
-
-    return lanes(types.float64), emit
+load, store, spread = _accessors(lanes, 1)
+"""Four entries of an array of doubles or short integers; and one number in every lane."""
+load_sets, store_sets, spread_sets = _accessors(_sets, SETS)
+"""The same for a row of an array whose last axis is the parameter set."""
 
 
 @intrinsic
@@ -109,11 +120,11 @@ def total(_: Any, value: Any) -> Any:
 @intrinsic
 def magnitude(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = ir.VectorType(ir.IntType(64), LANES)
-        unsigned = builder.and_(builder.bitcast(values[0], bits), bits([2**63 - 1] * LANES))
-        return builder.bitcast(unsigned, _VECTOR)
+        bits = ir.VectorType(ir.IntType(64), value.width)
+        unsigned = builder.and_(builder.bitcast(values[0], bits), bits([2**63 - 1] * value.width))
+        return builder.bitcast(unsigned, values[0].type)
 
-    return lanes(lanes), emit
+    return value(value), emit
 
 
 @intrinsic
@@ -142,17 +153,20 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
 
     @intrinsic
     def compute(_: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, _Lanes) else right
+
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            operands = (_spread(builder, left, values[0]), _spread(builder, right, values[1]))
+            pairs = zip((left, right), values, strict=True)
+            operands = (_spread(builder, kind, value, vector.width) for kind, value in pairs)
             return getattr(builder, instruction)(*operands, flags=("contract",))
 
-        return lanes(left, right), emit
+        return vector(left, right), emit
 
     def implementation(left: Any, right: Any) -> Any:
         return compute(left, right)
 
     def choose(left: Any, right: Any) -> Any:
-        fits = lanes in (left, right) and {left, right} <= {lanes, types.float64}
+        fits = {left, right} - {types.float64} in ({lanes}, {_sets})
         return implementation if fits else None
 
     for symbol in operators:

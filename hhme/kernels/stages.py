@@ -36,6 +36,8 @@ LAST = 6
 
 # After the seven slopes, `places` says which vectors hold H before and after the step.
 OLD, NEW = 7, 8
+# The last slope takes the place of the second, which nothing needs by then.
+PLACES = np.array([0, 1, 2, 3, 4, 5, 1, 6, 7])
 
 
 class Step(NamedTuple):

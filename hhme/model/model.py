@@ -30,10 +30,12 @@ from hhme.equations.parameters import Denominator, Parameters
 from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
 from hhme.model import inspection
 from hhme.model.engine import Engine
-from hhme.model.projection import DEFAULT_TOLERANCE, Estimate, Projection
+from hhme.model.projection import Estimate, Projection
+from hhme.model.request import DEFAULT_TOLERANCE, Request
 from hhme.model.standing import Standing, standing_changes
 from hhme.project.run import Progress
 from hhme.report.result import Result
+from hhme.stepping.integrator import solve_alone
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -258,18 +260,24 @@ class Model:
         The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),
         and carries on from what that folder already holds.
         """
-        projection = self._projection(days, policies, imports, start_date, observe)
-        projection.plan(times, keep_distributions)
-        return projection.solve(
-            prevalence,
-            immunity,
-            immunity_from,
-            start,
-            tolerance,
-            progress,
-            checkpoint,
-            checkpoint_every,
+        request = Request(
+            days=days,
+            prevalence=prevalence,
+            immunity=immunity,
+            immunity_from=immunity_from,
+            start=start,
+            policies=policies,
+            imports=imports,
+            start_date=start_date,
+            times=times,
+            observe=observe,
+            keep_distributions=keep_distributions,
+            tolerance=tolerance,
+            progress=progress,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
         )
+        return solve_alone(planned(self, request).solve()).result()
 
     def estimate(
         self,
@@ -281,14 +289,10 @@ class Model:
         observe: Mapping[str, StateFunction] | None = None,
     ) -> Estimate:
         """Check a projection and size it up, without solving. Raises if it will not fit."""
-        projection = self._projection(days, policies, imports, start_date, observe)
-        projection.plan()
-        return projection.estimate()
-
-    def _projection(self, days: Day, policies: Sequence[Policy], *settings: Any) -> Projection:
-        standing = standing_changes(self._engine.parameters, policies)
-        model = self._under(standing)
-        return Projection(self, model, model._engine, standing.stages, days, policies, *settings)
+        request = Request(
+            days, policies=policies, imports=imports, start_date=start_date, observe=observe
+        )
+        return planned(self, request).estimate()
 
     def __repr__(self) -> str:
         rates = {name: getattr(self, name) for name in ("beta_int", "density_exponent", "beta_ext")}
@@ -299,3 +303,10 @@ class Model:
             f"<Model of {' '.join(self.disease.reported)} in {', '.join(self.population.classes)}: "
             f"{self.space.n_states:,} states, {', '.join(shown)}>"
         )
+
+
+def planned(model: Model, request: Request) -> Projection:
+    """A checked projection, which can be sized up, solved alone, or solved together with others."""
+    standing = standing_changes(model._engine.parameters, request.policies)
+    under = model._under(standing)
+    return Projection(model, under, under._engine, standing.stages, request)

@@ -3,7 +3,7 @@
 import datetime
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,9 +18,7 @@ from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.control import Control
 from hhme.describe.days import Day, checked_day, day_number, interval
-from hhme.describe.households import StateFunction
-from hhme.describe.imports import Imports, by_variant, import_rates
-from hhme.describe.policy import Policy
+from hhme.describe.imports import by_variant, import_rates
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
@@ -32,17 +30,18 @@ from hhme.model.day_zero import warn_of_unreached
 from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
 from hhme.model.outputs import result_fields, with_measures
-from hhme.project.run import Progress, Run
+from hhme.model.request import Request
+from hhme.project.run import Run
 from hhme.project.schedule import INSTANT, regrouping_periods, schedule
 from hhme.project.signals import signal_named
+from hhme.project.solution import Solution
 from hhme.project.triggers import TriggeredControl, Triggers
 from hhme.report.data.input_digests import input_digests
 from hhme.report.result import Result, Span
+from hhme.stepping.integrator import Task
 
 if TYPE_CHECKING:
     from hhme.model.model import Model
-
-DEFAULT_TOLERANCE = 1e-6
 
 
 class Estimate(NamedTuple):
@@ -51,6 +50,16 @@ class Estimate(NamedTuple):
     states: int
     memory: int
     seconds: float
+
+
+class Solved(NamedTuple):
+    """A projection that has been integrated. Its `result` is worked out only when called for."""
+
+    model: "Model"
+    """As the policies have left it before day 0."""
+    solution: Solution
+    start: Floats
+    result: Callable[[], Result]
 
 
 class Projection:
@@ -62,21 +71,17 @@ class Projection:
         model: "Model",
         engine: Engine,
         stages: Sequence[Parameters],
-        days: Day,
-        policies: Sequence[Policy],
-        imports: Imports,
-        start_date: datetime.date | str | None,
-        observe: Mapping[str, StateFunction] | None,
+        request: Request,
     ) -> None:
         self.base, self.model, self.engine, self.stages = base, model, engine, stages
-        self.policies, self.imports = policies, imports
+        self.request, self.policies, self.imports = request, request.policies, request.imports
         with concerning("start_date"):
-            self.start_date = _checked_date(start_date)
+            self.start_date = _checked_date(request.start_date)
         with concerning("days"):
-            self.days = checks.number(self._day(days, "days"), "days", 1e-6)
+            self.days = checks.number(self._day(request.days, "days"), "days", 1e-6)
             limits.at_most(self.days, limits.DAYS, "days")
-        observables, self._observers = dict(observe or {}), {}
-        for i, policy in enumerate(policies):
+        observables, self._observers = dict(request.observe or {}), {}
+        for i, policy in enumerate(self.policies):
             with concerning("policies", i):
                 for name, function in policy.observables().items():
                     if observables.setdefault(name, function) != function:
@@ -86,13 +91,14 @@ class Projection:
             message = "observe must map names to functions of a household's state"
             raise InputError(message, parameter=["observe"])
         self.readings = Readings(engine.parameters, observables) if observables else engine.readings
+        self._plan()
 
-    def plan(self, times: Sequence[Day] | None = None, keep_distributions: bool = False) -> None:
+    def _plan(self) -> None:
         """Make the schedule, and refuse it if it will not fit in memory."""
         engine, home = self.engine, self.engine.space
         with concerning("times"):
-            self.times = self._output_times(times)
-        self.keep = self.times.tolist() if keep_distributions else []
+            self.times = self._output_times(self.request.times)
+        self.keep = self.times.tolist() if self.request.keep_distributions else []
         kept_bytes = 16 * len(self.keep) * home.n_states
         try:
             engine.backend.check_fits(home, self.readings, kept_bytes)
@@ -180,31 +186,28 @@ class Projection:
         memory = max(backend.bytes_needed(space, self.readings) for space in set(self.spaces))
         return Estimate(max(space.n_states for space in self.spaces), memory, seconds)
 
-    def solve(
-        self,
-        prevalence: float,
-        immunity: float,
-        immunity_from: starts.ImmunityFrom,
-        start: ArrayLike | Mapping[str, PerClass] | None,
-        tolerance: float,
-        progress: Progress | None,
-        checkpoint: str | os.PathLike[str] | None = None,
-        checkpoint_every: float | None = None,
-    ) -> Result:
+    def solve(self) -> Task[Solved]:
+        asked, immunity_from = self.request, self.request.immunity_from
+        prevalence, immunity, start, checkpoint = (
+            asked.prevalence,
+            asked.immunity,
+            asked.start,
+            asked.checkpoint,
+        )
         engine, backend = self.engine, self.engine.backend
         with concerning("tolerance"):
-            tolerance = checks.number(tolerance, "tolerance", 1e-13, 1e-2)
+            tolerance = checks.number(asked.tolerance, "tolerance", 1e-13, 1e-2)
         tolerance = backend.tolerance_in_force(tolerance)
-        every = DEFAULT_SECONDS if checkpoint_every is None else checkpoint_every
+        every = DEFAULT_SECONDS if asked.checkpoint_every is None else asked.checkpoint_every
         seconds = checks.number(every, "checkpoint_every")
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
-        began = self.start(prevalence, immunity, immunity_from, start)
+        began = self.start()
         triggers, system = Triggers(self.triggered), engine.linearisation().system
         run = Run(
             engine.cache, engine.space, self.readings, self.segments, triggers, tolerance, self.keep
         )
-        run.progress, run.latest = progress, None if self.readings.observables else system
+        run.progress, run.latest = asked.progress, None if self.readings.observables else system
         saved = snapshot = None
         try:
             with engine.attributing():
@@ -214,43 +217,45 @@ class Projection:
                         probe = start_probe(system, began.shares)
                     saved = Checkpoint(Path(checkpoint), seconds, backend, identify(run, probe))
                     snapshot, run.offer = saved.load(run), saved.offer
-                final = run.integrate(began.shares) if snapshot is None else run.resume(snapshot)
+                final = yield from (
+                    run.integrate(began.shares) if snapshot is None else run.resume(snapshot)
+                )
         except InputError as error:
             if error.parameter[:1] == ("observe",) and error.parameter[-1] in self._observers:
                 error.parameter = ("policies", self._observers[str(error.parameter[-1])])
             raise
         warn_of_unreached(run)
-        base, solution, asked = (
-            self.base,
-            run.solution(),
-            (prevalence, immunity, immunity_from, start, self.imports),
-        )
-        split = saved is None or saved.shedding_known
-        result = Result(
-            days=self.times,
-            start_date=self.start_date,
-            calibration=base.calibration,
-            assumptions=assumptions(self.model, *asked, tolerance),
-            input_digests=input_digests(base, *asked, tolerance, self.days, self.start_date),
-            policies=tuple(self.spans),
-            n_states=max(space.n_states for space in self.spaces),
-            **result_fields(engine, self.stages[0], run, solution, began, final, self.times, split),
-        )
-        return with_measures(result, solution, self.policies, self.stages)
+        solution, split = run.solution(), saved is None or saved.shedding_known
 
-    def start(
-        self,
-        prevalence: float,
-        immunity: float,
-        immunity_from: starts.ImmunityFrom,
-        start: ArrayLike | Mapping[str, PerClass] | None,
-    ) -> starts.Start:
+        def result() -> Result:
+            base, inputs = (
+                self.base,
+                (prevalence, immunity, immunity_from, start, self.imports, tolerance),
+            )
+            found = Result(
+                days=self.times,
+                start_date=self.start_date,
+                calibration=base.calibration,
+                assumptions=assumptions(self.model, *inputs),
+                input_digests=input_digests(base, *inputs, self.days, self.start_date),
+                policies=tuple(self.spans),
+                n_states=max(space.n_states for space in self.spaces),
+                **result_fields(
+                    engine, self.stages[0], run, solution, began, final, self.times, split
+                ),
+            )
+            return with_measures(found, solution, self.policies, self.stages)
+
+        return Solved(self.model, solution, began.shares, result)
+
+    def start(self) -> starts.Start:
         """This process's part of the distribution on day 0."""
-        if start is None:
-            return self.engine.start(prevalence, immunity, immunity_from)
-        if prevalence or immunity or immunity_from != "early_growth":
+        asked = self.request
+        if asked.start is None:
+            return self.engine.start(asked.prevalence, asked.immunity, asked.immunity_from)
+        if asked.prevalence or asked.immunity or asked.immunity_from != "early_growth":
             raise InputError("give either start, or prevalence and immunity", parameter=["start"])
-        return self._own(start)
+        return self._own(asked.start)
 
     def _own(self, start: ArrayLike | Mapping[str, PerClass]) -> starts.Start:
         base, model, engine = self.base, self.model, self.engine

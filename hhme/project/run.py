@@ -2,7 +2,6 @@
 
 from bisect import bisect
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,7 +20,7 @@ from hhme.project.regroup import dissolve, merge
 from hhme.project.schedule import INSTANT, Segment
 from hhme.project.solution import Solution, Trace
 from hhme.project.triggers import Triggers
-from hhme.stepping.integrator import Problem, integrate
+from hhme.stepping.integrator import Leg, Problem, Task
 from hhme.stepping.node import Node
 
 if TYPE_CHECKING:
@@ -62,11 +61,11 @@ class Run:
     jumps: list[tuple[float, Floats]] = field(default_factory=list)
     kept: list[Floats] = field(default_factory=list)
 
-    def integrate(self, shares: Floats) -> Floats:
+    def integrate(self, shares: Floats) -> Task[Floats]:
         """From the households' shares on day 0 to those at the end."""
         return self._go_on(0, shares, None, [])
 
-    def resume(self, snapshot: Snapshot) -> Floats:
+    def resume(self, snapshot: Snapshot) -> Task[Floats]:
         """The households' shares at the end, from a snapshot of this same run."""
         *self.traces, begun = snapshot.traces
         self.kept, self.jumps = list(snapshot.kept), list(snapshot.jumps)
@@ -90,7 +89,7 @@ class Run:
 
     def _go_on(
         self, first: int, shares: Floats, current: Regrouping | None, begun: list[Point]
-    ) -> Floats:
+    ) -> Task[Floats]:
         for segment in self.segments[first:]:
             if not begun:
                 if segment.regrouping is not current:
@@ -102,7 +101,8 @@ class Run:
                     shares = merge(self.cache.backend, self.home, current, shares)
             day = float(begun[0][0]) if begun else segment.start
             while day < segment.end - INSTANT:
-                (day, shares), begun = self._advance(self._stretch(day), shares, begun), []
+                day, shares = yield from self._advance(self._stretch(day), shares, begun)
+                begun = []
         shares = self._at_home(shares, current)
         self._keep(self.segments[-1].end, shares, None)
         return shares
@@ -151,11 +151,12 @@ class Run:
 
     def _advance(
         self, stretch: Segment, shares: Floats, points: list[Point]
-    ) -> tuple[float, Floats]:
+    ) -> Task[tuple[float, Floats]]:
         """To the end of the stretch, or to the first crossing of a trigger's threshold."""
         start = float(points.pop()[0]) if points else stretch.start
         system = self._system(stretch.equations, stretch.regrouping).on(stretch.equations, start)
         crossing: tuple[float, int] | None = None
+        last = Node(start, np.zeros(0), np.zeros(0), shares)
 
         def event(before: Node, after: Node) -> float | None:
             nonlocal crossing
@@ -165,23 +166,25 @@ class Run:
 
         def snapshot() -> Snapshot:
             traces = [*self.traces, _trace(points)]
-            return Snapshot(traces, self.kept, node.shares, self.triggers.crossings, self.jumps)
+            return Snapshot(traces, self.kept, last.shares, self.triggers.crossings, self.jumps)
+
+        def record(node: Node) -> None:
+            nonlocal last
+            points.append((last := node)[:3])
+            if self.offer is not None and crossing is None and start < node.day < stretch.end:
+                self.offer(self._space(stretch.regrouping), snapshot)
+            if self.progress is not None:
+                self.progress(float(np.interp(node.day, *self._work_done)))
 
         problem = Problem(system, stretch.equations, shares, start, stretch.end, self.tolerance)
-        with closing(integrate(problem, event if self.triggers.controls else None)) as nodes:
-            for node in nodes:
-                points.append(node[:3])
-                if self.offer is not None and crossing is None and start < node.day < stretch.end:
-                    self.offer(self._space(stretch.regrouping), snapshot)
-                if self.progress is not None:
-                    self.progress(float(np.interp(node.day, *self._work_done)))
+        yield Leg(problem, event if self.triggers.controls else None, record)
         if crossing is not None:
-            self.triggers.cross(node.day, crossing[1])
+            self.triggers.cross(last.day, crossing[1])
         if len(points) > 1:
             self.stretches.append(stretch)
             self.traces.append(_trace(points))
             self._check(self.traces[-1])
-        return node.day, node.shares.copy()
+        return last.day, last.shares.copy()
 
     def _so_far(self, stretch: Segment, points: list[Point], whole: bool) -> Solution:
         if not whole:

@@ -8,7 +8,7 @@ from typing import Any
 
 from hhme.errors import InputError
 from hhme.extend.registry import registry
-from hhme.model.projection import DEFAULT_TOLERANCE
+from hhme.model.request import DEFAULT_TOLERANCE
 from hhme.read.text import locate, read_bytes
 from hhme.scenario.checking import Tables, inspect_table
 from hhme.scenario.document import FORMAT, Document, plain

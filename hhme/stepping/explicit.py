@@ -13,51 +13,70 @@ from hhme.stepping.step_size import next_step, step_error
 STABLE_REACH = 5.5  # step × exit rate; the method is stable up to 5.7
 
 
-class ExplicitMethod:
+class ExplicitControl:
+    """The first point of a problem, and the size of its steps, wherever their stages are computed.
+
+    The first `H` and its slope are put in `shares` and `slope`.
+    """
+
     e_folds = 0.25
 
-    def __init__(self, problem: Problem, fastest_rate: float) -> None:
-        system, equations, shares, day = problem[:4]
-        self._problem, self._system, self._fastest = problem, system, fastest_rate
-        self._longest = STABLE_REACH / fastest_rate
+    def __init__(
+        self, problem: Problem, fastest_rate: float, shares: Floats, slope: Floats
+    ) -> None:
+        system, equations, shares[:], day = problem[:4]
+        self._equations, self._tolerance, self._fastest = equations, problem.tolerance, fastest_rate
+        self._longest, self._agree = STABLE_REACH / fastest_rate, system.backend.greatest
         self._next = min(0.2, self._longest / 5)
-        self._varies, self._n_readings = equations.forcing_varies, system.readings.size
-        self._alone = (
-            len(system.tables) == 1 and system.backend.processes == 1 and not equations.rates_vary
+        self.forcing, self.varies = (
+            equations.forcing(np.full(LAST + 1, day)),
+            equations.forcing_varies,
         )
-        pitch = system.size // 8 * 8 + 16
-        vectors = aligned_zeros(8 * pitch).reshape(8, pitch)
-        self._held = held = list(vectors[:, : system.size])
-        # The last slope takes the place of the second, which nothing needs by then.
-        places = np.array([0, 1, 2, 3, 4, 5, 1, 6, 7])
-        held[places[OLD]][:] = shares
-        forcing = equations.forcing(np.full(LAST + 1, day))
-        shed = np.zeros((NEW + 1, forcing.imports.shape[1]))
-        shed[OLD] = system.shedding(shares)
-        system.apply(shares, forcing.beta[0], forcing.at(0).outside_force(shed[OLD]), held[0])
-        shed[0] = system.shedding(held[0])
-        self.first = Node(day, system.read(shares), system.read(held[0]), held[places[OLD]])
-        self._step = Step(vectors, places, shed, *forcing)
-        self._most_imports = float(forcing.imports.max())
+        self._most_imports = float(self.forcing.imports.max())
+        self.shed = np.zeros((NEW + 1, self.forcing.imports.shape[1]))
+        self.shed[OLD] = system.shedding(shares)
+        force = self.forcing.at(0).outside_force(self.shed[OLD])
+        self.shed[0] = system.shedding(system.apply(shares, self.forcing.beta[0], force, slope))
+        self.first = Node(day, system.read(shares), system.read(slope), shares)
 
     def propose(self, longest: float) -> float:
         return min(self._next, self._longest, longest)
 
-    def attempt(self, day: float, step: float) -> Node | None:
-        if self._varies:
-            forcing = self._problem.equations.forcing(day + step * stages.TIMES)
-            self._step = Step(*self._step[:3], *forcing)
-            self._most_imports = float(forcing.imports.max())
-        tally = self._at_once(step) if self._alone else self._by_stage(day, step)
-        size = step_error(tally.sizes, tally.readings, self._most_imports, self._fastest)
-        size = self._system.backend.greatest(
-            size / self._problem.tolerance if size >= 0 else np.inf
-        )
+    def renew_forcing(self, day: float, step: float) -> None:
+        """Make `forcing` that of a step's stages. It is needed only where it `varies`."""
+        self.forcing = self._equations.forcing(day + step * stages.TIMES)
+        self._most_imports = float(self.forcing.imports.max())
+
+    def judge(
+        self, day: float, step: float, sizes: Floats, readings: Floats, new: Floats
+    ) -> Node | None:
+        """The end of a step, given its tally, or None if its error is too large."""
+        size = step_error(sizes, readings, self._most_imports, self._fastest)
+        size = self._agree(size / self._tolerance if size >= 0 else np.inf)
         self._next = next_step(step, size)
-        if size > 1:
-            return None
-        shares = self._held[self._step.places[NEW]]
-        return Node(day + step, tally.readings[0], tally.readings[2], shares)
+        return None if size > 1 else Node(day + step, readings[0], readings[2], new)
+
+
+class ExplicitMethod(ExplicitControl):
+    def __init__(self, problem: Problem, fastest_rate: float) -> None:
+        self._system = system = problem.system
+        self._alone = (
+            len(system.tables) == system.backend.processes == 1 and not problem.equations.rates_vary
+        )
+        self._n_readings, pitch = system.readings.size, system.size // 8 * 8 + 16
+        vectors, places = aligned_zeros(8 * pitch).reshape(8, pitch), stages.PLACES.copy()
+        self._held = list(vectors[:, : system.size])
+        super().__init__(problem, fastest_rate, self._held[places[OLD]], self._held[places[0]])
+        self._step = Step(vectors, places, self.shed, *self.forcing)
+
+    def attempt(self, day: float, step: float) -> Node | None:
+        if self.varies:
+            self.renew_forcing(day, step)
+            self._step = Step(*self._step[:3], *self.forcing)
+        tally = self._at_once(step) if self._alone else self._by_stage(day, step)
+        return self.judge(
+            day, step, tally.sizes, tally.readings, self._held[self._step.places[NEW]]
+        )
 
     def accept(self) -> None:
         stages.advance(self._step.places, self._step.shed)
@@ -84,9 +103,7 @@ class ExplicitMethod:
         every = self._tally(np.zeros((len(structure.patterns), *shed.shape)))
         own, total = [Tally(*parts) for parts in zip(*every, strict=True)], structure.backend.total
         for number in range(1, LAST + 1):
-            self._system = self._system.on(
-                self._problem.equations, day + days * stages.TIMES[number]
-            )
+            self._system = self._system.on(self._equations, day + days * stages.TIMES[number])
             structure.for_each_batch(lambda b, n=number: self._run(b, own[b], days, n, n))  # type: ignore[misc]
             shed[number] = total(every.shed[:, number].sum(axis=0))
         tally = Tally(*(total(part.sum(axis=0)) for part in every))

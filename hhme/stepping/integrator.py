@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Generator
-from typing import TYPE_CHECKING, NamedTuple, Protocol
-
-import numpy as np
+from contextlib import closing
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 from hhme.arrays import Floats
 from hhme.equations.coefficients import Equations
 from hhme.errors import SolverError
 from hhme.stepping.node import Node
+from hhme.stepping.step_size import StepLimit
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -31,7 +31,7 @@ class Problem(NamedTuple):
     tolerance: float
 
 
-class Method(Protocol):
+class StepControl(Protocol):
     e_folds: float
     """How far infection may grow or fall in a step, at a tolerance of 1e-6."""
     first: Node
@@ -39,6 +39,8 @@ class Method(Protocol):
     def propose(self, longest: float) -> float:
         """The length of step that suits the method next, which is at most `longest`."""
 
+
+class Method(StepControl, Protocol):
     def attempt(self, day: float, step: float) -> Node | None:
         """Try a step, or a part of it, from the present point. None if its error is too large."""
 
@@ -46,84 +48,101 @@ class Method(Protocol):
         """Move on to the end of the last attempt."""
 
 
-def integrate(problem: Problem, event: Event | None = None) -> Generator[Node, None, None]:
-    """Yield the start and the end of each step.
+class Integration:
+    """Chooses the steps of one problem, and says which attempts stand, whoever makes them.
 
-    Steps end on each kink of the coefficients. The last node
-    lies before the problem's end only if it is on a root of `event`.
+    Steps end on each kink of the coefficients. It is `done` at the problem's end, or before that on
+    a root of `event`.
     """
-    backend, kinks = problem.system.backend, problem.equations.kinks
-    kinks = kinks[
-        (problem.start + _ON_A_ROOT < kinks) & (kinks < problem.end - _ON_A_ROOT)
-    ].tolist()
-    with backend.method(problem) as method:
-        limit, node = StepLimit(problem, method.e_folds), method.first
-        yield node
-        for target in (*kinks, problem.end):
-            root = math.inf
-            while (day := node.day) < target:
-                # Every rank must take the same step, even if their arithmetic differs by a bit.
-                step = backend.greatest(method.propose(limit(node)))
-                goal = min(target, root)
-                if (steps_left := math.ceil((goal - day) / step - 1e-9)) <= 3:
-                    step = (goal - day) / max(steps_left, 1)
-                if (reached := method.attempt(day, step)) is None:
-                    if step < 1e-14 * max(1.0, abs(day)):
-                        raise SolverError(
-                            f"the integration failed on day {day:g}: no step is small enough"
-                        )
-                    continue
-                if goal - reached.day < 1e-6 * step + 4 * math.ulp(goal):
-                    reached = reached._replace(day=goal)
-                found = None if event is None else event(node, reached)
-                if found is not None and found <= day + _ON_A_ROOT / 2:
-                    return
-                if found is not None and found < reached.day - _ON_A_ROOT:
-                    root = found + _ON_A_ROOT / 2
-                    continue
-                method.accept()
-                yield (node := reached)
-                if found is not None:
-                    return
-                root = math.inf if node.day >= root else root
 
-
-class StepLimit:
-    """The longest step from a node, for reasons that no error estimate sees."""
-
-    def __init__(self, problem: Problem, e_folds: float) -> None:
-        readings, equations, given = (
-            problem.system.readings,
-            problem.equations,
-            problem.equations.parameters,
+    def __init__(self, problem: Problem, control: StepControl, event: Event | None) -> None:
+        self.node, self.done = control.first, problem.end <= problem.start
+        self._control, self._event, self._root = control, event, math.inf
+        self._limit = StepLimit(
+            problem.system, problem.equations, problem.tolerance, control.e_folds
         )
         # Interpolation needs three nodes.
-        self._longest = min((problem.end - problem.start) / 2, equations.longest_step)
-        self._e_folds = e_folds * (problem.tolerance / 1e-6) ** 0.2
-        # Each variant is followed by itself, so that a rare one is as exact as a common one.
-        cases = problem.system.roles.cases[:, :, None] & given.cases_by_variant.T
-        self._cases = np.ascontiguousarray(readings.weights(cases).T)
-        self._susceptible = readings.people[:, given.mask(given.disease.susceptible)].ravel()
-        self._imports = equations.imports
-        self._imported = [rate.level.max() for rate in self._imports] or [0.0] * len(self._cases)
-        self._varying = not all(rate.constant for rate in self._imports)
-
-    def __call__(self, node: Node) -> float:
-        """Errors in exponential growth all have one sign, and add up over dozens of e-folds.
-
-        So do those in the fall of the susceptible, of whom few may be left.
-        """
-        imports = (
-            [rate(node.day).max() for rate in self._imports] if self._varying else self._imported
+        self._longest = min((problem.end - problem.start) / 2, problem.equations.longest_step)
+        self._agree, kinks = problem.system.backend.greatest, problem.equations.kinks.tolist()
+        inside = (
+            day for day in kinks if problem.start + _ON_A_ROOT < day < problem.end - _ON_A_ROOT
         )
-        rate, each = (
-            0.0,
-            (self._cases.dot(node.readings).tolist(), self._cases.dot(node.slopes).tolist()),
-        )
-        for cases, slope, imported in zip(*each, imports, strict=True):
-            # A variant that only flows feed starts from nothing, too.
-            rate = max(rate, abs(slope) / (abs(cases) + imported + 1e-200 + 1e-3 * max(slope, 0)))
-        left, change = node.readings[self._susceptible], node.slopes[self._susceptible]
-        for people, slope in zip(left.tolist(), change.tolist(), strict=True):
-            rate = max(rate, -slope / (abs(people) + 1e-6))
-        return float(min(self._longest, self._e_folds / max(rate, 1e-9)))
+        self._targets = [problem.end, *sorted(inside, reverse=True)]
+
+    def next_step(self) -> float:
+        # Every rank must take the same step, even if their arithmetic differs in the last bit.
+        step = self._agree(self._control.propose(min(self._longest, self._limit(self.node))))
+        left = min(self._targets[-1], self._root) - self.node.day
+        steps_left = math.ceil(left / step - 1e-9)
+        return step if steps_left > 3 else left / max(steps_left, 1)
+
+    def conclude(self, step: float, reached: Node | None) -> bool:
+        """Whether an attempt stands. If so, its end is now `node`."""
+        day, goal = self.node.day, min(self._targets[-1], self._root)
+        if reached is None:
+            if step < 1e-14 * max(1.0, abs(day)):
+                raise SolverError(f"the integration failed on day {day:g}: no step is small enough")
+            return False
+        if goal - reached.day < 1e-6 * step + 4 * math.ulp(goal):
+            reached, self._root = reached._replace(day=goal), math.inf
+        found = None if self._event is None else self._event(self.node, reached)
+        if found is not None:
+            if found <= day + _ON_A_ROOT / 2:
+                self.done = True
+                return False
+            if found < reached.day - _ON_A_ROOT:
+                self._root = found + _ON_A_ROOT / 2
+                return False
+        if reached.day >= self._targets[-1]:
+            self._targets.pop()
+        self.node, self.done = reached, found is not None or not self._targets
+        return True
+
+
+def integrate(problem: Problem, event: Event | None = None) -> Generator[Node, None, None]:
+    """Yield the start and the end of each step, with the backend's own method."""
+    with problem.system.backend.method(problem) as method:
+        integration = Integration(problem, method, event)
+        yield integration.node
+        while not integration.done:
+            step = integration.next_step()
+            if integration.conclude(step, method.attempt(integration.node.day, step)):
+                method.accept()
+                yield integration.node
+
+
+class Leg(NamedTuple):
+    """A problem that a task needs solved, and what to do with each node. The last node's shares
+    stay valid until the task has been resumed."""
+
+    problem: Problem
+    event: Event | None
+    record: Callable[[Node], None]
+
+
+Answer = TypeVar("Answer")
+Task = Generator[Leg, None, Answer]
+"""Work that leaves its integration to whoever drives it: `solve_alone`, or `solve_together`."""
+
+
+def solve_leg(leg: Leg) -> None:
+    with closing(integrate(leg.problem, leg.event)) as nodes:
+        for node in nodes:
+            leg.record(node)
+
+
+def solve_alone(task: Task[Answer]) -> Answer:
+    """An error in a leg is raised within the task, which can then say what it concerns."""
+    try:
+        leg = next(task)
+        while True:
+            try:
+                solve_leg(leg)
+            except Exception as error:
+                leg = task.throw(error)
+            else:
+                del leg  # its vectors may be large
+                leg = next(task)
+    except StopIteration as end:
+        answer: Answer = end.value
+        return answer

@@ -1,0 +1,150 @@
+"""Parameter sets that share vector lanes get the answers that they get alone."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import hhme
+from hhme import Control, Flow, Infection, Season, Series, Trigger
+from hhme.model.model import planned
+from hhme.model.request import Request
+from hhme.stepping import together
+from hhme.stepping.together import solve_together
+from hhme_bubbles import TemporaryBubbles
+from hhme_oohi import HomeIsolation
+from models import DISEASES, FAMILIES, families, random_models
+
+
+def task(model, **settings):
+    solved = yield from planned(
+        model, Request(**{"days": 30, "prevalence": 1e-3, **settings})
+    ).solve()
+    return solved.result()
+
+
+def in_lanes(sets):
+    found = dict(solve_together((task(model, **settings) for model, settings in sets), fewest=1))
+    return [found[number] for number in range(len(sets))]
+
+
+def assert_as_alone(sets):
+    for found, (model, settings) in zip(in_lanes(sets), sets, strict=True):
+        alone = model.project(**{"days": 30, "prevalence": 1e-3, **settings})
+        for name in (
+            "shares",
+            "infection_totals",
+            "households_infected_over_time",
+            "outbreak_sizes",
+        ):
+            assert_allclose(getattr(found, name), getattr(alone, name), rtol=1e-6, atol=1e-12)
+        assert_allclose(found.r_t, alone.r_t, rtol=1e-4)
+        assert found.measures == pytest.approx(alone.measures, rel=1e-6)
+        for label, days in alone.triggered.items():
+            assert found.triggered[label] == pytest.approx(days, abs=1e-5)
+
+
+@pytest.fixture
+def no_leg_alone(monkeypatch):
+    monkeypatch.setattr(together, "solve_leg", lambda leg: pytest.fail("a leg was solved alone"))
+
+
+def vaccinating(**campaign):
+    flows = [Flow("S", "V", **campaign)]
+    return families(hhme.sir().extend(["V"], flows, infections=[Infection("V", "I", 0.3)]))
+
+
+def staying_in(x):
+    flows = [
+        Flow("out", "in", x, scale=lambda h: h.count("I"), start=2),
+        Flow("in", "out", 0.1, start=2),
+    ]
+    status = hhme.HouseholdStatus("home", ["out", "in"], flows, outward={"in": x}, inward={"in": x})
+    return families(hhme.sir().extend(statuses=[status]))
+
+
+def two_variants(x):
+    routes = [Infection("S", "I", variant="a"), Infection("S", "J", variant="b")]
+    flows = [Flow("I", "R", 0.2), Flow("J", "R", x)]
+    return families(
+        hhme.Disease(list("SIJR"), routes, flows, {"I": 1, "J": 2}, variants={"a": "I", "b": "J"})
+    )
+
+
+SEPIR = families(DISEASES["sepir"])
+KINDS = {
+    "rates": lambda x: (
+        families(hhme.sepir(latent_days=x, prodromal_infectivity=x), density_exponent=x),
+        {},
+    ),
+    "dates": lambda x: (
+        SEPIR,
+        {"policies": [Control(start=10 * x, end=25, within=x, among="old")]},
+    ),
+    "series": lambda x: (
+        SEPIR,
+        {"policies": [Control(between=Season(x, 3, 9), within=Series([1, 9], [x, 1], "linear"))]},
+    ),
+    "trigger": lambda x: (
+        SEPIR,
+        {"policies": [Control(between=0.1, trigger=Trigger("E", x / 100, x / 200))]},
+    ),
+    "rollout": lambda x: (vaccinating(coverage=Series([2, 9], [x / 2, x], "linear")), {}),
+    "households": lambda x: (vaccinating(coverage=Series([9 * x], [x]), whole_households=True), {}),
+    "status": lambda x: (staying_in(x), {}),
+    "variants": lambda x: (two_variants(x), {"imports": {"b": lambda day: 1e-4 * x * day}}),
+    "isolation": lambda x: (
+        families(DISEASES["hospital"]),
+        {"policies": [HomeIsolation(detected_in="I", adherence=x)]},
+    ),
+    "bubbles": lambda x: (
+        families(hhme.sir()),
+        {"policies": [TemporaryBubbles(start=9 * x, days=3, households=2, uptake=0.5, max_size=4)]},
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_policy_runs_in_lanes(no_leg_alone, kind):
+    assert_as_alone([KINDS[kind](x) for x in (0.3, 0.55, 0.9)])
+
+
+@given(st.lists(random_models(), min_size=2, max_size=3))
+def test_models_of_any_structure_can_be_mixed(models):
+    assert_as_alone([(model, {"days": 8}) for model in models * 2])
+
+
+def test_a_set_does_not_feel_its_neighbours_in_the_last_bit(no_leg_alone):
+    sets = [
+        KINDS[kind](x) for kind in ("rates", "dates", "trigger") for x in np.linspace(0.2, 1, 4)
+    ]
+    forwards, backwards = in_lanes(sets), in_lanes(sets[::-1])[::-1]
+    for one, other in zip(
+        [*forwards, forwards[5]], [*backwards, *in_lanes(sets[5:6])], strict=True
+    ):
+        assert (one.shares == other.shares).all()
+
+
+def test_sets_that_fail_or_cannot_share_spoil_no_others():
+    def failing(day):
+        return 1e-6 if day < 5 else 1 / 0
+
+    plain = KINDS["rates"](0.5)
+    stiff = families(hhme.sepir(latent_days=1e-6)), {}
+    other = SEPIR.replace(population=FAMILIES.truncate(max_size=2)), {}
+    sets = [plain, (SEPIR, {"imports": failing}), stiff, (SEPIR, {"days": -1}), other, *[plain] * 9]
+    found = dict(solve_together(task(model, **settings) for model, settings in sets))
+    assert [type(found.pop(n)) for n in (1, 3)] == [ZeroDivisionError, hhme.InputError]
+    for number, result in found.items():
+        assert_allclose(
+            result.shares, sets[number][0].project(30, prevalence=1e-3).shares, 1e-6, 1e-12
+        )
+
+
+def test_tasks_are_started_only_as_lanes_come_free():
+    started = []
+    tasks = (started.append(n) or task(SEPIR, days=2) for n in range(200))
+    for done, _ in enumerate(solve_together(tasks)):
+        assert len(started) - done <= 24
+    assert done == 199
