@@ -11,6 +11,7 @@ from hhme.read import words
 from hhme.read.roles import Columns
 
 YEAR = 2020
+SETTINGS = ("school", "work", "other")
 _LONGEST_SHEET_NAME = 31
 # Prem et al. (2017) and the United Nations use the first of each, which may end in brackets.
 _SAME = (
@@ -69,8 +70,11 @@ def keep_country_and_year(columns: Columns) -> None:
 
 
 def contacts(country: str, setting: str) -> tuple[list[int], Floats]:
-    """Ages and contacts at "home" or in "all" places, after Prem et al. (2021, or else 2017)."""
-    frame = _load(country, which="prem", kind=setting)
+    """Ages and contacts at "home", in "all" places or in one of `SETTINGS`.
+
+    They are those of Prem et al. (2021, or else 2017).
+    """
+    frame = _load(country, which="prem", kind="community" if setting == "other" else setting)
     return [int(age) for age in frame.index], frame.to_numpy(np.float64)
 
 

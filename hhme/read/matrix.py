@@ -27,6 +27,8 @@ _SETTINGS = {
     "home": ("home", "household", "households", "hh", "at home"),
     "all": ("all", "total", "all locations", "all settings"),
     "outside": ("outside", "away", "non-home", "non-household", "not home"),
+    "school": ("school", "schools"),
+    "other": ("other", "others", "other locations", "community"),
 }
 _PLACES = words.Words("home|households?|work|schools?|others?|outside|community")
 _LONG = Layout("a row for each pair of classes", {"from", "to", "contacts"}, set())

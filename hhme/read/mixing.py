@@ -14,7 +14,7 @@ from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError, concerning, unknown_name
-from hhme.read import class_mapping, matrix, reciprocity
+from hhme.read import class_mapping, contact_settings, countries, matrix, reciprocity
 from hhme.read import pyramid as pyramids
 from hhme.read.bands import OLDEST, band_names, band_starts, checked_ages
 from hhme.read.class_mapping import Stage
@@ -55,6 +55,7 @@ def read_mixing(
     ----------
     home, outside, all
         Contacts a day at home, and either outside or in all places, from which home is taken.
+        `outside` may map the names of settings to their contacts: {"school": "school.csv", ...}.
     population, ages, inherit
         The classes to match; the youngest age of each in years; and {class: its parent class}.
     pyramid, age_cutoff
@@ -62,13 +63,14 @@ def read_mixing(
     roles, select
         As in `read_population`, for each table with the column, or for one: {"home": {...}}.
     country, year
-        They pick a sheet, rows or a column. The country supplies whatever is not given.
+        They pick a sheet, rows or a column. The country supplies whatever is not given; its
+        contacts outside come as the settings school, work and other.
     classes, bands
         The name, or the youngest age, of each row of a matrix without labels.
     orientation, reciprocal
         "columns" if a column holds one person's contacts; whether to even out each pair's.
     sheet, header, decimal, encoding
-        As in `read_population`. `sheet` may give one for each key: {"home": "H", "all": "A"}.
+        As in `read_population`. `sheet` may give one for each key or setting: {"home": "H"}.
     """
     sources = {"home": home, "outside": outside, "all": all, "pyramid": pyramid}
     sources = {key: source for key, source in sources.items() if source is not None}
@@ -89,7 +91,7 @@ def read_mixing(
     if starts is None:
         return reader.read(None)
     result = reader.read([Stage(_placeholders(len(starts)), None, starts)])
-    return Mixing(result.home, result.outside, understood=result.understood)
+    return Mixing(result.home, result.settings or result.outside, understood=result.understood)
 
 
 @dataclass(frozen=True)
@@ -110,18 +112,26 @@ class ContactReader:
         if self.orientation not in ("rows", "columns"):
             raise unknown_name("orientation", self.orientation, ("rows", "columns"))
         for key in self.sheet if isinstance(self.sheet, Mapping) else ():
-            if key not in self.sources:
-                raise unknown_name("key of sheet", key, self.sources)
+            if key not in (known := [*self.sources, *self._settings]):
+                raise unknown_name("key of sheet", key, known)
         if self.classes is not None and self.bands is not None:
             raise InputError("give classes or bands, not both")
+
+    @property
+    def _settings(self) -> Mapping[str, Source]:
+        return contact_settings.sources_by_setting(self.sources.get("outside"))
 
     def read(self, stages: list[Stage] | None) -> Mixing:
         """Contacts for the last of `stages`, or else for the classes of the home matrix."""
         if "outside" in self.sources and "all" in self.sources:
             raise InputError("give outside or all, not both: outside is all minus home")
         other = "outside" if "outside" in self.sources else "all"
-        home, away = self._matrix("home"), self._matrix(other)
-        parts: dict[str, Any] = {"home": home, other: away}
+        home, places = self._matrix("home"), {}
+        for setting in self._settings:
+            with concerning("outside"):
+                places[setting] = self._matrix(setting)
+        outer = places or {other: self._matrix(other)}
+        away, parts = next(iter(outer.values())), dict[str, Any](home=home, **outer)
         bands = None if self.bands is None else checked_ages(self.bands, "bands")
         if bands is not None and (
             len(set(bands)) < len(bands) or len(bands) not in (len(home.values), len(away.values))
@@ -131,7 +141,7 @@ class ContactReader:
         unnamed = stages is None and not labels
         stages = stages or [Stage(labels or _placeholders(len(home.values)))]
         limits.at_most(len(stages[-1].names), limits.CLASSES, "the number of classes")
-        parts["pyramid"] = pyramid = self._pyramid([home, away], bands)
+        parts["pyramid"] = pyramid = self._pyramid([home, *outer.values()], bands)
         country, year = self.selection.country, self.selection.year
         sheets = self.sheet if isinstance(self.sheet, Mapping) else {}
         self.selection.check_used(
@@ -143,8 +153,16 @@ class ContactReader:
         matcher = Matcher(stages, pyramid, bands, "home" in self.sources)
         with concerning("home"):
             inside = matcher.match(home)
+        if other not in self.sources and country is not None:
+            places = {
+                setting: matrix.of_country(country, setting) for setting in countries.SETTINGS
+            }
+        matcher_outside = replace(matcher, check_orientation=other in self.sources)
         with concerning(other):
-            outside = replace(matcher, check_orientation=other in self.sources).match(away).outside
+            by_setting = contact_settings.matched(places, matcher_outside)
+            outside = (
+                sum(by_setting.values()) if self._settings else matcher_outside.match(away).outside
+            )
         if other == "all":
             # A country's total goes with its own contacts at home, whatever replaces them.
             mixed = "home" in self.sources and "all" not in self.sources
@@ -156,12 +174,17 @@ class ContactReader:
         if self.reciprocal:
             people = _people(stages, pyramid)
             outside = reciprocity.balanced(outside, people)
+            by_setting = {name: reciprocity.balanced(x, people) for name, x in by_setting.items()}
             # Where a class was split, an entry at home stands for all of its parts.
             met, whole = inside.outside.sum(axis=0), at_home.sum(axis=0)
             part = np.divide(met, whole, out=np.ones(len(met)), where=met > 0)
             at_home = reciprocity.balanced(at_home * part, people * (part > 1e-50)) / part
         line = " | ".join(f"{key} = {x.reading or x.origin}" for key, x in parts.items() if x)
-        return Mixing(at_home, outside, None if unnamed else stages[-1].names, understood=line)
+        if by_setting and not self._settings:
+            by_setting = contact_settings.shared_out(outside, by_setting)
+        return Mixing(
+            at_home, by_setting or outside, None if unnamed else stages[-1].names, understood=line
+        )
 
     def _dialect(self, key: str) -> Dialect:
         dialect = replace(self.dialect, header=None) if key == "pyramid" else self.dialect
@@ -170,7 +193,7 @@ class ContactReader:
         return dialect if key == "pyramid" else replace(dialect, sheet=self.sheet)
 
     def _matrix(self, key: str) -> Matrix:
-        source = self.sources.get(key)
+        source = {**self.sources, **self._settings}.get(key)
         if isinstance(source, Matrix):
             return source
         if source is None:

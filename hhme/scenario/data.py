@@ -36,6 +36,15 @@ def _text_or(other: Any) -> WrapValidator:
 
 FileOrList = Annotated[str | list[Amount], _text_or(list[Amount])]
 FileOrMatrix = Annotated[str | list[list[Amount]], _text_or(list[list[Amount]])]
+SettingMatrices = Annotated[dict[str, FileOrMatrix], Field(min_length=1)]
+
+
+def _one_or_by_setting(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    form: Any = SettingMatrices if isinstance(value, dict) else FileOrMatrix
+    return TypeAdapter(form).validate_python(value)
+
+
+Outside = Annotated[FileOrMatrix | SettingMatrices, WrapValidator(_one_or_by_setting)]
 Sheets = Annotated[str | dict[str, str], _text_or(dict[str, str])]
 
 
@@ -101,7 +110,7 @@ class MixingTable(_DataTable):
 
     name: str | None = _key('Built-in contacts: "uk", for children and adults.')
     home: FileOrMatrix | None = _key("Contacts at home: a matrix or a file. The row gets infected.")
-    outside: FileOrMatrix | None = _key("Contacts outside the home: a matrix or a file.")
+    outside: Outside | None = _key("Contacts outside: a matrix or a file, or one for each setting.")
     all: FileOrMatrix | None = _key("Contacts in all places. Outside is then all minus home.")
     country: str | None = _key("Picks a sheet, rows or a column, and supplies what is not given.")
     pyramid: FileOrList | None = _key("People by age, to aggregate matrices with.")

@@ -72,13 +72,15 @@ def _at(table: str, *key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        path = key or error.parameter[:1]
+        path = key or error.parameter[: 1 + (error.parameter[:1] == ("outside",))]
         # The library names a source in its message, and a scenario in the place.
-        cause = str(error).removeprefix(f"{path[0]}: ") if path else str(error)
+        cause = str(error).removeprefix(f"{path[-1]}: ") if path else str(error)
         raise InputError(cause, parameter=(table, *path)) from None
 
 
 def _source(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {setting: _source(each, folder) for setting, each in value.items()}
     return locate(value, folder) if isinstance(value, str) else value
 
 
