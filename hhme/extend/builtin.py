@@ -27,6 +27,10 @@ _EXAMPLES = {
     "uk": "England and Wales: an unchecked epidemic that doubles in three days",
     "lockdown": "A lockdown and a partial reopening, on calendar dates",
     "vaccination": "A vaccine rollout, waning immunity and imported infections",
+    "schools-and-shielding": "Schools shut for six weeks, while vulnerable adults shield",
+    "mobility-and-seasons": "Contacts that follow a mobility series, and a winter peak",
+    "triggered": "A lockdown that comes and goes with the number of cases",
+    "variants": "A fitter variant arrives, and partly escapes immunity",
     "custom-disease": "A disease written out in full, with branches and Erlang stages",
 }
 

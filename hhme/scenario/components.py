@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhme.describe import checks
-from hhme.describe.control import Control
 from hhme.describe.days import day_number, interval
 from hhme.describe.disease import Disease
 from hhme.describe.imports import Imports, ImportSeries, by_variant, import_rates
@@ -19,7 +18,9 @@ from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.scenario.checking import Tables
+from hhme.scenario.controls_table import build_control
 from hhme.scenario.disease_table import build_disease
+from hhme.scenario.error_location import key_within
 from hhme.scenario.inputs import Inputs
 from hhme.scenario.lines import Key
 from hhme.scenario.named_files import with_files_located
@@ -66,9 +67,11 @@ def build_components(
 
     days = _checked_days(run, origin)
     _check_periods(tables, policies, days, origin)
+    with origin.at("imports", "variant"):
+        imports = by_variant(inputs.imports, list(disease.variants))
     if earlier is None or not _same_imports(inputs, earlier):
         with origin.at("imports"):
-            for own in by_variant(inputs.imports, list(disease.variants)):
+            for own in imports:
                 import_rates(own, classes, run.start_date)
     _check_start(start, classes, origin)
     seeded = _starts_with_cases(start, disease) or _imports_anyone(inputs.imports, run, days)
@@ -112,8 +115,10 @@ def _steps(
         if known and all(map(operator.is_, given, known[0])) and not inputs.files[key]:
             step = known[1]
         else:
-            with origin.at(*key, keys=vars(settings)):
+            try:
                 step = _applied(str(key[0]), given, origin)
+            except InputError as error:
+                raise origin.error((*key, *key_within(settings, error.parameter)), error) from None
         steps[key] = given, step
     return steps
 
@@ -131,7 +136,7 @@ def _applied(name: str, given: _Step, origin: Origin) -> _Step:
     settings, population, disease, policy = given
     settings = with_files_located(settings, origin.folder)
     if name == "controls":
-        return given._replace(policy=Control(**vars(settings)))
+        return given._replace(policy=build_control(settings))
     table, classes = registry.find("table", name), population.classes
     if table.population:
         population = table.population(settings, population)

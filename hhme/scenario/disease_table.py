@@ -82,7 +82,8 @@ def _written(
     if base is not None and not set(base.compartments) <= set(names):
         names = (*base.compartments, *(n for n in names if n not in base.compartments))
     _check_entries(table, names, classes, origin)
-    infections = [Infection(e.source, e.target, e.susceptibility) for _, e in _infections(table)]
+    _check_variants(table, base, origin)
+    infections = [Infection(**dict(entry)) for _, entry in _infections(table)]
     flows = []
     for i, entry in enumerate(table.flows or ()):
         with origin.at("disease", "flows", i):
@@ -97,7 +98,9 @@ def _written(
         "infections": infections,
         "flows": [flow for flow in flows if flow not in late],
         "infectivity": table.infectivity or {},
-        **table.model_dump(include={"susceptibility", "away", "recovered"}, exclude_none=True),
+        **table.model_dump(
+            include={"susceptibility", "away", "recovered", "variants"}, exclude_none=True
+        ),
     }
     with origin.at("disease", keys=table.model_dump(exclude_none=True)):
         disease = Disease(**parts) if base is None else _overridden(base, parts)
@@ -133,6 +136,21 @@ def _infections(table: DiseaseTable) -> list[tuple[Key, InfectionEntry]]:
     return [(("infection", i), entry) for i, entry in enumerate(table.infection or ())]
 
 
+def _check_variants(table: DiseaseTable, base: Disease | None, origin: Origin) -> None:
+    variants = list(table.variants or (base.variants if base else ()))
+    entered_by: dict[str, str | None] = {}
+    for key, entry in _infections(table):
+        with origin.at("disease", *key, *(["variant"] if entry.variant else [])):
+            if entry.variant is None and variants:
+                raise InputError(f"this needs a variant: one of {', '.join(variants)}")
+            if entry.variant is not None and not variants:
+                raise InputError('list the variants first, as variants = { name = ["I"] }')
+            if entry.variant is not None:
+                checks.position(entry.variant, variants, "variant")
+            if entered_by.setdefault(entry.target, entry.variant) != entry.variant:
+                raise InputError(f"two variants lead to {entry.target}; each needs its own")
+
+
 def _check_entries(
     table: DiseaseTable, compartments: Sequence[str], classes: Sequence[str], origin: Origin
 ) -> None:
@@ -147,6 +165,8 @@ def _check_entries(
         named["infectivity", name], values["infectivity", name] = name, value
     for part in ("away", "recovered"):
         named |= {(part, i): name for i, name in enumerate(getattr(table, part) or ())}
+    for variant, own in (table.variants or {}).items():
+        named |= {("variants", variant, i): name for i, name in enumerate(own)}
     for key, name in named.items():
         with origin.at("disease", *key):
             checks.position(name, compartments, "compartment")

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from pydantic import BaseModel
+
 from hhme.errors import InputError
 from hhme.scenario.checking import Tables
 from hhme.scenario.lines import Key
@@ -25,7 +27,7 @@ def error_location(error: InputError, tables: Tables, policies: Sequence[Key]) -
     match error.parameter:
         case ("policies", int(position), *within):
             table = policies[position]
-            return (*table, *(name for name in within[:1] if name in vars(tables[table])))
+            return (*table, *key_within(tables[table], within))
         case (argument, *_) if argument in _KEY_OF_ARGUMENT:
             return _KEY_OF_ARGUMENT[argument]
         case (argument, *_):
@@ -34,3 +36,14 @@ def error_location(error: InputError, tables: Tables, policies: Sequence[Key]) -
             )
             return next(((name, argument) for name in homes), ())
     return ()
+
+
+def key_within(settings: object, parameter: Sequence[str | int]) -> Key:
+    """As much of the path to an argument as the fields of `settings` follow, spelled as keys."""
+    key: list[str] = []
+    for name in map(str, parameter):
+        if not isinstance(settings, BaseModel) or name not in type(settings).model_fields:
+            break
+        key.append(type(settings).model_fields[name].alias or name)
+        settings = getattr(settings, name)
+    return tuple(key)

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from hhme import limits
 from hhme.extend.settings import Settings
@@ -36,6 +36,7 @@ class InfectionEntry(Settings):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     susceptibility: PerClass = 1.0
+    variant: str | None = None
 
 
 class FlowEntry(Settings):
@@ -67,6 +68,7 @@ class DiseaseTable(Settings):
     stages: dict[str, Annotated[int, Field(ge=1, le=limits.COMPARTMENTS)]] | None = None
     away: list[str] | None = None
     recovered: list[str] | None = None
+    variants: dict[str, list[str]] | None = None
 
 
 class TransmissionTable(Settings):
@@ -106,12 +108,12 @@ class StartTable(Settings):
         return self
 
 
-class ImportsTable(Settings):
+class SeriesKeys(Settings):
+    """What the series of imports and of controls have in common."""
+
     FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)
 
-    rate: PerClass | None = None
     days: list[Day] | None = None
-    rates: list[PerClass] | None = None
     file: str | None = None
     interpolation: Literal["step", "linear"] = "step"
     date_format: str | None = None
@@ -119,14 +121,23 @@ class ImportsTable(Settings):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
+    def check_file_options(self, *further: str) -> None:
+        for key in ("date_format", "sheet", "decimal", "encoding", *further):
+            if self.file is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} needs a file")
+
+
+class ImportsTable(SeriesKeys):
+    rate: PerClass | None = None
+    rates: list[PerClass] | None = None
+    variant: str | None = None
+
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
         if (self.days is None) != (self.rates is None):
             raise ValueError("a series needs both days and rates; a constant is rate")
         _exactly_one(self, "rate", "rates", "file")
-        for key in ("date_format", "sheet", "decimal", "encoding"):
-            if self.file is None and getattr(self, key) is not None:
-                raise ValueError(f"{key} needs a file")
+        self.check_file_options()
         return self
 
 
@@ -139,11 +150,60 @@ class RunTable(Settings):
     tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] | None = None
 
 
+class SeriesEntry(SeriesKeys):
+    values: list[Amount] | None = None
+    column: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.days is None) != (self.values is None):
+            raise ValueError("a series needs both days and values")
+        _exactly_one(self, "values", "file")
+        self.check_file_options("column")
+        return self
+
+
+class SeasonEntry(Settings):
+    amplitude: Share
+    peak_day: Day
+    period: Duration = 365.25
+
+
+class TriggerEntry(Settings):
+    on: str
+    above: float
+    below: float | None = None
+    delay: Amount = 0.0
+
+
+def _form_of_factor(given: object) -> str:
+    """Choosing one form, and checking only that, gives one fault in place of one for each."""
+    if isinstance(given, Settings):
+        given = dict(given)
+    if isinstance(given, dict):
+        return "a season" if given.keys() & SeasonEntry.model_fields.keys() else "a series"
+    return "a matrix" if isinstance(given, list | tuple) else "a number"
+
+
+Factor = Annotated[
+    Annotated[Amount, Tag("a number")]
+    | Annotated[list[list[Amount]], Tag("a matrix")]
+    | Annotated[SeriesEntry, Tag("a series")]
+    | Annotated[SeasonEntry, Tag("a season")],
+    Discriminator(_form_of_factor),
+]
+
+
 class ControlEntry(Settings):
-    within: Amount = 1.0
-    between: Amount = 1.0
+    label: str | None = None
+    within: Factor = 1.0
+    between: Factor = 1.0
     start: Day | None = None
     end: Day | None = None
+    setting: str | list[str] | None = None
+    among: str | list[str] | None = None
+    involving: str | list[str] | None = None
+    trigger: TriggerEntry | None = None
 
 
 SCHEMAS: dict[str, Any] = {
