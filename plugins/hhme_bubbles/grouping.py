@@ -58,10 +58,14 @@ class Layout:
         """Whether a household is affected by its partners only through their sum.
 
         An outside scale is no obstacle, since only the focal household's shedding is counted.
+        A status or a whole-household flow is one, as a sum does not say who lives with whom.
         Pairs gain nothing: unordered, with both counted, they take half the states.
         """
-        rules, flows = self.rules, self.home.disease.flows
-        own_state = any(flow.scale is not None and np.any(flow.rate) for flow in flows)
+        rules, disease = self.rules, self.home.disease
+        own_state = bool(disease.statuses) or any(
+            (flow.scale is not None or flow.whole_households) and np.any(flow.rate)
+            for flow in disease.flows
+        )
         return (
             rules.households > 2
             and rules.guest_scale == 1

@@ -71,7 +71,7 @@ def _home_states(home: hhme.Space) -> Floats:
 
 def _states(home: hhme.Space, heads: Ints) -> Floats:
     widths = home.shape_of([1] * heads.shape[1])
-    states = np.ones(len(heads))
+    states = np.full(len(heads), float(math.prod(home.levels)))
     for column, width in zip(heads.T, widths, strict=True):
         present, which = np.unique(column, return_inverse=True)
         ways = [min(math.comb(n + width - 1, n), _VAST) for n in present.tolist()]

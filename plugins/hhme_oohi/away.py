@@ -10,7 +10,7 @@ import hhme
 from hhme.plugin import set_fields
 from hhme_oohi import field_checks
 from hhme_oohi.field_checks import Names
-from hhme_oohi.recovery import cases, infected, past_infection, recovery_of
+from hhme_oohi.recovery import cases, infected, past_infection, recovery_from, recovery_of
 
 _USUAL, _SPARE = "Q", "Q_oohi"
 _CLASS_FIELDS = ("isolates", "protects", "dependants", "carers")
@@ -26,7 +26,8 @@ class OutOfHouseholdIsolation(hhme.Policy):
     `carers` at home. An empty `protects` or `dependants` drops that condition.
 
     They stay in `compartment`: by default Q, or Q_oohi if the disease has a Q. They come back
-    into `returns_to`: by default R, or else the one compartment in which infections end.
+    into `returns_to`: by default R, or else the one compartment in which infections end. With
+    variants, the default is the one in which the detected cases' own infections end.
     Classes and compartments may be given as a name or a list, and are kept as tuples.
     """
 
@@ -121,7 +122,11 @@ class OutOfHouseholdIsolation(hhme.Policy):
         return self.compartment or (_SPARE if _USUAL in taken else _USUAL)
 
     def _return_compartment(self, disease: hhme.Disease, kinds: Sequence[int]) -> str:
-        back = self.returns_to or recovery_of(disease, kinds)
+        if self.returns_to is None and disease.variants:
+            sources = field_checks.compartments(disease, self.detected_in, "detected_in")
+            back = recovery_from(disease, sources)
+        else:
+            back = self.returns_to or recovery_of(disease, kinds)
         first = field_checks.compartments(disease, back, "returns_to")[0]
         if first in cases(disease, kinds) or first in disease.away:
             raise hhme.InputError(

@@ -45,13 +45,24 @@ def recovery_of(disease: hhme.Disease, kinds: Collection[int]) -> str:
         if first in infected(disease) - {*cases(disease, kinds), *disease.away}:
             return "R"
     outcomes = dict.fromkeys(name for kind in kinds for name in _course(disease, kind).outcomes)
-    at_home = [name for name in outcomes if disease.members(name)[0] not in disease.away]
-    if len(at_home) != 1:
+    return _the_only([name for name in outcomes if disease.members(name)[0] not in disease.away])
+
+
+def recovery_from(disease: hhme.Disease, sources: Iterable[str]) -> str:
+    """With variants: the only outcome at home that the cases in `sources` would reach."""
+    edges = [(f.source, f.target) for f in disease.flows if f.source in disease.cases]
+    reached = _reachable(sources, edges) - {*disease.cases, *disease.away}
+    outcomes = [name for name, members in disease.reported.items() if members[0] in reached]
+    return _the_only(outcomes)
+
+
+def _the_only(outcomes: Sequence[str]) -> str:
+    if len(outcomes) != 1:
         raise hhme.InputError(
             "say with returns_to which compartment people come back into"
-            + (f": infections can end in {' or '.join(at_home)}" if at_home else "")
+            + (f": infections can end in {' or '.join(outcomes)}" if outcomes else "")
         )
-    return at_home[0]
+    return outcomes[0]
 
 
 def _course(disease: hhme.Disease, kind: int) -> _Course:
@@ -79,8 +90,9 @@ def _course(disease: hhme.Disease, kind: int) -> _Course:
 def _lasting(flows: Sequence[hhme.Flow]) -> list[_Edge]:
     """The ways on that are open both on day 0 and in the end, if need be by different flows.
 
-    People rest in the source of any other flow for part of the time.
+    People rest in the source of any other flow, or of a campaign, for part of the time.
     """
+    flows = [flow for flow in flows if flow.coverage is None]
     first = {(flow.source, flow.target) for flow in flows if _from_the_outset(flow.start)}
     return [(f.source, f.target) for f in flows if f.end is None and (f.source, f.target) in first]
 
