@@ -19,6 +19,7 @@ from .describe.processes import Flow as Flow
 from .describe.processes import Infection as Infection
 from .describe.processes import OutsideScale as OutsideScale
 from .describe.status import HouseholdStatus as HouseholdStatus
+from .describe.time_series import CoverageSchedule as CoverageSchedule
 from .describe.time_series import Season as Season
 from .describe.time_series import Series as Series
 from .describe.trigger import Trigger as Trigger

@@ -1,5 +1,6 @@
 """The ways in which a person changes compartment or passes infection on."""
 
+import datetime
 from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.days import Day, checked_period
 from hhme.describe.households import StateFunction
-from hhme.describe.time_series import Series
+from hhme.describe.population import Population
+from hhme.describe.time_series import CoverageSchedule, Series
 from hhme.errors import InputError, concerning
 
 
@@ -40,10 +42,11 @@ class Flow:
     acts only then, and plays no part in calibration.
 
     A campaign has a `coverage` in place of a rate: by class, the share c of all people whom it has
-    reached, whatever their state. Only those in `source` move. A `Series` gives c over time: people
-    move at the rate c′ / (1 − c), or at once where c jumps. A number means that the campaign was
-    done before day 0. With `whole_households`, all of a household are reached at once or none are,
-    so the classes that it covers must share one coverage. `rate` is then only the final coverage.
+    reached, whatever their state. Only those in `source` move. A `Series` or a `CoverageSchedule`
+    gives c over time: people move at the rate c′ / (1 − c), or at once where c jumps. A number
+    means that the campaign was done before day 0. With `whole_households`, all of a household are
+    reached at once or none are, so the classes that it covers must share one coverage. The `rate`
+    of a campaign is only its final coverage.
     """
 
     source: str
@@ -55,7 +58,7 @@ class Flow:
     scale: StateFunction | None = None
     start: Day | None = None
     end: Day | None = None
-    coverage: PerClass | Series | None = None
+    coverage: PerClass | Series | CoverageSchedule | None = None
     whole_households: bool = False
 
     def __post_init__(self, mean_days: PerClass | None, probability: PerClass) -> None:
@@ -84,7 +87,8 @@ class Flow:
     def _check_coverage(self, no_pace: bool) -> None:
         what, given = f"{self.label}: coverage", self.coverage
         with concerning("coverage"):
-            values = given.values if isinstance(given, Series) else [given]
+            last = given.highest() if isinstance(given, CoverageSchedule) else given
+            values = last.values if isinstance(last, Series) else [last]
             checked = [checks.per_class(value, what, 1) for value in values]
             if len({np.size(value) for value in checked} - {1}) > 1:
                 raise InputError(f"{what} has lists of different lengths")
@@ -101,7 +105,31 @@ class Flow:
         extras = self.scale, self.start, self.end
         if not (no_pace and self.rate in (None, final) and extras == (None, None, None)):
             raise InputError(f"{what} cannot go with a rate, a probability, a scale or dates")
-        checks.settle(self, rate=final, coverage=given if isinstance(given, Series) else checked[0])
+        over_time = isinstance(given, Series | CoverageSchedule)
+        checks.settle(self, rate=final, coverage=given if over_time else checked[0])
+
+    def coverage_series(
+        self, population: Population, start_date: datetime.date | None
+    ) -> Series | None:
+        """A campaign's coverage over time. None for other flows, and for one done before day 0.
+
+        Parameters
+        ----------
+        population : Population
+            The households of the run.
+        start_date : date or None
+            The date of day 0, if the run has one.
+        """
+        if not isinstance(self.coverage, CoverageSchedule):
+            return self.coverage if isinstance(self.coverage, Series) else None
+        series = self.coverage.series(population, start_date)
+        # A flow with the series itself checks it.
+        plain = Flow(
+            self.source, self.target, coverage=series, whole_households=self.whole_households
+        )
+        if np.any(np.greater(plain.rate, self.rate)):
+            raise InputError(f"{self.label}: the coverage passes the schedule's own highest")
+        return series
 
     @property
     def label(self) -> str:

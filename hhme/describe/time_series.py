@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -12,6 +13,7 @@ from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.days import Day, checked_day, day_number
+from hhme.describe.population import Population
 from hhme.errors import InputError, concerning, unknown_name
 
 
@@ -58,6 +60,29 @@ class Series:
             message = f"the days of a series must increase, but {later} follows {earlier}"
             raise InputError(message, parameter=["days"])
         return days
+
+
+class CoverageSchedule(ABC):
+    """A flow's coverage whose course depends on the population or the calendar of the run.
+
+    A rollout with a number of doses a day is one. Derive a frozen dataclass from it.
+    """
+
+    @abstractmethod
+    def highest(self) -> PerClass:
+        """By class, a coverage that the series never passes."""
+
+    @abstractmethod
+    def series(self, population: Population, start_date: datetime.date | None) -> Series:
+        """The share of each class that has been reached, over time.
+
+        Parameters
+        ----------
+        population : Population
+            The households, as the policies of the run leave them.
+        start_date : date or None
+            The date of day 0, if the run has one.
+        """
 
 
 @dataclass(frozen=True)

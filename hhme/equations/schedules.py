@@ -12,7 +12,6 @@ from hhme.describe import checks
 from hhme.describe.control import Control
 from hhme.describe.days import day_number
 from hhme.describe.mixing import Mixing
-from hhme.describe.processes import Flow
 from hhme.describe.time_series import Season, Series
 from hhme.errors import InputError, concerning
 
@@ -134,11 +133,9 @@ class Jump(NamedTuple):
 
 
 def coverage_plan(
-    flow: Flow, term: int, classes: tuple[str, ...], start_date: datetime.date | None
+    series: Series, term: int, classes: tuple[str, ...], start_date: datetime.date | None
 ) -> tuple[list[Rollout], list[Jump]]:
-    """For a flow whose coverage is a series. What it has reached by day 0 is done on day 0."""
-    series = flow.coverage
-    assert isinstance(series, Series)
+    """From the coverage of a flow. What it has reached by day 0 is done on day 0."""
     days = series.day_numbers(start_date)
     reached = np.array([checks.by_class(value, classes, "coverage") for value in series.values])
     if days[0] < 0:

@@ -12,7 +12,6 @@ from hhme.arrays import Floats
 from hhme.describe.days import day_number, interval
 from hhme.describe.imports import ImportRate
 from hhme.describe.processes import Flow, OutsideScale
-from hhme.describe.time_series import Series
 from hhme.enumerate.regrouping import Regrouping
 from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
@@ -100,13 +99,12 @@ def _campaigns(
 ) -> tuple[list[Rollout], list[Jump]]:
     rollouts, jumps = [], []
     for i, flow in enumerate(parameters.disease.flows):
-        if isinstance(flow.coverage, Series):
-            with concerning("flows", i):
-                plan = coverage_plan(
-                    flow, parameters.term_of_flow[i], parameters.classes, start_date
-                )
-            rollouts += plan[0]
-            jumps += plan[1]
+        with concerning("flows", i):
+            if series := flow.coverage_series(parameters.population, start_date):
+                term = parameters.term_of_flow[i]
+                plan = coverage_plan(series, term, parameters.classes, start_date)
+                rollouts += plan[0]
+                jumps += plan[1]
     return rollouts, jumps
 
 

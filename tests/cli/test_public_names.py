@@ -18,6 +18,8 @@ PACKAGES = [
     "hhme_oohi",
     "hhme_percolation",
     "hhme_percolation.danon",
+    "hhme_quarantine",
+    "hhme_vaccination",
 ]
 
 
