@@ -15,10 +15,16 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
 
     with redirect_stdout(sys.stderr):
         scenario = Scenario.load(source)
-        estimate = scenario.estimate(backend)
+        estimate = scenario.estimate(backend) if scenario.has_run else None
+        small = estimate is None or estimate.states <= limits.CALIBRATED_STATES
+        if scenario.data and small:
+            scenario.check_data()
+    observations = [data.observations for data in scenario.data]
     points = math.prod(map(len, scenario.sweep.values()))
     if as_json:
-        messages.print_json({**estimate._asdict(), "sweep_points": points})
+        figures = {} if estimate is None else estimate._asdict()
+        figures |= {"observations": observations} if observations else {}
+        messages.print_json({**figures, "sweep_points": points})
         return
     from hhme.cli.terminal import show_table, show_text
 
@@ -30,15 +36,19 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
         ("Households", f"{'synthetic; ' * people.synthetic}{households}"),
         *((f"{what} read as", line) for what, line in understood.items() if line),
         ("Compartments", " ".join(scenario.disease.reported)),
-        ("Days", f"{scenario.projection['days']:g}"),
+        *(("Data", f"{number:,} independent observations") for number in observations),
+        *([("Days", f"{scenario.projection['days']:g}")] if scenario.has_run else []),
         *(("Policy", policy.label) for policy in scenario.policies),
         *([("Sweep", f"{points:,} points; the figures are for one run")] if scenario.sweep else []),
-        ("States", f"{estimate.states:,}"),
-        ("Memory", f"about {size_in_words(estimate.memory)}"),
-        ("Time", f"{time_in_words(estimate.seconds)} on one core, after start-up"),
     ]
+    if estimate is not None:
+        rows += [
+            ("States", f"{estimate.states:,}"),
+            ("Memory", f"about {size_in_words(estimate.memory)}"),
+            ("Time", f"{time_in_words(estimate.seconds)} on one core, after start-up"),
+        ]
     show_table(f"{scenario.name} is a valid scenario", (), rows, prose=True)
-    if estimate.states > limits.CALIBRATED_STATES:
+    if not small:
         show_text("Only a run can tell whether the calibration targets and the start can be met.")
 
 

@@ -1,6 +1,7 @@
 """A scenario's [[data]] entries, and the households and contacts that they can stand for."""
 
 from collections.abc import Mapping
+from inspect import signature
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.extend.parts import DataContext
 from hhme.extend.registry import registry
-from hhme.read.text import locate
 from hhme.scenario.checking import Tables
 from hhme.scenario.data import PopulationTable
 from hhme.scenario.data_loading import BUILT_IN_AGES
@@ -134,17 +134,14 @@ def observed_households(
         return population, Mixing.uniform(population)
     from hhme.read.mixing import read_mixing
 
-    keys = mixing.model_dump(exclude_none=True)
-    keys |= {
-        key: locate(keys[key], origin.folder)
-        for key in mixing.FILE_KEYS
-        if isinstance(keys.get(key), str)
-    }
+    keys = with_files_located(mixing, origin.folder).model_dump(exclude_none=True)
     with origin.at("mixing", keys=keys), origin.naming_warnings():
         if "name" in keys:
             for key in keys.keys() - {"name"}:
                 raise InputError("this does not go with name", parameter=[key])
             return population, Mixing.named(keys["name"]).ordered(classes)
+        for key in keys.keys() - signature(read_mixing).parameters.keys():
+            raise InputError("this needs a [population] with compositions", parameter=[key])
         if "home" in keys and not keys.keys() & {"outside", "all"}:
             # Without compositions there is no epidemic outside the home, so any matrix will do.
             keys["outside"] = np.ones((len(classes), len(classes)))

@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 import tomllib
 from math import log
 
@@ -131,6 +133,23 @@ def test_a_resolved_scenario_brings_its_data_along(load, tmp_path):
 def test_faults_are_placed(load, text, message):
     with pytest.raises(hhme.InputError, match=rf"study\.toml.*{re.escape(message)}"):
         load(text).check_data()
+
+
+def test_hhme_check_covers_the_data(load, tmp_path):
+    def check(text, *flags):
+        load(text)
+        command = [sys.executable, "-m", "hhme", "check", tmp_path / "study.toml", *flags]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert json.loads(check(SIZES, "--json").stdout)["observations"] == [4]
+    refused = check(SIZES.replace("0.8", "1.0"))
+    assert refused.returncode and "sizes.csv, line 2: the model gives" in refused.stderr
+
+
+def test_home_contacts_from_a_file(load, tmp_path):
+    (tmp_path / "home.csv").write_text(",adult,child\nadult,3,0\nchild,1,1\n")
+    scenario = load(PEOPLE + TWO_CLASSES + '[mixing]\nhome = "home.csv"\n')
+    assert log_likelihood(scenario) == pytest.approx(log(0.8 / 4))
 
 
 def test_a_plugin_adds_a_kind(load):
