@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hhme.arrays import Floats, Ints
 
 _POWERS = np.arange(6)
-_LEVEL = 5e-5  # a relative change that the errors of long steps can make
+LEVEL = 5e-5  # a relative change that the errors of long steps can make
 
 
 class Curve:
@@ -95,7 +95,7 @@ class Curve:
         heights = (terms * s[..., None] ** _POWERS).sum(axis=2)
         best, columns = heights.argmax(axis=0), np.arange(heights.shape[1])
         peaks, days = heights[best, columns], self.days[best] + s[best, columns] * self.steps[best]
-        level = (1 - _LEVEL) * peaks
+        level = (1 - LEVEL) * peaks
         lately = self.days[1:] > self.days[-1] - max(10, self.steps.sum() / 20)
         levelled = (sampled[0, :, 0] < level) & (sampled[lately].min(axis=(0, 2)) >= level)
         return peaks, np.where(levelled, self.days[-1], days)
