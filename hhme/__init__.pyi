@@ -8,6 +8,8 @@ from .describe.disease import Disease as Disease
 from .describe.households import Households as Households
 from .describe.imports import ImportSeries as ImportSeries
 from .describe.mixing import Mixing as Mixing
+from .describe.outcome import Delay as Delay
+from .describe.outcome import Outcome as Outcome
 from .describe.policy import Policy as Policy
 from .describe.policy import PolicyRecord as PolicyRecord
 from .describe.population import Population as Population

@@ -80,6 +80,7 @@ def _print_summary(result: "Result") -> None:
         overview.policies(result),
         overview.compartments(result),
         *([overview.classes(result)] if len(result.classes) > 1 else []),
+        *overview.planning(result),
         *overview.calibration(result),
     ):
         show_table(*table)

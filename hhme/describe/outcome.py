@@ -10,7 +10,6 @@ from hhme.describe.disease import Disease
 from hhme.errors import InputError, concerning, unknown_name
 
 INFECTIONS = "infections"
-_RESERVED = (INFECTIONS, "incidence", "cumulative_infections")
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ def _delay(given: object, what: str) -> Delay:
 
 
 def checked_outcomes(
-    outcomes: object, disease: Disease, classes: Sequence[str]
+    outcomes: object, disease: Disease, classes: Sequence[str], reserved: Sequence[str]
 ) -> tuple[Outcome, ...]:
     """Errors have the place of the outcome and its argument as their `parameter`."""
     if not isinstance(outcomes, list | tuple) or not all(isinstance(x, Outcome) for x in outcomes):
@@ -111,7 +110,7 @@ def checked_outcomes(
     sources = [INFECTIONS, *disease.reported]
     for i, outcome in enumerate(outcomes):
         with concerning(i, "name"):
-            if outcome.name in (*sources, *disease.compartments, *_RESERVED):
+            if outcome.name in (*sources, *disease.compartments, *reserved):
                 raise InputError(f"the name {outcome.name!r} is already in use")
         with concerning(i, "source"):
             if outcome.source not in sources:

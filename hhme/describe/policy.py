@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from numpy.typing import ArrayLike
+
 from hhme.describe.days import Day
 from hhme.describe.disease import Disease
 from hhme.describe.households import StateFunction
@@ -65,4 +67,15 @@ class Policy:
 
     def measures(self, result: "Result", record: PolicyRecord) -> Mapping[str, float]:
         """Figures to add to `result.measures`."""
+        return {}
+
+    def per_person_measures(self) -> Sequence[str]:
+        """The names of those of its `measures` that are per person, and so have a head count."""
+        return ()
+
+    def result_series(self, result: "Result", record: PolicyRecord) -> Mapping[str, ArrayLike]:
+        """Curves to add to the result, for `result.series`, tables, plots and the report.
+
+        Each is per person, with a value for each of `result.days`, or a row of one for each class.
+        """
         return {}

@@ -1,10 +1,11 @@
 """What a projection assumed, in words for a report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from hhme.describe.checks import PerClass
 from hhme.describe.imports import Imports, ImportSeries
+from hhme.describe.outcome import Outcome
 from hhme.describe.processes import Flow
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ def assumptions(
     start: object,
     imports: Imports,
     tolerance: float,
+    outcomes: Sequence[Outcome] = (),
 ) -> dict[str, str]:
     disease = model.disease
     infections = [
@@ -51,8 +53,15 @@ def assumptions(
         "Denominator at home": model.denominator,
         "Start": began,
         "Imports": _imports(imports),
+        **{f"Outcome {outcome.name}": _outcome(outcome) for outcome in outcomes},
         "Solver": f"{model.backend} backend, tolerance {tolerance:g}",
     }
+
+
+def _outcome(outcome: Outcome) -> str:
+    text = f"from {outcome.source} with probability {_figures(outcome.probability)}"
+    text += f", after {outcome.delay}" * bool(outcome.delay.mean)
+    return text + f", staying {outcome.stay}" * bool(outcome.stay)
 
 
 def _imports(imports: Imports) -> str:

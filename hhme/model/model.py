@@ -23,6 +23,7 @@ from hhme.describe.disease import Disease
 from hhme.describe.households import StateFunction
 from hhme.describe.imports import Imports
 from hhme.describe.mixing import Mixing
+from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
 from hhme.enumerate.space import Space
@@ -242,6 +243,8 @@ class Model:
         start_date: datetime.date | str | None = None,
         times: Sequence[Day] | None = None,
         observe: Mapping[str, StateFunction] | None = None,
+        outcomes: Sequence[Outcome] = (),
+        people: float | None = None,
         keep_distributions: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
         progress: Progress | None = None,
@@ -257,6 +260,8 @@ class Model:
         a mapping gives them by variant. Dates need `start_date`, which is day 0.
         Results are given daily, or at `times` and the end. `observe` names functions of a
         household's state to record the means of. `progress` is called with the share done.
+        `outcomes` lists such things as admissions and deaths. With `people`, the population's head
+        count, tables and reports also give numbers of people.
         The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),
         and carries on from what that folder already holds.
         """
@@ -271,6 +276,8 @@ class Model:
             start_date=start_date,
             times=times,
             observe=observe,
+            outcomes=outcomes,
+            people=people,
             keep_distributions=keep_distributions,
             tolerance=tolerance,
             progress=progress,
@@ -287,10 +294,16 @@ class Model:
         imports: Imports = 0.0,
         start_date: datetime.date | str | None = None,
         observe: Mapping[str, StateFunction] | None = None,
+        outcomes: Sequence[Outcome] = (),
     ) -> Estimate:
         """Check a projection and size it up, without solving. Raises if it will not fit."""
         request = Request(
-            days, policies=policies, imports=imports, start_date=start_date, observe=observe
+            days,
+            policies=policies,
+            imports=imports,
+            start_date=start_date,
+            observe=observe,
+            outcomes=outcomes,
         )
         return planned(self, request).estimate()
 

@@ -1,25 +1,30 @@
 """From a finished run to the fields of its result."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hhme.arrays import Floats
 from hhme.calibrate.course import whole_infectivity
 from hhme.calibrate.outbreaks import single_outbreak_sizes
 from hhme.calibrate.start import Start
+from hhme.describe import checks
+from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy, PolicyRecord
 from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
-from hhme.errors import concerning
+from hhme.errors import InputError, concerning
 from hhme.model.day_zero import growth_on_day_0
 from hhme.model.engine import Engine
 from hhme.project.run import Run
 from hhme.project.schedule import INSTANT
 from hhme.project.series import make_series, peak_and_integral
 from hhme.project.solution import Solution
+from hhme.report.data.quantity import quantities
 from hhme.report.data.trend import is_rising, last_days
 from hhme.report.result import Result
 
@@ -66,11 +71,27 @@ def result_fields(
     }
 
 
-def with_measures(
+def outcome_fields(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:
+    if not outcomes:
+        return {}
+    from hhme.project.outcomes import outcome_series
+
+    return outcome_series(solution, outcomes, days)
+
+
+def reserved_names() -> list[str]:
+    """Those of the series that any result may have, which an outcome cannot take."""
+    declared = [quantity.name for quantity in quantities(Result).values() if quantity.series]
+    return ["prevalence", "incidence", "cumulative_infections", "share_by_variant", *declared]
+
+
+def with_policies_figures(
     result: Result, solution: Solution, policies: Sequence[Policy], stages: Sequence[Parameters]
 ) -> Result:
-    """`stages` has the model as each policy found it."""
+    """With the measures and series that policies add. `stages` has the model as each found it."""
     measures: dict[str, float] = {}
+    series: dict[str, Floats] = {}
+    per_person = []
     for i, (policy, (_, start, end)) in enumerate(zip(policies, result.policies, strict=True)):
         period = start or 0.0, result.days[-1] if end is None else end
         peak, integral = {}, {}
@@ -80,9 +101,33 @@ def with_measures(
                 peak[name], integral[name] = peak_and_integral(solution.curves, place, *period)
             record = PolicyRecord(stages[i].population, peak, integral)
             for name, value in policy.measures(result, record).items():
-                names = (name, *(f"{name}_{n}" for n in range(2, len(measures) + 2)))
-                measures[next(key for key in names if key not in measures)] = float(value)
-    return replace(result, measures=measures)
+                measures[key := _numbered(name, measures)] = float(value)
+                per_person += [key] * (name in policy.per_person_measures())
+            for name, values in policy.result_series(result, record).items():
+                what = f"the series {name!r} of {policy.label}"
+                key = _numbered(*checks.names([name], what), [*result.series_names, *series])
+                series[key] = _checked_series(values, what, result)
+    return replace(
+        result,
+        measures=measures,
+        per_person_measures=per_person,
+        policy_series={name: values for name, values in series.items() if values.ndim == 1},
+        policy_series_by_class={name: x for name, x in series.items() if x.ndim == 2},
+    )
+
+
+def _numbered(name: str, taken: Collection[str]) -> str:
+    names = (name, *(f"{name}_{n}" for n in range(2, len(taken) + 2)))
+    return next(key for key in names if key not in taken)
+
+
+def _checked_series(given: ArrayLike, what: str, result: Result) -> Floats:
+    shapes = (len(result.days),), (len(result.days), len(result.classes))
+    with suppress(TypeError, ValueError):
+        values = np.array(given, np.float64)
+        if values.shape in shapes and np.isfinite(values).all():
+            return values
+    raise InputError(f"{what} must be finite numbers, of shape {shapes[0]} or {shapes[1]}")
 
 
 def _by_row(table: Floats) -> Floats:

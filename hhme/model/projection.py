@@ -19,6 +19,7 @@ from hhme.describe.checks import PerClass
 from hhme.describe.control import Control
 from hhme.describe.days import Day, checked_day, day_number, interval
 from hhme.describe.imports import by_variant, import_rates
+from hhme.describe.outcome import checked_outcomes
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
@@ -29,7 +30,7 @@ from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
 from hhme.model.day_zero import warn_of_unreached
 from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
-from hhme.model.outputs import result_fields, with_measures
+from hhme.model.outputs import outcome_fields, reserved_names, result_fields, with_policies_figures
 from hhme.model.request import Request
 from hhme.project.run import Run
 from hhme.project.schedule import INSTANT, regrouping_periods, schedule
@@ -80,6 +81,12 @@ class Projection:
         with concerning("days"):
             self.days = checks.number(self._day(request.days, "days"), "days", 1e-6)
             limits.at_most(self.days, limits.DAYS, "days")
+        self.people = None if request.people is None else checks.number(request.people, "people", 1)
+        with concerning("outcomes"):
+            reserved = reserved_names() if request.outcomes else ()
+            self.outcomes = checked_outcomes(
+                request.outcomes, model.disease, model.population.classes, reserved
+            )
         observables, self._observers = dict(request.observe or {}), {}
         for i, policy in enumerate(self.policies):
             with concerning("policies", i):
@@ -143,7 +150,9 @@ class Projection:
     ) -> TriggeredControl:
         assert control.trigger is not None
         with concerning("trigger", "on"):
-            signal = signal_named(control.trigger.on, self.model.disease)
+            signal = signal_named(
+                control.trigger.on, self.model.disease, self.model.population.classes, self.outcomes
+            )
         taken = [other.label for other in self.triggered]
         labels = (control.label, *(f"{control.label} {n}" for n in range(2, len(taken) + 2)))
         label = next(label for label in labels if label not in taken)
@@ -236,15 +245,22 @@ class Projection:
                 days=self.times,
                 start_date=self.start_date,
                 calibration=base.calibration,
-                assumptions=assumptions(self.model, *inputs),
-                input_digests=input_digests(base, *inputs, self.days, self.start_date),
+                assumptions=assumptions(self.model, *inputs, self.outcomes),
+                input_digests=input_digests(
+                    base, *inputs, self.days, self.start_date, self.outcomes
+                ),
                 policies=tuple(self.spans),
+                triggered_policies=[
+                    c.policy for c in self.triggered if isinstance(self.policies[c.policy], Control)
+                ],
+                people=self.people,
+                **outcome_fields(solution, self.outcomes, self.times),
                 n_states=max(space.n_states for space in self.spaces),
                 **result_fields(
                     engine, self.stages[0], run, solution, began, final, self.times, split
                 ),
             )
-            return with_measures(found, solution, self.policies, self.stages)
+            return with_policies_figures(found, solution, self.policies, self.stages)
 
         return Solved(self.model, solution, began.shares, result)
 

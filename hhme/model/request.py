@@ -12,6 +12,7 @@ from hhme.describe.checks import PerClass
 from hhme.describe.days import Day
 from hhme.describe.households import StateFunction
 from hhme.describe.imports import Imports
+from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy
 from hhme.project.run import Progress
 
@@ -32,6 +33,8 @@ class Request:
     start_date: datetime.date | str | None = None
     times: Sequence[Day] | None = None
     observe: Mapping[str, StateFunction] | None = None
+    outcomes: Sequence[Outcome] = ()
+    people: float | None = None
     keep_distributions: bool = False
     tolerance: float = DEFAULT_TOLERANCE
     progress: Progress | None = None

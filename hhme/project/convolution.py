@@ -14,6 +14,7 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.describe.outcome import Delay
+from hhme.project.schedule import INSTANT
 from hhme.resources.compiling import compiled
 
 TERMS = 8
@@ -36,11 +37,11 @@ class Piecewise(NamedTuple):
 
     def at(self, days: Floats) -> Floats:
         """Values by day and column. On an edge, they are those of the later piece."""
-        piece = np.clip(self.edges.searchsorted(days, "right") - 1, 0, len(self.terms) - 1)
+        piece = np.clip(self.edges.searchsorted(days + INSTANT) - 1, 0, len(self.terms) - 1)
         first, last = self.edges[piece], self.edges[piece + 1]
         x = np.clip(2 * (days - first) / (last - first) - 1, -1, 1)
         powers = np.vander(x, TERMS, increasing=True)
-        powers[(days < self.edges[0]) | (days > self.edges[-1])] = 0
+        powers[(days < self.edges[0] - INSTANT) | (days > self.edges[-1] + INSTANT)] = 0
         return (self.terms[piece] @ powers[:, :, None])[:, :, 0]
 
 
@@ -70,7 +71,9 @@ def _density(gammas: tuple[tuple[float, float], ...]) -> Piecewise:
     shape = sum(shape for _, shape in gammas)
     first = min(np.diff(each.edges[:2])[0] for each in (one, other))
     low, high = one.edges[[0, -1]] + other.edges[[0, -1]]
-    return _tabulated(density, low, high, first if shape < 2 else max(first, 1e-4 * gammas[-1][0]))
+    if shape >= 2:
+        first = max(first, 1e-4 * min(mean / math.sqrt(max(k, 1)) for mean, k in gammas))
+    return _tabulated(density, low, high, first)
 
 
 def _gamma(mean: float, shape: float) -> Piecewise:
@@ -144,9 +147,19 @@ def _add_integrals(
                 weight *= half * _WEIGHTS[point]
                 x2 = x * x
                 x4 = x2 * x2
-                m0, m1, m2, m3 = m0 + weight, m1 + weight * x, m2 + weight * x2, m3 + weight * x2 * x
+                m0, m1, m2, m3 = (
+                    m0 + weight,
+                    m1 + weight * x,
+                    m2 + weight * x2,
+                    m3 + weight * x2 * x,
+                )
                 weight *= x4
-                m4, m5, m6, m7 = m4 + weight, m5 + weight * x, m6 + weight * x2, m7 + weight * x2 * x
+                m4, m5, m6, m7 = (
+                    m4 + weight,
+                    m5 + weight * x,
+                    m6 + weight * x2,
+                    m7 + weight * x2 * x,
+                )
             moments = m0, m1, m2, m3, m4, m5, m6, m7
             for column in range(terms.shape[1]):
                 total = 0.0

@@ -11,10 +11,7 @@ from hhme.describe.outcome import INFECTIONS, Delay, Outcome
 from hhme.project.convolution import TERMS, Piecewise, convolve, density_of_sum
 from hhme.project.curve import LEVEL
 from hhme.project.schedule import INSTANT
-from hhme.project.solution import Solution
-
-GAUSS_POINTS = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2
-"""The fractions of each step at which `Events` takes rates, as in `Solution.within_steps`."""
+from hhme.project.solution import GAUSS_POINTS, Solution
 
 _TO_RATE = np.linalg.inv(np.vander(2 * GAUSS_POINTS - 1, increasing=True))
 _TO_TOTAL = np.polynomial.polynomial.polyint(_TO_RATE, lbnd=-1) / 2
@@ -62,7 +59,7 @@ class Events:
         """
         days, count = days - sum(d.mean for d in delays if not d.shape), self.rates.shape[1]
         if (density := density_of_sum(delays)) is None:
-            both = self._curves.at(np.minimum(days + INSTANT, self.edges[-1]))
+            both = self._curves.at(days)
         else:
             both = convolve(self._curves, density, days)
             for day, number in self.jumps:
@@ -102,7 +99,12 @@ class Pathway(NamedTuple):
         fixed = sum(each.mean for each in self.delays if not each.shape)
         sudden = np.array([0.0, *(day for day, _ in events.jumps)])
         lately = end - max(10, end / 20)
-        days = [events.edges + delay, sudden + fixed, sudden + delay + self.stay.mean, [lately, end]]
+        days = [
+            events.edges + delay,
+            sudden + fixed,
+            sudden + delay + self.stay.mean,
+            [lately, end],
+        ]
         if not self.stay.shape or self.stay.shape > 4:
             days.append(events.edges + delay + self.stay.mean)
         grid = np.unique(np.clip(np.concatenate([[0.0], *days]), 0, end))
@@ -147,7 +149,7 @@ def events_of(solution: Solution, origin: str) -> Events:
     return Events(solution.days, rates, [jump for jump in jumps if jump[1].any()])
 
 
-def outcome_fields(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:
+def outcome_series(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:
     """Fields of `Result`, which says what they mean."""
     population = solution.parameters.population
     traced = pathways(outcomes, population.classes)

@@ -14,9 +14,9 @@ from hhme.project.curve import Curve
 from hhme.project.schedule import INSTANT, Segment
 
 # Six Gauss points in a step pin down a quintic, and so its integral up to any day of the step.
-_POINTS = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2
+GAUSS_POINTS = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2
 _POWERS = np.arange(1, 7)
-_ANTIDERIVATIVES = np.linalg.inv(np.vander(_POINTS, increasing=True)) / _POWERS[:, None]
+_ANTIDERIVATIVES = np.linalg.inv(np.vander(GAUSS_POINTS, increasing=True)) / _POWERS[:, None]
 
 
 class Trace(NamedTuple):
@@ -58,8 +58,8 @@ class Solution:
     @cached_property
     def within_steps(self) -> "Sample":
         """At six Gauss points in each step, one step after another."""
-        days = (self.days[:-1, None] + self.curve.steps[:, None] * _POINTS).ravel()
-        step = np.arange(len(days)) // len(_POINTS)
+        days = (self.days[:-1, None] + self.curve.steps[:, None] * GAUSS_POINTS).ravel()
+        step = np.arange(len(days)) // len(GAUSS_POINTS)
         return Sample(self, days, *self.curve.values_at(days, step))
 
     def integrator(self, days: Floats) -> Callable[[Floats], Floats]:
@@ -69,7 +69,7 @@ class Solution:
         weights = lengths[step, None] * (part[:, None] ** _POWERS @ _ANTIDERIVATIVES)
 
         def integrate(values: Floats) -> Floats:
-            by_step = values.reshape(len(lengths), len(_POINTS), -1)
+            by_step = values.reshape(len(lengths), len(GAUSS_POINTS), -1)
             areas = lengths[:, None] * (_ANTIDERIVATIVES.sum(axis=0) @ by_step)
             totals = (areas.cumsum(axis=0) - areas)[step] + (weights[:, None] @ by_step[step])[:, 0]
             return totals.reshape(len(days), *values.shape[1:])
@@ -82,6 +82,12 @@ class Solution:
         for day, people in self.jumps:
             moved[days >= day - INSTANT] += people * self.per_person
         return moved
+
+    def entering(self, compartment: str) -> Floats:
+        """By distinct flow, 1 if it leads into a compartment from outside its stages, or else 0."""
+        given = self.parameters
+        inside = given.mask(given.disease.members(compartment))
+        return np.array([inside[b] and not inside[a] for a, b in given.transitions.flows], float)
 
     def _step(self, days: Floats) -> Ints:
         return np.clip(self.days.searchsorted(days + INSTANT) - 1, 0, len(self.days) - 2)
@@ -142,11 +148,8 @@ class Sample:
         """Into a compartment, or into the first of its stages, by flows and by infection."""
         given = self._given
         inside = given.mask(given.disease.members(compartment))
-        entering = [
-            inside[target] and not inside[source] for source, target in given.transitions.flows
-        ]
         entries = inside & given.mask(infection.target for infection in given.disease.infections)
-        return self.flows @ np.array(entering, np.float64) + self.infections_into(entries)
+        return self.flows @ self.solution.entering(compartment) + self.infections_into(entries)
 
     @cached_property
     def from_outside(self) -> tuple[Floats, Floats]:

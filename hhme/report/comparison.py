@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from hhme.errors import HhmeWarning, InputError, unknown_name
 from hhme.report.data.comparison_data import ComparisonData
 from hhme.report.data.differences import differences
-from hhme.report.data.result_data import SYNTHETIC, ending_of
+from hhme.report.data.ending import ending_of, unfinished_outcomes
+from hhme.report.data.result_data import SYNTHETIC, Classes
 from hhme.report.formatting import percent, printable, unused
 from hhme.report.loading import load
 from hhme.report.result import Result
@@ -39,10 +40,10 @@ class Comparison(ComparisonData[Result]):
         self,
         quantity: str = "incidence",
         *,
-        of: str | None = None,
+        of: Classes = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw each run's "incidence", "cumulative_infections", or share in a compartment."""
+        """Draw each run's "incidence", "cumulative_infections", or any other of its series."""
         from hhme.report.views.comparison_page import plot
 
         return plot(self, quantity, of, ax)
@@ -134,5 +135,8 @@ def _reminders(results: Mapping[str, Result]) -> Iterator[str]:
                 f"Infection is still {words} at the end of {', '.join(names)}, so some "
                 "infections may be delayed rather than averted."
             )
+    for name, run in results.items():
+        if ending_of(run) == "over" and (outcomes := unfinished_outcomes(run)):
+            yield f"At the end of {name!r} the totals of {', '.join(outcomes)} are not final."
     if any(result.population.synthetic for result in results.values()):
         yield SYNTHETIC

@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,11 @@ def percent(share: float) -> str:
     return f"{100 * share:#.3g}%"
 
 
+def people_text(count: float) -> str:
+    """Whole people, except for small numbers, which are means and may be far below 1."""
+    return f"{count:,.0f}" if abs(count) >= 10 else f"{count:z.2g}"
+
+
 def dates(start_date: Any, days: ArrayLike) -> NDArray[np.datetime64]:
     """The moments that many days after a date, or after each of several."""
     milliseconds = np.round(np.asarray(days, dtype=float) * 86_400_000).astype("timedelta64[ms]")
@@ -64,10 +69,30 @@ def day_text(day: float, start_date: datetime.date | None) -> str:
 
 
 def leaves(summary: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], float]]:
-    """Each number in nested mappings, with the keys that lead to it."""
+    """Each number in nested mappings, with the keys that lead to it.
+
+    A list has the days on which a control came into force and lifted. It gives `times`, how often
+    it came into force, and then `on_1`, `off_1`, `on_2` and so on.
+    """
     for key, value in summary.items():
         if isinstance(value, dict):
             for path, number in leaves(value):
                 yield (key, *path), number
+        elif isinstance(value, list):
+            yield (key, "times"), (len(value) + 1) // 2
+            for place, day in enumerate(value):
+                yield (key, f"{('on', 'off')[place % 2]}_{place // 2 + 1}"), day
         else:
             yield (key,), value
+
+
+def date_column(path: Sequence[str]) -> str | None:
+    """If a figure of a summary is a day, the name of the column for its date."""
+    match path:
+        case ("peak_day", compartment):
+            return f"peak_date.{compartment}"
+        case ("outcomes", name, "peak_occupancy_day"):
+            return f"outcomes.{name}.peak_occupancy_date"
+        case ("triggered", label, switch) if switch != "times":
+            return f"triggered_date.{label}.{switch}"
+    return None

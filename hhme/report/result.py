@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hhme.errors import unknown_name
-from hhme.report.data.result_data import ResultData, Source, Span, ending_of
+from hhme.report.data.ending import ending_of
+from hhme.report.data.result_data import Classes, ResultData, Source, Span
 from hhme.report.formatting import day_text, percent, printable
 from hhme.report.views import frames, overview
 
@@ -44,14 +45,16 @@ class Result(ResultData):
         kind: str = "prevalence",
         *,
         compartments: str | Sequence[str] | None = None,
-        of: str | None = None,
+        of: Classes = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw "prevalence", "incidence", "cumulative_infections", "attack_ratio" or "calibration".
+        """Draw "prevalence", "incidence", "cumulative_infections", "attack_ratio" or "calibration",
+        any of `series_names`, or all that share a first part, such as "share_by_variant".
 
         Curves are for everyone and each class, or for class `of`, with policies marked. Prevalence
         is that of `compartments`, by default those that people pass through; on your own `ax` it
-        is for everyone or `of` alone.
+        is for everyone or `of` alone. Outcomes and policies' series are drawn as numbers of people
+        if the run has a head count.
         """
         from hhme.report.views.result_plots import plot
 
@@ -74,5 +77,10 @@ class Result(ResultData):
         )
 
     def _repr_html_(self) -> str:
-        tables = [overview.headline(self), overview.compartments(self), overview.policies(self)]
+        tables = [
+            overview.headline(self),
+            overview.compartments(self),
+            *overview.planning(self),
+            overview.policies(self),
+        ]
         return overview.notebook_html([t for t in tables if t.rows], self.cautions)

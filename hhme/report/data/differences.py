@@ -64,6 +64,8 @@ def _held_differences(a: ResultData, b: ResultData) -> Iterator[str]:
         mixing = b.mixing.ordered(a.classes)
         if not _close([a.mixing.home, a.mixing.outside], [mixing.home, mixing.outside]):
             yield "contacts"
+    if a.people and b.people and a.people != b.people:
+        yield "people"
     fit, other = a.calibration, b.calibration
     same_sitp = bool(fit.sitp_target) and fit.sitp_target == other.sitp_target
     same_growth = bool(fit.growth_target) and fit.growth_target == other.growth_target

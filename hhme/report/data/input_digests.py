@@ -9,7 +9,7 @@ import datetime
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from hhme.describe import checks
 from hhme.describe.days import Day, day_number
 from hhme.describe.households import Households, StateFunction
 from hhme.describe.imports import Imports, ImportSeries, by_variant
+from hhme.describe.outcome import Outcome
 from hhme.describe.processes import Flow, OutsideScale
 from hhme.describe.status import HouseholdStatus
 from hhme.describe.time_series import Series
@@ -40,6 +41,7 @@ def input_digests(
     tolerance: float,
     days: float,
     start_date: datetime.date | None,
+    outcomes: Sequence[Outcome] = (),
 ) -> dict[str, str]:
     """By the name that a warning gives it, the digest of each input that a result does not hold.
 
@@ -91,6 +93,9 @@ def input_digests(
             name: spell.matrix(contacts) for name, contacts in model.mixing.settings.items()
         },
     }
+    for each in outcomes:
+        times = [repr(each.delay), repr(each.stay)]
+        inputs[f"the outcome {each.name}"] = [each.source, spell.by_class(each.probability), times]
     inputs |= {name: value for name, value in further.items() if value}
     return {name: _digest(json.dumps(x, sort_keys=True).encode()) for name, x in inputs.items()}
 

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
 from hhme.errors import InputError
-from hhme.report.data.quantity import RECORDED, Quantity, by_label, last_values, quantities
-from hhme.report.data.trend import is_rising
+from hhme.report.data.ending import ending_of, unfinished_outcomes
+from hhme.report.data.named_series import named_series, series_of
+from hhme.report.data.quantity import RECORDED, Quantity
+from hhme.report.data.summary import summary_of
 from hhme.report.version import package_version
 
 RISING = (
@@ -26,6 +28,10 @@ SYNTHETIC = (
     "The population is synthetic: its households were built from sizes and age shares, not "
     "observed. Results by class and by household size are less certain than with a census table."
 )
+
+_ENDINGS: dict[str, tuple[str, ...]] = {"rising": (RISING,), "spreading": (SPREADING,), "over": ()}
+Classes = str | Sequence[str] | None
+"""One class, several that are pooled, or None for everyone."""
 
 
 class Span(NamedTuple):
@@ -150,6 +156,34 @@ class ResultData:
     ] = field(default_factory=dict)
     triggered: Annotated[Mapping[str, Sequence[float]], RECORDED] = field(default_factory=dict)
     """By label: the days on which a triggered control came into force and lifted, in turn."""
+    triggered_policies: Annotated[Sequence[int], RECORDED] = field(default_factory=list)
+    """The places in `policies` of those that act only when they are triggered."""
+    people: Annotated[float | None, RECORDED] = None
+    """The head count of the population, if it was given."""
+    outcome_rates: Annotated[
+        Mapping[str, Floats], Quantity("outcome day class", "per person and day")
+    ] = field(default_factory=dict)
+    outcome_totals: Annotated[
+        Mapping[str, Floats], Quantity("outcome day class", "per person since day 0")
+    ] = field(default_factory=dict)
+    occupancies: Annotated[
+        Mapping[str, Floats], Quantity("stay day class", "share of the class", "occupancy")
+    ] = field(default_factory=dict)
+    """Of the outcomes that have a stay."""
+    peak_occupancy: Annotated[
+        Mapping[str, float], Quantity("stay", "highest share of everyone")
+    ] = field(default_factory=dict)
+    peak_occupancy_day: Annotated[
+        Mapping[str, float], Quantity("stay", "day of the highest occupancy")
+    ] = field(default_factory=dict)
+    policy_series: Annotated[
+        Mapping[str, Floats], Quantity("curve day", "added by a policy, per person")
+    ] = field(default_factory=dict)
+    policy_series_by_class: Annotated[
+        Mapping[str, Floats], Quantity("class_curve day class", "added by a policy, per person")
+    ] = field(default_factory=dict)
+    per_person_measures: Annotated[Sequence[str], RECORDED] = field(default_factory=list)
+    """The names of the `measures` that have a head count."""
 
     @property
     def name(self) -> str:
@@ -164,29 +198,63 @@ class ResultData:
         """Each class's share of all people."""
         return self.population.class_means / self.population.mean_size
 
-    def prevalence(self, compartment: str, of: str | None = None) -> Floats:
-        """The share in `compartment` over time, among class `of` or everyone."""
-        return self._among(self.shares[:, :, self._column(compartment)], of)
+    def series(self, name: str, of: Classes = None, *, people: bool = False) -> Floats:
+        """Any curve of the result, with a value for each of `days`.
 
-    def incidence(self, of: str | None = None) -> Floats:
+        Parameters
+        ----------
+        name : str
+            One of `series_names`: a compartment, "infections" or an outcome (both per day), an
+            outcome's "NAME.total" or "NAME.occupancy", "r_t", or a series that a policy added.
+        of : str or list of str, optional
+            A class, or several to pool. By default it is everyone.
+        people : bool
+            Give numbers of people in place of figures per person. The run must have had `people`.
+        """
+        return series_of(self, name, of, people)
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        return tuple(named_series(self))
+
+    def head_count(self, of: Classes = None) -> float:
+        """The number of people in a class, in several, or in all."""
+        if self.people is None:
+            raise InputError("this run has no head count: give it people, as in [population]")
+        return self.people * (1 if of is None else float(self.class_shares[self._places(of)].sum()))
+
+    def pooled(self, by_class: Floats, of: Classes = None) -> Floats:
+        """Figures per person of `of`, from those per person of each class on the last axis."""
+        if of is None:
+            return by_class @ self.class_shares
+        places = self._places(of)
+        if len(places) == 1 or not (shares := self.class_shares[places]).any():
+            return by_class[..., places[0]]
+        return np.asarray(by_class[..., places] @ shares / shares.sum())
+
+    def prevalence(self, compartment: str, of: Classes = None) -> Floats:
+        """The share in `compartment` over time, among the class or classes `of`, or everyone."""
+        return self.pooled(self.shares[:, :, self._column(compartment)], of)
+
+    def incidence(self, of: Classes = None) -> Floats:
         """New infections per person and day."""
-        return self._among(self.infection_rates, of)
+        return self.pooled(self.infection_rates, of)
 
-    def cumulative_infections(self, of: str | None = None) -> Floats:
+    def cumulative_infections(self, of: Classes = None) -> Floats:
         """Infections per person since day 0. Reinfections count, so it can pass 1."""
-        return self._among(self.infection_totals, of)
+        return self.pooled(self.infection_totals, of)
 
-    def cumulative_entries(self, compartment: str, of: str | None = None) -> Floats:
+    def cumulative_entries(self, compartment: str, of: Classes = None) -> Floats:
         """Arrivals in `compartment` by flows, per person since day 0."""
         self._column(compartment)
         arrivals = [moves for (_, to), moves in self.flow_totals.items() if to == compartment]
         if not arrivals:
             raise InputError(f"no flow leads to {compartment}; see cumulative_infections")
-        return self._among(np.sum(arrivals, axis=0), of)
+        return self.pooled(np.sum(arrivals, axis=0), of)
 
-    def person_days(self, compartment: str, of: str | None = None) -> float:
+    def person_days(self, compartment: str, of: Classes = None) -> float:
         """Days spent in `compartment` over the run, per person."""
-        return float(self._among(self.time_spent[:, self._column(compartment)], of))
+        return float(self.pooled(self.time_spent[:, self._column(compartment)], of))
 
     @property
     def final(self) -> dict[str, float]:
@@ -221,74 +289,24 @@ class ResultData:
     @property
     def cautions(self) -> tuple[str, ...]:
         """Sentences on what limits the figures: an unfinished epidemic, a synthetic population."""
-        ending = {"rising": (RISING,), "spreading": (SPREADING,), "over": ()}[ending_of(self)]
+        ending = _ENDINGS[ending_of(self)]
+        if not ending and (names := unfinished_outcomes(self)):
+            ending = (f"At the end of the run the totals of {', '.join(names)} are not final.",)
         return (*ending, *[SYNTHETIC] * self.population.synthetic)
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, as plain data. A figure that was not recorded is left out."""
-        labels = {"class": self.classes, "compartment": self.compartments}
-        declared = {
-            quantity.name: last_values(by_label(value, quantity.axes, labels))
-            for name, quantity in quantities(type(self)).items()
-            if quantity.summary and (value := getattr(self, name)) is not None
-        }
-        # NaN is no figure, and a model without variants has nothing to give by variant.
-        declared = {
-            name: value
-            for name, value in declared.items()
-            if value == value and (value != {} or name in ("observed", "measures"))
-        }
-        if self.triggered:
-            declared["triggered"] = {label: list(days) for label, days in self.triggered.items()}
-        if self.rising_at_end is not None:
-            declared["rising_at_end"] = self.rising_at_end
-        return {
-            "beta_int": self.beta_int,
-            "density_exponent": self.density_exponent,
-            "beta_ext": self.beta_ext,
-            "growth_rate": self.growth_rate,
-            "r_star": self.r_star,
-            "peak": dict(self.peak),
-            "peak_day": dict(self.peak_day),
-            "final": self.final,
-            "final_by_class": self.final_by_class,
-            "households_infected": self.households_infected,
-            "cumulative_infections": float(self.cumulative_infections()[-1]),
-            "secondary_attack_ratio": {str(n): x for n, x in self.secondary_attack_ratio().items()},
-            **declared,
-            "states": self.n_states,
-        }
+        return summary_of(self)
+
+    def _places(self, of: str | Sequence[str]) -> list[int]:
+        names = of if isinstance(of, list | tuple) else [of]
+        places = [checks.class_position(name, self.classes) for name in names]
+        if not places or len(set(places)) < len(places):
+            raise InputError(f"of must name one class or more, and each only once, not {of!r}")
+        return places
 
     def _column(self, compartment: str) -> int:
         return checks.position(compartment, self.compartments, "compartment")
 
-    def _among(self, by_class: Floats, of: str | None) -> Floats:
-        if of is None:
-            return by_class @ self.class_shares
-        return by_class[..., checks.class_position(of, self.classes)]
-
 
 ResultT = TypeVar("ResultT", bound=ResultData)
-
-
-def ending_of(result: ResultData) -> Literal["rising", "spreading", "over"]:
-    """Whether infection is rising at the end, or else still above 2% of its peak, or over."""
-    rising = result.rising_at_end
-    if rising is None:
-        rising = is_rising(result.days, result.infection_rates, _newly_infected(result))
-    if rising:
-        return "rising"
-    incidence = result.incidence()
-    # The peak may lie between output times, but it is no lower than the mean.
-    peak = max(incidence.max(), result.cumulative_infections()[-1] / result.days[-1])
-    return "spreading" if incidence[-1] > 0.02 * peak > 0 else "over"
-
-
-def _newly_infected(result: ResultData) -> Floats:
-    """By time and class, the share in compartments that gained more than flows brought them."""
-    gains = (result.shares[-1] - result.shares[0]).sum(axis=0)
-    for (source, target), moves in result.flow_totals.items():
-        gains[result.compartments.index(source)] += (moved := (moves[-1] - moves[0]).sum())
-        gains[result.compartments.index(target)] -= moved
-    left = [any(source == name for source, _ in result.flow_totals) for name in result.compartments]
-    return result.shares[:, :, (gains > 0.01 * gains.max()) & left].sum(axis=2)

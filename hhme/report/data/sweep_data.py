@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hhme.arrays import Floats
 from hhme.report.data.result_data import Source
-from hhme.report.formatting import Columns, calendar_days, unused
+from hhme.report.formatting import Columns, calendar_days, date_column, unused
 from hhme.report.version import package_version
 
 OK, FAILED, PENDING = "ok", "failed", "pending"
@@ -82,6 +82,6 @@ def table(sweep: SweepData) -> Columns:
     columns |= {name: sweep.quantities[path] for name, path in column_names(sweep).items()}
     if not np.isnat(sweep.start_dates).all():
         for path, days in sweep.quantities.items():
-            if path[0] == "peak_day":
-                columns[f"peak_date.{path[1]}"] = calendar_days(sweep.start_dates, days)
+            if name := date_column(path):
+                columns[name] = calendar_days(sweep.start_dates, days)
     return columns | remarks(sweep)

@@ -44,6 +44,8 @@ def to_dataset(result: ResultData, copy: bool = True) -> xr.Dataset:
     add("composition_share", "composition", population.shares, "share of households")
     add("contacts_home", "class infector", result.mixing.home, "the class gets infected")
     add("contacts_outside", "class infector", result.mixing.outside, "the class gets infected")
+    add("contacts_by_setting", "setting class infector", result.mixing.settings, "parts of outside")
+    add("people", "", result.people, "head count")
 
     coordinates: dict[str, Any] = {
         "day": result.days.copy(),
@@ -65,6 +67,7 @@ def to_dataset(result: ResultData, copy: bool = True) -> xr.Dataset:
 def _keys(result: ResultData) -> dict[str, list[Any]]:
     """The names along each dimension that has names."""
     keys = {"class": list(result.classes), "compartment": list(result.compartments)}
+    keys["setting"] = list(result.mixing.settings)
     for field, quantity in quantities(type(result)).items():
         if isinstance(value := getattr(result, field), Mapping):
             keys[quantity.axes[0]] = keys.get(quantity.axes[0]) or list(value)
@@ -118,13 +121,14 @@ def from_contents(result_class: type[ResultT], contents: Contents) -> ResultT:
         classes, array("compositions"), shares, synthetic=record["synthetic"], understood=households
     )
     checks.settle(population, shares=read_only(shares))  # normalising again can move a last digit
+    outside: Any = array("contacts_outside")
+    if settings := record.get("settings"):
+        outside = dict(zip(settings, array("contacts_by_setting"), strict=True))
     return result_class(
         days=np.array(array("day")),
         start_date=record["start_date"] and datetime.date.fromisoformat(record["start_date"]),
         population=population,
-        mixing=Mixing(
-            array("contacts_home"), array("contacts_outside"), classes, understood=contacts
-        ),
+        mixing=Mixing(array("contacts_home"), outside, classes, understood=contacts),
         compartments=tuple(record["compartments"]),
         calibration=Calibration(
             dict(record["sitp_target"]), dict(record["sitp_fitted"]), record["growth_target"]

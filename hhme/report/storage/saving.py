@@ -43,6 +43,8 @@ def save_result(result: ResultData, folder: PathLike, overwrite: bool) -> None:
         for name in _FIGURES:
             if name != "calibration" or result.calibration.sitp_fitted:
                 canvas.save_png(result_plots.plot(result, name), draft / "figures" / f"{name}.png")
+        for kind, file in result_plots.further_kinds(result).items():
+            canvas.save_png(result_plots.plot(result, kind), draft / "figures" / file)
         (draft / REPORT).write_text(html_page.result_page(result), encoding="utf-8")
         write_source(result.source, draft)
 
@@ -63,7 +65,8 @@ def save_comparison(comparison: ComparisonData, folder: PathLike, overwrite: boo
 
     with publishing(Path(folder), "comparison", COMPARISON, overwrite) as draft, canvas.for_files():
         write_csv(comparison_tables.columns(comparison), draft / COMPARISON)
-        for quantity in result_plots.INFECTIONS:
+        shown = [*result_plots.INFECTIONS, *comparison_page.outcome_series(comparison)]
+        for quantity, file in result_plots.figure_files(shown, ()).items():
             figure = comparison_page.plot(comparison, quantity, None, None)
-            canvas.save_png(figure, draft / "figures" / f"{quantity}.png")
+            canvas.save_png(figure, draft / "figures" / file)
         (draft / REPORT).write_text(comparison_page.page(comparison), encoding="utf-8")

@@ -22,7 +22,25 @@ _DIMENSIONS = {
     "final": ("compartment",),
     "final_by_class": ("class", "compartment"),
     "secondary_attack_ratio": ("size",),
+    "share_by_variant": ("variant",),
+    "triggered": ("control", "switch"),
+    "by_class": ("class",),
+    "outcome_total": ("outcome",),
+    "outcome_total_by_class": ("outcome", "class"),
+    "outcome_peak_occupancy": ("outcome",),
+    "outcome_peak_occupancy_day": ("outcome",),
 }
+
+
+def _regular(path: Path) -> Path:
+    """The name of a variable, and then labels. All paths into one variable are equally long."""
+    match path:
+        case ("people", *inner):
+            name, *keys = _regular(tuple(inner))
+            return (f"people_{name}", *keys)
+        case ("outcomes", outcome, figure, *keys):
+            return (f"outcome_{figure}", outcome, *keys)
+    return path
 
 
 class _Layout:
@@ -31,18 +49,20 @@ class _Layout:
     def __init__(self, paths: Iterable[Path]) -> None:
         self.labels: dict[str, list[str]] = defaultdict(list)
         self.dimensions: dict[str, Path] = {}
-        for name, *keys in paths:
+        for name, *keys in map(_regular, paths):
             unnamed = tuple(f"{name}_{number}" for number in range(len(keys)))
-            self.dimensions[name] = _DIMENSIONS.get(name, unnamed)
+            self.dimensions[name] = _DIMENSIONS.get(name.removeprefix("people_"), unnamed)
             for dimension, key in zip(self.dimensions[name], keys, strict=True):
                 if key not in self.labels[dimension]:
                     self.labels[dimension].append(key)
         if "size" in self.labels:
             self.labels["size"].sort(key=int)
 
-    def index(self, path: Path) -> tuple[Any, ...]:
-        pairs = zip(self.dimensions[path[0]], path[1:], strict=True)
-        return (..., *(self.labels[dimension].index(key) for dimension, key in pairs))
+    def place(self, path: Path) -> tuple[str, tuple[Any, ...]]:
+        """The variable, and the index into it."""
+        name, *keys = _regular(path)
+        pairs = zip(self.dimensions[name], keys, strict=True)
+        return name, (..., *(self.labels[dimension].index(key) for dimension, key in pairs))
 
 
 def to_dataset(sweep: SweepData) -> xr.Dataset:
@@ -56,7 +76,8 @@ def to_dataset(sweep: SweepData) -> xr.Dataset:
         for name, own in layout.dimensions.items()
     }
     for path, values in sweep.quantities.items():
-        variables[path[0]][1][layout.index(path)] = values.reshape(sweep.shape)
+        name, index = layout.place(path)
+        variables[name][1][index] = values.reshape(sweep.shape)
     for name, texts in remarks(sweep).items():
         cleaned = np.array([text and printable(text) for text in texts], dtype=object)
         variables[name] = (grid, cleaned.reshape(sweep.shape))
@@ -106,7 +127,8 @@ def stored_fields(contents: Contents) -> dict[str, Any]:
     return {
         "axes": dict(zip(record["keys"], map(tuple, values), strict=True)),
         "quantities": {
-            path: dataset[path[0]].values[layout.index(path)].flatten() for path in paths
+            path: dataset[name].values[index].flatten()
+            for path, (name, index) in zip(paths, map(layout.place, paths), strict=True)
         },
         "errors": dict(record["errors"]),
         "warnings": tuple(record["warnings"]),

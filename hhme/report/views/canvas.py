@@ -135,6 +135,14 @@ def percent_axis(axes: Sequence[Axes]) -> None:
     axes[0].set_ylim(bottom=0)
 
 
+def number_axis(axes: Sequence[Axes]) -> None:
+    """As `percent_axis`, for plain numbers."""
+    for ax in axes:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda number, _: f"{number:,.10g}"))
+    if axes[0].dataLim.ymin >= 0:
+        axes[0].set_ylim(bottom=0)
+
+
 class TimeAxis:
     """Days, or calendar dates where the run has them."""
 

@@ -1,9 +1,19 @@
 """A comparison as tables."""
 
+from functools import partial
+
 import numpy as np
 
-from hhme.report.data.comparison_data import ComparisonData, common_classes
-from hhme.report.formatting import Columns, calendar_days, day_text, leaves, percent, unused
+from hhme.report.data.comparison_data import ComparisonData, common_classes, common_outcomes
+from hhme.report.formatting import (
+    Columns,
+    calendar_days,
+    date_column,
+    day_text,
+    leaves,
+    percent,
+    unused,
+)
 from hhme.report.views import overview
 
 
@@ -20,14 +30,14 @@ def columns(comparison: ComparisonData) -> Columns:
     for path in dict.fromkeys(path for row in rows for path in row):
         values = np.array([row.get(path) for row in rows], dtype=float)
         table[unused(".".join(path), table)] = values
-        if path[0] == "peak_day" and any(starts):
-            table[f"peak_date.{path[1]}"] = calendar_days(starts, values)
+        if any(starts) and (name := date_column(path)):
+            table[name] = calendar_days(starts, values)
     return table
 
 
 def tables(comparison: ComparisonData) -> list[overview.Table]:
     runs, results = comparison.summary()["runs"], comparison.results
-    shown = ("cumulative_infections", "infections_averted", "averted_share", "households_infected")
+    amount = partial(overview.amount, people=comparison.people)
     totals = overview.Table(
         f"Infections {overview.period(results[comparison.baseline])}",
         (
@@ -38,7 +48,13 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
             "Households infected",
         ),
         [
-            [name, *("n/a" if run[key] is None else percent(run[key]) for key in shown)]
+            [
+                name,
+                amount(run["cumulative_infections"]),
+                amount(run["infections_averted"]),
+                _share(run["averted_share"]),
+                percent(run["households_infected"]),
+            ]
             for name, run in runs.items()
         ],
     )
@@ -51,7 +67,7 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
         "Peaks, as a share of everyone",
         ("Run", "Compartment", "Peak", "On"),
         [
-            (name, c, percent(result.peak[c]), day_text(result.peak_day[c], result.start_date))
+            (name, c, amount(result.peak[c]), day_text(result.peak_day[c], result.start_date))
             for c in common_compartments(comparison)
             for name, result in results.items()
         ],
@@ -65,5 +81,37 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
             if result.growth_rate_day_0 is not None and result.r_star_day_0 is not None
         ],
     )
-    optional = [table for table in (peaks, growth) if table.rows]
+    pairs = [
+        (name, outcome, stays, run["outcomes"][outcome], run["outcomes_averted"][outcome])
+        for outcome, stays in common_outcomes(comparison).items()
+        for name, run in runs.items()
+    ]
+    outcomes = overview.Table(
+        "Outcomes since day 0, as a share of everyone",
+        ("Run", "Outcome", "Total", "Averted", "Of baseline's"),
+        [
+            (name, outcome, amount(own["total"]), amount(less["total"]), _share(less["share"]))
+            for name, outcome, _, own, less in pairs
+        ],
+    )
+    occupancy = overview.Table(
+        "Peak occupancy, as a share of everyone",
+        ("Run", "Outcome", "Peak", "On", "Lower by"),
+        [
+            (
+                name,
+                outcome,
+                amount(own["peak_occupancy"]),
+                day_text(own["peak_occupancy_day"], results[name].start_date),
+                amount(less["peak_occupancy"]),
+            )
+            for name, outcome, stays, own, less in pairs
+            if stays
+        ],
+    )
+    optional = [table for table in (outcomes, occupancy, peaks, growth) if table.rows]
     return [totals, *[by_class] * (len(by_class.header) > 2), *optional]
+
+
+def _share(share: float | None) -> str:
+    return "n/a" if share is None else percent(share)

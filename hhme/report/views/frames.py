@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.report.data.named_series import added_series, named_series
 from hhme.report.data.quantity import Quantity, by_label, quantities
 from hhme.report.data.result_data import ResultData
-from hhme.report.formatting import Columns, calendar_days, dates, leaves, unused
+from hhme.report.formatting import Columns, calendar_days, date_column, dates, leaves, unused
 
 
 def series(result: ResultData) -> Columns:
@@ -21,6 +22,14 @@ def series(result: ResultData) -> Columns:
     for name, values in zip(("class", "quantity", "compartment"), labels, strict=True):
         columns[name] = np.repeat(np.array(values, dtype=object), len(result.days))
     columns["value"] = np.concatenate(curves)
+    if result.people is not None:
+        sizes = {of: result.head_count(of) for of in result.classes}
+        counted = {name for name, each in named_series(result).items() if each.per_person}
+        people = [
+            sizes.get(of, result.people) if name in counted or compartment else np.nan
+            for of, name, compartment in zip(*labels, strict=True)
+        ]
+        columns["people"] = columns["value"] * np.repeat(people, len(result.days))
     # R_t has no value while nobody is infectious.
     return {name: column[~np.isnan(columns["value"])] for name, column in columns.items()}
 
@@ -35,6 +44,9 @@ def _curves(result: ResultData) -> Iterator[tuple[str, str, str | None, Floats]]
     for field, quantity in quantities(type(result)).items():
         if quantity.series and (value := getattr(result, field)) is not None:
             yield from _declared_curves(result, quantity, value, everyone)
+    for name, each in added_series(result).items():
+        for of in (None, *(result.classes if each.values.ndim == 2 else ())):
+            yield of or everyone, name, None, result.series(name, of)
 
 
 def _declared_curves(
@@ -60,7 +72,7 @@ def summary(result: ResultData) -> Columns:
     names = np.array([".".join(path) for path in paths], dtype=object)
     columns: dict[str, np.ndarray] = {"quantity": names, "value": np.array(values, dtype=float)}
     if result.start_date is not None:
-        days = np.where([path[0] == "peak_day" for path in paths], values, np.nan)
+        days = np.where([bool(date_column(path)) for path in paths], values, np.nan)
         columns["date"] = calendar_days(result.start_date, days)
     return columns
 

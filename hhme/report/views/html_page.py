@@ -54,6 +54,7 @@ def result_page(result: ResultData) -> str:
             tables=[headline, overview.compartments(result)],
         ),
         _curves(result),
+        *_planning(result),
         Section(
             "Attack ratio by household size",
             "Among infected households, the share of the first case's housemates who have been "
@@ -98,6 +99,17 @@ def _curves(result: ResultData) -> Section:
     tables.insert(0, overview.policies(result))
     text = "Policies are named under each plot, and shaded where they act for part of the run."
     return Section("Curves by class", text, pictures, tables)
+
+
+def _planning(result: ResultData) -> list[Section]:
+    kinds = result_plots.further_kinds(result)
+    pictures = [picture(f"{kind} over time", result_plots.plot(result, kind)) for kind in kinds]
+    text = "R_t is the number of people whom one case would infect, if all stayed as on that day."
+    if result.outcome_rates:
+        text += " Outcomes follow only from what happens from day 0 on."
+    heading = "Transmission and outcomes" if result.outcome_rates else "Transmission"
+    tables = overview.planning(result)
+    return [Section(heading, text, pictures, tables)] if pictures or tables else []
 
 
 def _calibration(result: ResultData) -> Section:

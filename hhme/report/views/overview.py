@@ -1,14 +1,16 @@
 """A result in small tables for people: in the report, and in notebooks."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
+from hhme.arrays import Floats
 from hhme.describe.display import html_table
-from hhme.report.data.result_data import ResultData
-from hhme.report.formatting import day_text, percent, printable, unused
+from hhme.report.data.result_data import ResultData, Span
+from hhme.report.formatting import day_text, people_text, percent, printable, unused
 from hhme.report.views import frames
 
 
@@ -50,15 +52,50 @@ def doubling(rate: float) -> str:
     return f"{'doubling' if rate > 0 else 'halving'} in {math.log(2) / abs(rate):.3g} days"
 
 
+def amount(share: float, people: float | None) -> str:
+    """A share, and its number of people if there is a head count."""
+    return percent(share) + ("" if people is None else f" ({people_text(share * people)})")
+
+
+def class_size(result: ResultData, of: str) -> float | None:
+    return None if result.people is None else result.head_count(of)
+
+
 def headline(result: ResultData) -> Table:
     rows = [
-        ("Infections since day 0, per person", percent(result.cumulative_infections()[-1])),
+        *([("People", people_text(result.people))] if result.people else []),
+        (
+            "Infections since day 0, per person",
+            amount(result.cumulative_infections()[-1], result.people),
+        ),
         ("Households infected at the end", percent(result.households_infected)),
         *_growth_rows(result),
-        *((name, f"{value:.4g}") for name, value in result.measures.items()),
+        *_route_rows(result),
+        *((name, _measure(result, name)) for name in result.measures),
+        *(
+            (f"{name}, at the end", amount(result.series(name)[-1], result.people))
+            for name in (*result.policy_series, *result.policy_series_by_class)
+        ),
         *((f"{name}, at the end", f"{mean[-1]:.4g}") for name, mean in result.observed.items()),
     ]
     return Table(f"{result.name}, {period(result)}", (), rows, prose=True)
+
+
+def _measure(result: ResultData, name: str) -> str:
+    text = f"{result.measures[name]:.4g}"
+    if result.people is None or name not in result.per_person_measures:
+        return text
+    return f"{text} per person ({people_text(result.measures[name] * result.people)})"
+
+
+def _route_rows(result: ResultData) -> Iterator[tuple[str, str]]:
+    if result.r_t is not None and not np.isnan(result.r_t[-1]):
+        both, home, outside = (
+            result.series(f"r_t{part}")[-1] for part in ("", "_home", "_outside")
+        )
+        yield "R_t at the end", f"{both:.3g} ({home:.3g} at home, {outside:.3g} outside)"
+    if (at_home := result.share_infected_at_home) is not None and not np.isnan(at_home[-1]):
+        yield "Share of infections caught at home", percent(at_home[-1])
 
 
 def _growth_rows(result: ResultData) -> Iterator[tuple[str, str]]:
@@ -78,7 +115,12 @@ def _growth_rows(result: ResultData) -> Iterator[tuple[str, str]]:
 
 def compartments(result: ResultData) -> Table:
     rows = [
-        (c, percent(result.peak[c]), day_text(result.peak_day[c], result.start_date), percent(end))
+        (
+            c,
+            amount(result.peak[c], result.people),
+            day_text(result.peak_day[c], result.start_date),
+            amount(end, result.people),
+        )
         for c, end in result.final.items()
     ]
     return Table("Shares of everyone", ("Compartment", "Peak", "Peak on", "At the end"), rows)
@@ -92,6 +134,63 @@ def classes(result: ResultData) -> Table:
     ]
     header = ("Class", "Of everyone", "Infections", *result.compartments)
     return Table("Shares of each class at the end", header, rows)
+
+
+def planning(result: ResultData) -> list[Table]:
+    """Those of the tables of outcomes, head counts, sources and variants that have any rows."""
+    classes = result.classes if len(result.classes) > 1 else ()
+
+    def totals(caption: str, kind: str, curves: Mapping[str, Floats]) -> Table:
+        rows = [
+            [name, amount(float(result.pooled(curve[-1])), result.people)]
+            + [amount(curve[-1, i], class_size(result, of)) for i, of in enumerate(classes)]
+            for name, curve in curves.items()
+        ]
+        return Table(f"{caption} since day 0, per person", (kind, everyone(result), *classes), rows)
+
+    peaks = [
+        (
+            name,
+            amount(peak, result.people),
+            day_text(result.peak_occupancy_day[name], result.start_date),
+            amount(result.series(f"{name}.occupancy")[-1], result.people),
+        )
+        for name, peak in result.peak_occupancy.items()
+    ]
+    variants = [
+        (
+            name,
+            amount(result.pooled(rates)[-1], result.people),
+            percent(result.series(f"share_by_variant.{name}")[-1]),
+        )
+        for name, rates in result.incidence_by_variant.items()
+    ]
+    counts = [
+        [
+            of,
+            *(
+                people_text(x * size)
+                for x in (1, result.infection_totals[-1, i], *result.shares[-1, i])
+            ),
+        ]
+        for i, of in enumerate(classes)
+        if (size := class_size(result, of)) is not None
+    ]
+    tables = [
+        Table(
+            "People of each class at the end",
+            ("Class", "People", "Infections", *result.compartments),
+            counts,
+        ),
+        totals("Outcomes", "Outcome", result.outcome_totals),
+        Table(
+            "Occupancy, as a share of everyone", ("Outcome", "Peak", "Peak on", "At the end"), peaks
+        ),
+        totals("Infections", "From", result.infections_by_source),
+        totals("Infections", "Variant", result.infections_by_variant),
+        Table("New infections at the end", ("Variant", "Per person and day", "Share"), variants),
+    ]
+    return [table for table in tables if table.rows]
 
 
 def attack_ratio(result: ResultData) -> Table:
@@ -133,11 +232,20 @@ def calibration(result: ResultData) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
+def periods(result: ResultData) -> list[Span]:
+    """When each policy acted. A triggered control has a span for each time that it did."""
+    spans = [span for i, span in enumerate(result.policies) if i not in result.triggered_policies]
+    for label, days in result.triggered.items():
+        spans += [Span(label, *pair) for pair in zip_longest(days[::2], days[1::2])]
+    return spans
+
+
 def policies(result: ResultData) -> Table:
     def side(day: float | None, if_open: str) -> str:
         return if_open if day is None else day_text(day, result.start_date)
 
-    rows = [(p.label, side(p.start, "the start"), side(p.end, "the end")) for p in result.policies]
+    rows = [(p.label, side(p.start, "the start"), side(p.end, "the end")) for p in periods(result)]
+    rows += [(label, "never triggered", "") for label, days in result.triggered.items() if not days]
     return Table("Policies", ("Policy", "From", "Until"), rows, prose=True)
 
 
@@ -163,11 +271,12 @@ def assumptions(result: ResultData) -> Table:
 
 def contacts(result: ResultData) -> list[Table]:
     mixing, names = result.mixing, result.classes
+    settings = [(f"outside, in {name}", matrix) for name, matrix in mixing.settings.items()]
     return [
         Table(
             f"Contacts {place}; the row gets infected",
             ("", *names),
             [[name, *np.char.mod("%.4g", row)] for name, row in zip(names, matrix, strict=True)],
         )
-        for place, matrix in (("at home", mixing.home), ("outside", mixing.outside))
+        for place, matrix in (("at home", mixing.home), ("outside", mixing.outside), *settings)
     ]

@@ -1,5 +1,6 @@
 """Figures of one result."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
@@ -9,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.errors import InputError, unknown_name
-from hhme.report.data.result_data import ResultData
+from hhme.report.data.named_series import added_series, named_series
+from hhme.report.data.result_data import Classes, ResultData
 from hhme.report.views import canvas, overview
 
 KINDS = ("prevalence", "incidence", "cumulative_infections", "attack_ratio", "calibration")
@@ -17,17 +19,24 @@ INFECTIONS = {
     "incidence": ("New infections", "Per person and day"),
     "cumulative_infections": ("Infections since day 0", "Per person"),
 }
+_TITLES = {
+    "r_t": "R_t: people infected by one case",
+    "share_infected_at_home": "Infections caught at home, since day 0",
+    "incidence_by_variant": "New infections by variant",
+    "share_by_variant": "Variants' shares of new infections",
+    "infections_by_source": "Infections since day 0, by source",
+}
 
 
 def plot(
     result: ResultData,
     kind: str,
     compartments: str | Sequence[str] | None = None,
-    of: str | None = None,
+    of: Classes = None,
     ax: Axes | None = None,
 ) -> Figure:
-    if kind not in KINDS:
-        raise unknown_name("kind of plot", kind, KINDS)
+    if kind not in KINDS and kind not in result.series_names and not _family(result, kind):
+        raise unknown_name("kind of plot", kind, dict.fromkeys([*KINDS, *result.series_names]))
     if compartments is not None and kind != "prevalence":
         raise InputError(f"a plot of {kind} has no compartments to choose")
     if kind in ("attack_ratio", "calibration"):
@@ -36,13 +45,81 @@ def plot(
         return (_attack_ratio if kind == "attack_ratio" else _calibration)(result, ax)
     if kind == "prevalence":
         chosen = None if compartments is None else checks.one_or_many(compartments)
-        return prevalence(result, [of] if of or ax else groups(result), chosen, ax)
+        return prevalence(result, [of] if of is not None or ax else groups(result), chosen, ax)
+    if kind not in INFECTIONS:
+        return _named(result, kind, of, ax)
     title, unit = INFECTIONS[kind]
     curves = {
-        group or overview.everyone(result): getattr(result, kind)(group)
-        for group in ([of] if of else groups(result))
+        group_name(result, group): getattr(result, kind)(group)
+        for group in (groups(result) if of is None else [of])
     }
     return _over_time(result, {title: curves}, unit, ax)
+
+
+def further_kinds(result: ResultData) -> dict[str, str]:
+    """The plots beyond `KINDS` that this result is worth, each with a file name that is safe."""
+    families = ["incidence_by_variant", "share_by_variant", "infections_by_source"]
+    kinds = [
+        *(name for name in ("r_t", "share_infected_at_home") if name in result.series_names),
+        *(family for family in families if _family(result, family)),
+        *result.outcome_rates,
+        *(f"{name}.occupancy" for name in result.occupancies),
+        *result.policy_series,
+        *result.policy_series_by_class,
+    ]
+    return figure_files(kinds, KINDS)
+
+
+def figure_files(names: Sequence[str], taken: Sequence[str]) -> dict[str, str]:
+    """For each name, one that differs from the others and from those `taken` on any system."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^a-z0-9_-]+", "_", name.lower())[:60]
+        stems[name] = f"{stem}.{len(stems)}" if stem in (*taken, *stems.values()) else stem
+    return {name: f"{stem}.png" for name, stem in stems.items()}
+
+
+def group_name(result: ResultData, of: Classes) -> str:
+    return overview.everyone(result) if of is None else " and ".join(checks.one_or_many(of))
+
+
+def scale_of(result: ResultData, name: str, counted: bool) -> tuple[str, bool, bool]:
+    """A series' unit, whether it is drawn as people, and whether as per cents.
+
+    With `counted`, outcomes and policies' series are drawn as people.
+    """
+    series = named_series(result)[name]
+    if not series.per_person:
+        share = name.startswith(("share_", "households_infected"))
+        return "Share" if share else "", False, share
+    if counted and name in added_series(result):
+        return "People a day" if series.daily else "People", True, False
+    return "Per person and day" if series.daily else "Per person", False, True
+
+
+def _family(result: ResultData, kind: str) -> dict[str, str]:
+    """The series whose names start with `kind` and a dot, by the rest of the name."""
+    names = (name for name in result.series_names if name.startswith(f"{kind}."))
+    return {name.removeprefix(f"{kind}."): name for name in names}
+
+
+def _named(result: ResultData, kind: str, of: Classes, ax: Axes | None) -> Figure:
+    lines: dict[str, tuple[str, Classes]]
+    series = named_series(result).get(kind)
+    if series is None:
+        lines = {label: (name, of) for label, name in _family(result, kind).items()}
+    elif kind == "r_t" and kind not in result.compartments:
+        lines = {"In all": (kind, of), "At home": ("r_t_home", of), "Outside": ("r_t_outside", of)}
+    else:
+        shown = groups(result) if of is None and series.values.ndim == 2 else [of]
+        lines = {group_name(result, group): (kind, group) for group in shown}
+    unit, people, as_share = scale_of(result, next(iter(lines.values()))[0], bool(result.people))
+    curves = {label: result.series(*line, people=people) for label, line in lines.items()}
+    title = _TITLES.get(kind, kind) + f": {group_name(result, of)}" * (not series and bool(of))
+    figure = _over_time(result, {title: curves}, unit, ax, as_share=as_share)
+    if kind == "r_t":
+        (ax or figure.axes[0]).axhline(1, color="0.4", linewidth=0.8)
+    return figure
 
 
 def groups(result: ResultData) -> list[str | None]:
@@ -52,13 +129,13 @@ def groups(result: ResultData) -> list[str | None]:
 
 def prevalence(
     result: ResultData,
-    shown: Sequence[str | None],
+    shown: Sequence[Classes],
     compartments: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     names = compartments or overview.passing_compartments(result)
     curves = {
-        of or overview.everyone(result): {name: result.prevalence(name, of) for name in names}
+        group_name(result, of): {name: result.prevalence(name, of) for name in names}
         for of in shown
     }
     return _over_time(result, curves, "Share of people", ax, result.compartments)
@@ -70,6 +147,7 @@ def _over_time(
     unit: str,
     own: Axes | None,
     colour_order: Sequence[str] = (),
+    as_share: bool = True,
 ) -> Figure:
     axes = canvas.panels(len(curves_by_title), own)
     time = canvas.TimeAxis(result.start_date, result.days[-1])
@@ -80,10 +158,10 @@ def _over_time(
             (ax.plot(days, values, marker=marker, **canvas.line_style(order.index(name)))[0], name)
             for name, values in curves.items()
         ]
-        policies = time.mark(ax, result.policies)
+        policies = time.mark(ax, overview.periods(result))
         time.dress(ax)
         canvas.label(ax, title, y=unit)
-    canvas.percent_axis(axes)
+    (canvas.percent_axis if as_share else canvas.number_axis)(axes)
     return canvas.finish(axes[0], own is None, entries, policies)
 
 

@@ -17,6 +17,7 @@ from matplotlib.patches import Patch
 from hhme.arrays import Floats
 from hhme.errors import InputError, unknown_name
 from hhme.report.data.sweep_data import SweepData, axis_values, column_names, value_text
+from hhme.report.formatting import date_column
 from hhme.report.views import canvas
 
 _SHARES = {
@@ -26,6 +27,12 @@ _SHARES = {
     "final",
     "final_by_class",
     "secondary_attack_ratio",
+    "outcomes",
+    "policy_series",
+    "share_by_variant",
+    "share_infected_at_home",
+    "infections_by_source",
+    "infections_by_variant",
 }
 _DRAWN_IF_VARYING = ("growth_rate", "measures", "growth_rate_day_0")
 _MOST_PANELS = 12
@@ -70,8 +77,11 @@ def file_names(sweep: SweepData) -> dict[str, str]:
     if day_0 in others and np.allclose(values[day_0], values[early], equal_nan=True):
         others.remove(day_0)
     totals = [p for p in paths if p[0] in ("cumulative_infections", "households_infected")]
+    figures = ("total", "peak_occupancy")
+    outcomes = [p for p in paths if p[0] == "outcomes" and p[2] in figures]
+    outcomes = [("people", *p) if ("people", *p) in paths else p for p in outcomes]
     files: dict[str, str] = {}
-    for path in (*totals, *waves[-3:], *others[:4]):
+    for path in (*totals, *waves[-3:], *others[:4], *outcomes[:6]):
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", names[path])[:60]
         clashes = f"{stem}.png".casefold() in map(str.casefold, files.values())
         files[names[path]] = f"{stem}.{len(files)}.png" if clashes else f"{stem}.png"
@@ -98,7 +108,8 @@ def plot(
     long_labels = any(max(map(len, key.texts)) > 6 and not _even(key) for key in keys[:2])
     axes = canvas.panels(len(shown), ax, measured=long_labels or len(keys) > 2 or len(at) > 1)
     slices = [grid.T[combination[::-1]].T for combination in shown]
-    as_share = names[quantity][0] in _SHARES
+    path = names[quantity]
+    as_share = path[0] in _SHARES and not date_column(path)
     if kind == "heatmap" or (kind is None and len(keys) > 1 and len(keys[1].texts) > 4):
         _heat_maps(axes, slices, keys, quantity, as_share, ax is None)
     else:
