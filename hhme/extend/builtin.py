@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 RESERVED = {
     "table": (
         "format", "name", "description", "population", "mixing", "disease", "transmission",
-        "start", "imports", "run", "controls", "sweep", "data",
+        "start", "imports", "run", "controls", "outcomes", "sweep", "data",
     ),
     "command": (
         "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
@@ -30,6 +30,7 @@ _EXAMPLES = {
     "schools-and-shielding": "Schools shut for six weeks, while vulnerable adults shield",
     "mobility-and-seasons": "Contacts that follow a mobility series, and a winter peak",
     "triggered": "A lockdown that comes and goes with the number of cases",
+    "hospital-beds": "Admissions, beds and deaths, and a lockdown whenever hospitals fill",
     "variants": "A fitter variant arrives, and partly escapes immunity",
     "custom-disease": "A disease written out in full, with branches and Erlang stages",
 }

@@ -13,6 +13,7 @@ from hhme.describe import checks
 from hhme.describe.days import day_number, interval
 from hhme.describe.disease import Disease
 from hhme.describe.imports import Imports, ImportSeries, by_variant, import_rates
+from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
 from hhme.errors import InputError
@@ -93,7 +94,19 @@ def build_components(
         "observe": observe,
         **run.model_dump(include={"tolerance", "keep_distributions"}, exclude_none=True),
     }
+    if outcomes := tuple(_outcome(tables, key, origin) for key in tables if key[0] == "outcomes"):
+        projection["outcomes"] = outcomes
+    if (people := tables["population",].people) is not None:
+        with origin.at("population", "people"):
+            projection["people"] = checks.number(people, "people", 1)
     return Components(population, disease, policies, projection, seeded, steps)
+
+
+def _outcome(tables: Tables, key: Key, origin: Origin) -> Outcome:
+    try:
+        return Outcome(**tables[key].model_dump())
+    except InputError as error:
+        raise origin.error((*key, *key_within(tables[key], error.parameter)), error) from None
 
 
 def _steps(

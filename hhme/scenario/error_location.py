@@ -11,6 +11,7 @@ from hhme.scenario.lines import Key
 # The library numbers a disease's flows after presets and stages, so only the table can be named.
 _KEY_OF_ARGUMENT: dict[str | int, Key] = {
     **{table: (table,) for table in ("population", "mixing", "disease", "imports")},
+    "people": ("population", "people"),
     "prevalence": ("start", "prevalence"),
     "immunity": ("start", "immunity"),
     "start": ("start", "shares"),
@@ -28,6 +29,8 @@ def error_location(error: InputError, tables: Tables, policies: Sequence[Key]) -
         case ("policies", int(position), *within):
             table = policies[position]
             return (*table, *key_within(tables[table], within))
+        case ("outcomes", int(position), *within):
+            return ("outcomes", position, *key_within(tables["outcomes", position], within))
         case (argument, *_) if argument in _KEY_OF_ARGUMENT:
             return _KEY_OF_ARGUMENT[argument]
         case (argument, *_):

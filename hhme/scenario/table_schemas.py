@@ -206,6 +206,29 @@ class ControlEntry(Settings):
     trigger: TriggerEntry | None = None
 
 
+class DelayEntry(Settings):
+    mean: Duration
+    shape: Duration
+
+
+def _form_of_delay(value: object) -> str:
+    return "gamma" if isinstance(value, dict | DelayEntry) else "fixed"
+
+
+DelayOrDays = Annotated[
+    Annotated[Amount, Tag("fixed")] | Annotated[DelayEntry, Tag("gamma")],
+    Discriminator(_form_of_delay),
+]
+
+
+class OutcomeEntry(Settings):
+    name: str
+    source: str = Field(alias="from")
+    probability: Share | list[Share] = 1.0
+    delay: DelayOrDays = 0.0
+    stay: DelayOrDays | None = None
+
+
 SCHEMAS: dict[str, Any] = {
     "population": PopulationTable,
     "mixing": MixingTable,
@@ -215,6 +238,8 @@ SCHEMAS: dict[str, Any] = {
     "imports": ImportsTable,
     "run": RunTable,
     "controls": ControlEntry,
+    "outcomes": OutcomeEntry,
 }
+REPEATED = ("controls", "outcomes")
 REQUIRED = ("population", "disease", "transmission", "run")
 REQUIRED_FOR_DATA_ALONE = ("disease", "transmission")

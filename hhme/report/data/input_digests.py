@@ -21,7 +21,6 @@ from hhme.describe.imports import Imports, ImportSeries, by_variant
 from hhme.describe.outcome import Outcome
 from hhme.describe.processes import Flow, OutsideScale
 from hhme.describe.status import HouseholdStatus
-from hhme.describe.time_series import Series
 from hhme.errors import InputError
 
 if TYPE_CHECKING:
@@ -127,7 +126,7 @@ class _Spelling:
         return list(contacts[np.ix_(self._order, self._order)].tolist())
 
     def campaign(self, flow: Flow) -> list[Any]:
-        series = flow.coverage if isinstance(flow.coverage, Series) else None
+        series = flow.coverage_series(self._model.population, self._start_date)
         course = series and [
             series.interpolation,
             *zip(map(self._day, series.days), map(self.by_class, series.values), strict=True),

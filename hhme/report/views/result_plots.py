@@ -57,10 +57,9 @@ def plot(
 
 
 def further_kinds(result: ResultData) -> dict[str, str]:
-    """The plots beyond `KINDS` that this result is worth, each with a file name that is safe."""
+    """The plots that come with variants, outcomes and policies, each with a safe file name."""
     families = ["incidence_by_variant", "share_by_variant", "infections_by_source"]
     kinds = [
-        *(name for name in ("r_t", "share_infected_at_home") if name in result.series_names),
         *(family for family in families if _family(result, family)),
         *result.outcome_rates,
         *(f"{name}.occupancy" for name in result.occupancies),
