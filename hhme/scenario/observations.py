@@ -44,7 +44,7 @@ def check_without_run(tables: Tables, origin: Origin) -> None:
     for key, settings in tables.items():
         offered = registry.offers("table").items.get(str(key[0]))
         started = key == ("start",) and settings != type(settings)()
-        if started or key[0] in ("imports", "controls") or (offered and offered.policy):
+        if started or key[0] in ("imports", "controls", "outcomes") or (offered and offered.policy):
             raise origin.error(key, "this needs a [run]")
     if (target := tables["transmission",].growth_key) and not has_compositions(tables):
         cause = "this needs a [population] with one of file, name and sizes"
