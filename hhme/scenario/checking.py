@@ -46,7 +46,7 @@ def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tab
             faults.append(Fault((name,), f"must be text in quotes, not {shown(given)}"))
         elif kept := {key: table for key, table in (known or {}).items() if key[0] == name}:
             tables |= kept
-        elif name not in (*TOP_KEYS, "sweep"):
+        elif name not in (*TOP_KEYS, "sweep", "uncertain"):
             entries, found = inspect_table(name, given)
             tables |= entries
             faults += found

@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from hhme.describe.distribution import Distribution
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.read.text import read_text
@@ -91,6 +92,10 @@ def check_format(document: Document, origin: Origin) -> None:
 
 def plain(value: Any) -> Any:
     """A copy in the types of TOML. A key whose value is None is left out."""
+    if type(value) in (float, int, str):
+        return value
+    if isinstance(value, Distribution):
+        return value.table()
     if isinstance(value, enum.Enum):
         return plain(value.value)
     if isinstance(value, BaseModel):

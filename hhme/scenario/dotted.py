@@ -41,6 +41,14 @@ def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, dic
     return document, changed
 
 
+def displaces(dotted: str, other: str) -> bool:
+    """Whether a value for `dotted` takes the place of one for `other`."""
+    (*above, name), (*others_above, others_name) = dotted.split("."), other.split(".")
+    rivals = _RIVALS.get(tuple(above[:2]), ())
+    same_thing = above == others_above and name in rivals and others_name in rivals
+    return same_thing or f"{other}.".startswith(f"{dotted}.")
+
+
 def _holder(document: Document, dotted: str) -> tuple[Any, Key]:
     """The table or list that holds `dotted`. Tables on the way are made if they are absent."""
     parts = str(dotted).split(".")
@@ -97,7 +105,7 @@ def checked_sweep(document: Document, origin: Origin) -> dict[str, list[Any]]:
                 raise InputError(f"must be a list of one or more values, not {shown(values)}")
             if any(value is None for value in values):
                 raise InputError("None cannot be swept, because a scenario file cannot hold it")
-            if dotted in axes or dotted.split(".")[0] in ("format", "sweep"):
+            if dotted in axes or dotted.split(".")[0] in ("format", "sweep", "uncertain"):
                 raise InputError("is given twice" if dotted in axes else "this cannot be swept")
             trial, [key] = assign(document, {dotted: values[0]})
             for fault in inspect_tables(trial)[1]:

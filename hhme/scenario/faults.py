@@ -46,6 +46,8 @@ class Fault(NamedTuple):
     cause: str
     unknown: bool = False
     """Whether the key itself is unknown, whatever its value."""
+    mistyped: bool = False
+    """Whether the value is of the wrong kind, and not only out of range."""
 
 
 def explain(error: ValidationError, schema: type[BaseModel], given: Any, at: Key) -> list[Fault]:
@@ -60,7 +62,8 @@ def explain(error: ValidationError, schema: type[BaseModel], given: Any, at: Key
         if details[0]["type"] == "extra_forbidden":
             faults.append(unknown_key((*at, *key), _keys_at(schema, key[:-1])))
         else:
-            faults.append(Fault((*at, *key), _cause(details)))
+            mistyped = all(each["type"].split("_")[0] in (*_KINDS, "literal") for each in details)
+            faults.append(Fault((*at, *key), _cause(details), mistyped=mistyped))
     # A misspelt key is also a missing one.
     hints = " ".join(fault.cause for fault in faults if fault.unknown)
     return [f for f in faults if f.unknown or not f.key or f"mean {f.key[-1]!r}" not in hints]

@@ -28,6 +28,8 @@ def resolve(
     """The scenario's text, and the files that it names, by their names in that text."""
     saved = plain({"format": FORMAT, "name": name, "description": document.get("description")})
     saved |= with_defaults(document, inputs.tables)
+    if document.get("uncertain"):
+        saved["uncertain"] = plain(document["uncertain"])
     if document.get("sweep"):
         saved["sweep"] = plain(document["sweep"])
 
@@ -76,7 +78,8 @@ def with_defaults(document: Document, tables: Tables) -> Document:
 
     A default is left out if writing it could change what any point of the sweep means.
     """
-    swept = swept_tables(document)
+    swept: dict[str, Any] = {dotted.split(".")[0]: {} for dotted in document.get("uncertain", ())}
+    swept |= swept_tables(document)
     filled: Document = {}
     # Policies act in the order of their tables, so only the others are put in the usual order.
     usual = [name for name in SCHEMAS if (name,) in tables]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from hhme import limits
 from hhme.describe.disease import Disease
+from hhme.describe.distribution import Distribution
 from hhme.describe.mixing import Mixing
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
@@ -22,13 +23,15 @@ from hhme.scenario.document import Document, check_format, plain, read_document
 from hhme.scenario.error_location import error_location
 from hhme.scenario.inputs import Inputs, read_inputs
 from hhme.scenario.places import Origin
+from hhme.scenario.uncertain_table import checked_uncertain
 
 if TYPE_CHECKING:
     from hhme.likelihood.background import Background
     from hhme.likelihood.data_set import DataSet
     from hhme.model.model import Model
-    from hhme.model.projection import Estimate
+    from hhme.model.projection import Estimate, Solved
     from hhme.report.result import Result
+    from hhme.stepping.integrator import Task
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +70,8 @@ class Scenario:
                 absent = {key: axes[key][0] for key in axes if not dotted.has(document, key)}
                 document, changed = dotted.assign(document, absent)
                 origin = replace(origin, changed=changed)
+        if "uncertain" in document:
+            document["uncertain"] = checked_uncertain(document, origin)
         scenario = cls._built(document, origin)
         # Copies must find their files even if the working folder changes.
         return replace(scenario, _origin=replace(origin, folder=origin.folder.absolute()))
@@ -90,7 +95,7 @@ class Scenario:
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy with other values, by dotted key, such as {"controls.0.between": 0.5}.
 
-        None removes a key. The keys that are set here are no longer swept.
+        None removes a key. The keys that are set here are no longer swept or uncertain.
         """
         with self._origin.at():
             document, changed = dotted.assign(self._document, values)
@@ -102,6 +107,11 @@ class Scenario:
         else:
             axes = document.get("sweep", {})
             document["sweep"] = {key: axes[key] for key in axes if key not in values}
+        if "uncertain" in touched:
+            document["uncertain"] = checked_uncertain(document, origin)
+        elif drawn := document.get("uncertain"):
+            fixed = {key for key in drawn if any(dotted.displaces(new, key) for new in values)}
+            document["uncertain"] = {key: drawn[key] for key in drawn if key not in fixed}
         unchanged = {k: table for k, table in self._inputs.tables.items() if k[0] not in touched}
         return self._built(document, origin, self, unchanged)
 
@@ -167,6 +177,12 @@ class Scenario:
         """The values of each swept key."""
         return deepcopy(self._document.get("sweep", {}))
 
+    @property
+    def uncertain(self) -> dict[str, Distribution]:
+        """The distribution of each uncertain key."""
+        tables = self._document.get("uncertain", {})
+        return {key: Distribution(**table) for key, table in tables.items()}
+
     def estimate(self, backend: str = "default") -> "Estimate":
         """States, bytes and rough seconds, without projecting. Raises if too large.
 
@@ -198,6 +214,30 @@ class Scenario:
         return transmission.calibrated(
             model, self._inputs.tables["transmission",], reuse, self._origin
         )
+
+    def model_after(self, last: "tuple[Scenario, Model] | None", backend: str) -> "Model":
+        """For `SetSolver`: as `model`, given a related scenario and its model."""
+        if last is None or last[0].population is not self.population:
+            return self.model(backend, last and last[1])
+        (other, reuse), table = last, self._inputs.tables["transmission",]
+        same_parts = other.disease is self.disease and other.mixing is self.mixing
+        if same_parts and other._inputs.tables["transmission",] is table:
+            return reuse
+        model = self._uncalibrated(backend, reuse)
+        if model.space.n_states > reuse.space.n_states:
+            return self.model(backend, reuse)
+        return transmission.calibrated(model, table, reuse, self._origin)
+
+    def projecting(
+        self, model: "Model", progress: Callable[[float], None] | None = None
+    ) -> "Task[Solved]":
+        """For `SetSolver`: the projection of its `model`, as a task that can share vector lanes."""
+        from hhme.model.model import planned
+        from hhme.model.request import Request
+
+        request = Request(**self.projection, progress=progress)
+        with self._locating_errors():
+            return (yield from planned(model, request).solve())
 
     def run(
         self,
