@@ -36,15 +36,11 @@ def bytes_needed(space: Space, readings: Readings) -> int:
     # Groups of households are never calibrated: only stiff rates would need their resolvent.
     given = readings.parameters
     if (
-        Equations.undated(given).rates.has_cycles(given.transitions, space.order)
+        fill.always_factorise()
+        and Equations.undated(given).rates.has_cycles(given.transitions, space.order)
         and space.heads.shape[1] == 1
     ):
-        factors = fill.factor_bytes(
-            space, [Piece(b, 0, size) for b, size in enumerate(space.sizes)]
-        )
-        cycles = fill.BYTES_PER_CYCLIC_STATE * space.n_states + factors * fill.will_factorise(
-            factors
-        )
+        cycles = fill.factor_bytes(space, [Piece(b, 0, size) for b, size in enumerate(space.sizes)])
     return int(tables + cycles + max(building, space.n_states * BYTES_PER_STATE))
 
 

@@ -199,6 +199,10 @@ class System:
         reached = (self.resolve(1.0, beta, ACTIVE, seeds.copy()) > 0) & self.flagged(ACTIVE)
         return -self.backend.greatest(-self.exit_rates(beta).min(where=reached, initial=np.inf))
 
+    def sweeps_settle(self, shift: float, beta: float, seeds: Floats) -> bool:
+        """Whether sweeps soon solve from `seeds`, which proves `slowest_decay` above `-shift`."""
+        return not self.backend.greatest(not self._with_cycles().settles(shift, beta, seeds))
+
     def _with_cycles(self) -> "CyclicResolvent":
         from hhme.linear.cycles import CyclicResolvent
 

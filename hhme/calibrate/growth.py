@@ -1,6 +1,7 @@
 """Early growth, from the Euler-Lotka equation."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from hhme.arrays import Floats
@@ -18,7 +19,7 @@ class Growth(NamedTuple):
 
 def beta_for_rate(linear: Linearisation, rate: float) -> float:
     """The `beta_ext` at which the epidemic grows at `rate`."""
-    if rate <= 0 and rate <= -linear.decay:
+    if not linear.is_clear_of_floor(rate) and rate <= -linear.decay:
         raise InputError(
             f"a growth rate of {rate:g} per day cannot be reached: even with no transmission "
             f"between households it is {-linear.decay:.6g}"
@@ -31,20 +32,22 @@ def beta_for_rate(linear: Linearisation, rate: float) -> float:
 def beta_for_r_star(linear: Linearisation, r_star: float) -> float:
     if _unit_r_star(linear) == math.inf:
         raise InputError("r_star cannot be a target where cases never end: it is infinite")
-    return r_star / _positive_radius(linear, 0.0 if linear.decay else _NEAR_ZERO)
+    return r_star / _positive_radius(linear, _NEAR_ZERO if linear.endless else 0.0)
 
 
 def growth(linear: Linearisation, beta_ext: float) -> Growth:
     r_star = beta_ext * _unit_r_star(linear) if beta_ext else 0.0
     if (rate := linear.known_rates.get(beta_ext)) is None:
         rate = _rate(linear, beta_ext) if r_star >= 1e-300 else 0.0 - linear.decay
+    if linear.is_clear_of_floor(rate):
+        return Growth(rate, r_star, linear.mode(rate))
     # At the floor itself the resolvent is singular; the mode is its limit from above.
     return Growth(rate, r_star, linear.mode(max(rate, -linear.decay + 1e-7 * (linear.decay or 1))))
 
 
 def _unit_r_star(linear: Linearisation) -> float:
     """For `beta_ext` = 1. Cases that never end make it infinite only if they go on shedding."""
-    if linear.decay:
+    if not linear.endless:
         return linear.radius(0.0)
     limit = linear.radius(_NEAR_ZERO)
     return math.inf if limit > 2 * linear.radius(10 * _NEAR_ZERO) else limit
@@ -60,27 +63,48 @@ def _positive_radius(linear: Linearisation, rate: float) -> float:
 
 
 def _rate(linear: Linearisation, beta_ext: float) -> float:
-    """The search is over the log of the rate's height above its floor, in which the log of the
-    spectral radius is nearly a straight line."""
-    from scipy.optimize import brentq
+    # With cycles the floor takes an eigenproblem, and a guess at it mostly serves as well.
+    if linear.system.has_cycles and not linear.endless:
+        rate = _search(linear, beta_ext, 1 / linear.duration, linear.is_clear_of_floor)
+        if rate is not None:
+            return rate
+    rate = _search(linear, beta_ext, linear.decay, lambda _: True)
+    return 0.0 - linear.decay if rate is None else rate
 
-    floor, unit = 0.0 - linear.decay, linear.decay or 0.25
+
+def _search(
+    linear: Linearisation, beta_ext: float, decay: float, allowed: Callable[[float], bool]
+) -> float | None:
+    """The growth rate, unless the search reaches `-decay` or a rate that is not `allowed`.
+
+    It is over the log of the rate's height above `-decay`, in which the log of the spectral radius
+    is nearly a straight line. Each point costs a solve for each class, and interpolation from
+    the first point on needs little more than half as many as Brent's method in a bracket.
+    """
 
     def rate_at(height: float) -> float:
-        return floor + unit * math.exp(height)
+        return (decay or 0.25) * math.exp(height) - decay
 
-    def excess(height: float) -> float:
-        return math.log(max(beta_ext * linear.radius(rate_at(height)), 1e-300))
+    heights: dict[float, float] = {}  # by the log of the spectral radius
+    height, low, high, best = 0.0, -math.inf, math.inf, math.inf
+    for _ in range(200):
+        if height < -25 or not allowed(rate_at(height)):
+            return None
+        excess = math.log(max(beta_ext * linear.radius(rate_at(height)), 1e-300))
+        if abs(excess) < 1e-14 or high - low < 1e-12:
+            return rate_at(height)
+        low, high = (height, high) if excess > 0 else (low, height)
+        heights[excess] = height
+        guess = _at_zero(heights) if len(heights) > 1 else height + excess
+        if abs(guess - height) < 1e-8 and abs(excess) < 1e-7:
+            return rate_at(guess)
+        if not (low < guess < high and abs(excess) < 0.9 * best):
+            guess = (low + high) / 2  # infinite until the root is in a bracket
+        height, best = min(max(guess, height - 3), height + 3), min(best, abs(excess))
+    raise SolverError("the growth rate was not found")
 
-    # The slope is mostly steeper than -1, so that this first guess already brackets the root.
-    near, far = 0.0, min(max(excess(0.0), -2.0), 2.0)
-    if abs(far) < 1e-14:
-        return rate_at(0.0)
-    while excess(near) * excess(far) > 0:
-        if far < -25:
-            return floor
-        near, far = far, far + min(max(2 * (far - near), -3.0), 3.0)
-    height, outcome = brentq(excess, near, far, xtol=1e-12, full_output=True, disp=False)
-    if not outcome.converged:
-        raise SolverError(f"the growth rate was not found: {outcome.flag}")
-    return rate_at(height)
+
+def _at_zero(values: dict[float, float]) -> float:
+    """By the polynomial through the four points that are nearest to 0."""
+    near = sorted(values, key=abs)[:4]
+    return sum(values[x] * math.prod(y / (y - x) for y in near if y != x) for x in near)

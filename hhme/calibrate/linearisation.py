@@ -14,6 +14,8 @@ from hhme.kernels.state_flags import ACTIVE
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
+_NO_DECAY = 1e-12  # per day
+
 
 class Linearisation:
     """For one `beta_int` and any `beta_ext`, about the distribution `base`, which has no cases.
@@ -27,6 +29,7 @@ class Linearisation:
         self.known_rates: dict[float, float] = {}
         """Growth rates by `beta_ext`, where that was calibrated to them."""
         self._matrices: dict[float, Floats] = {}
+        self._lowest_clear = 1e-7
         self._base = _sparse(base)
         # With no flows, an infection-free state can only be left for one with a new case.
         still, made = (
@@ -89,15 +92,41 @@ class Linearisation:
         last = fastest & ~(reaches & ~linked)[fastest].any(axis=0)
         return vector * reaches[:, last].any(axis=1) if radii.max() > 0 else vector
 
+    def _seeds(self) -> Floats:
+        exposed = self.coupling.any(axis=1) & (self.population.class_means > 0)
+        return self.index_cases(exposed.astype(float) if exposed.any() else np.ones(len(exposed)))
+
     @cached_property
     def decay(self) -> float:
         """How fast infection dies out with no outside transmission: the floor of growth."""
-        exposed = self.coupling.any(axis=1) & (self.population.class_means > 0)
-        force = exposed if exposed.any() else np.ones(len(exposed))
-        decay = self.system.slowest_decay(self.beta_int, self.index_cases(force.astype(float)))
+        decay = self.system.slowest_decay(self.beta_int, self._seeds())
         if decay == math.inf:
             raise InputError("nobody in the population can be infected: susceptibility is 0")
-        return decay if decay > 1e-12 else 0.0
+        return decay if decay > _NO_DECAY else 0.0
+
+    @cached_property
+    def duration(self) -> float:
+        """The mean length of a household's outbreak in days, or NaN if some may never end."""
+        system, seeds = self.system, self._seeds()
+        # This has no negative entry if, and only if, infection decays faster than the shift.
+        days = system.resolve(-_NO_DECAY, self.beta_int, ACTIVE, seeds.copy())
+        days *= system.flagged(ACTIVE)
+        sums = np.array([days.sum(), days.sum(where=days < 0), seeds.sum()])
+        total, negative, outbreaks = system.backend.total(sums).tolist()
+        return total / outbreaks if -negative < 1e-9 * total < math.inf else math.nan
+
+    @property
+    def endless(self) -> bool:
+        """Whether some outbreaks never end."""
+        return not (self.system.has_cycles and self.duration > 0) and not self.decay
+
+    def is_clear_of_floor(self, rate: float) -> bool:
+        """Whether a growth rate can be shown to be above `-decay`, with no eigenproblem."""
+        if rate < self._lowest_clear and self.system.has_cycles:
+            shown = rate >= 0 and self.duration > 0
+            if shown or self.system.sweeps_settle(rate, self.beta_int, self._seeds()):
+                self._lowest_clear = rate
+        return rate >= self._lowest_clear
 
 
 def _sparse(values: Floats) -> tuple[Ints, Floats]:

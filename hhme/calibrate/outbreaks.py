@@ -33,7 +33,7 @@ def outbreak_ends(linear: Linearisation, shares: Floats) -> Floats:
 
 
 def _run_out(system: "System", linear: Linearisation, shares: Floats) -> Floats:
-    return _limit(system, linear.beta_int, ACTIVE, shares, 0.0 if linear.decay else 1e-12)
+    return _limit(system, linear.beta_int, ACTIVE, shares, 1e-12 if linear.endless else 0.0)
 
 
 def _limit(system: "System", beta: float, live: int, shares: Floats, shift: float) -> Floats:

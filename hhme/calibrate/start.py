@@ -69,7 +69,7 @@ def eigenvector_start(
             change = linear.first_cases(force)
             cases = np.maximum(system.read(change)[places], 0).sum()
             if what == "immunity":
-                if not linear.decay:
+                if linear.endless:
                     raise InputError("immunity must be 0: cases of this disease never end")
                 change = outbreak_ends(linear, linear.index_cases(force)) + np.minimum(change, 0)
             people = np.maximum(system.read(change)[places], 0) * infected

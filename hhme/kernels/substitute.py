@@ -1,11 +1,14 @@
-"""Solves with `shift - Q_int`, by one forward substitution where no event goes backwards."""
+"""Solves with `shift - Q_int`: one forward substitution, or several where events go backwards."""
 
 import numpy as np
 
 from hhme.arrays import Bools, Floats
-from hhme.kernels.decorators import kernel
+from hhme.kernels.decorators import inlined, kernel
 from hhme.kernels.layout import Scratch, Tables
 from hhme.kernels.piece import piece_shape
+from hhme.kernels.state_flags import ACTIVE
+
+_LEAST_SWEEPS = 20
 
 
 @kernel
@@ -62,38 +65,106 @@ def flag_states(t: Tables, flag: int, out: Bools) -> None:
 
 @kernel
 def substitute(t: Tables, work: Scratch, shift: float, beta: float, live: int, x: Floats) -> None:
-    """Replace `x` by `x (shift - Q_int)^-1` on the states with the flag `live`.
+    """Replace `x` by `x (shift - Q_int)^-1` on the states with the flag `live`, given no cycles.
 
     Any other state keeps its entry plus all that flows into it, and passes nothing on.
     """
     for piece in range(len(t.offset) - 1):
-        values, outer, inner = x[t.offset[piece] : t.offset[piece + 1]], 2 * piece, 2 * piece + 1
-        rows, width = piece_shape(t, piece)
-        by_column, passed = t.flags[t.start[inner] :], work.shares
-        flow, infection = t.flow_start[outer], t.infection_start[outer]
-        for i in range(rows):
-            row, flags = values[i * width :], t.flags[t.start[outer] + i]
-            scale, stop = _row_exits(t, piece, i, infection, beta, work)
+        values = x[t.offset[piece] : t.offset[piece + 1]]
+        _substitute_piece(t, work, piece, shift, beta, live, values, values)
+
+
+@kernel
+def sweep(
+    t: Tables,
+    work: Scratch,
+    shift: float,
+    beta: float,
+    live: int,
+    most: int,
+    tolerance: float,
+    x: Floats,
+    residual: Floats,
+) -> None:
+    """Gauss-Seidel sweeps on each piece, which add to `x` and leave its new `residual`.
+
+    That is set to 0 once it has fallen by `tolerance`, on the active states as well as on all.
+    A piece is given up as soon as it seems to need more than `most` sweeps.
+    """
+    for piece in range(len(t.offset) - 1):
+        first, stop = t.offset[piece], t.offset[piece + 1]
+        found, back, term = x[first:stop], residual[first:stop], work.change
+        whole, active = _norms(t, piece, back)
+        for done in range(1, most + 1 if whole != 0 else 0):
+            for n in range(len(back)):
+                term[n], back[n] = back[n], 0.0
+            _substitute_piece(t, work, piece, shift, beta, live, term, back)
+            for n in range(len(back)):
+                found[n] += term[n]
+            left, active_left = _norms(t, piece, back)
+            active = max(active, active_left)
+            if left <= tolerance * whole and active_left <= tolerance * active:
+                for n in range(len(back)):
+                    back[n] = 0.0
+                break
+            if done >= _LEAST_SWEEPS and not left <= whole * tolerance ** (done / most):
+                break
+
+
+@inlined
+def _norms(t: Tables, piece: int, values: Floats) -> tuple[float, float]:
+    """The 1-norms over all states of a piece, and over the active ones."""
+    rows, width = piece_shape(t, piece)
+    by_row, by_column = t.flags[t.start[2 * piece] :], t.flags[t.start[2 * piece + 1] :]
+    whole = active = 0.0
+    for i in range(rows):
+        row, flags = values[i * width :], by_row[i]
+        for j in range(width):
+            whole += abs(row[j])
+            active += abs(row[j]) if (flags | by_column[j]) & ACTIVE else 0.0
+    return whole, active
+
+
+@inlined
+def _substitute_piece(
+    t: Tables,
+    work: Scratch,
+    piece: int,
+    shift: float,
+    beta: float,
+    live: int,
+    values: Floats,
+    back: Floats,
+) -> None:
+    """Solve for `values` in place. What flows to an earlier state is added to `back`."""
+    outer, inner = 2 * piece, 2 * piece + 1
+    rows, width = piece_shape(t, piece)
+    by_column, passed = t.flags[t.start[inner] :], work.shares
+    flow, infection = t.flow_start[outer], t.infection_start[outer]
+    for i in range(rows):
+        flags = t.flags[t.start[outer] + i]
+        scale, stop = _row_exits(t, piece, i, infection, beta, work)
+        for j in range(width):
+            scale[j] = 1.0 / (shift + scale[j]) if (flags | by_column[j]) & live else np.nan
+        _substitute_row(t, inner, beta, scale, work, values[i * width :], back[i * width :])
+        while flow < t.flow_start[inner] and t.flow_source[flow] == i:
+            target, rate = t.flow_target[flow], t.flow_rate[flow]
+            gain = values[target * width :] if target > i else back[target * width :]
             for j in range(width):
-                scale[j] = 1.0 / (shift + scale[j]) if (flags | by_column[j]) & live else np.nan
-            _substitute_row(t, inner, beta, scale, work, row)
-            while flow < t.flow_start[inner] and t.flow_source[flow] == i:
-                gain, rate = values[t.flow_target[flow] * width :], t.flow_rate[flow]
-                for j in range(width):
-                    gain[j] += rate * passed[j]
-                flow += 1
-            for e in range(infection, stop):
-                gain, home = values[t.infection_target[e] * width :], t.infection_home[e]
-                cross = t.cross[t.infection_channel[e], t.start[inner] :]
-                weight = t.infection_weight[e]
-                for j in range(width):
-                    gain[j] += beta * (home + weight * cross[j]) * passed[j]
-            infection = stop
+                gain[j] += rate * passed[j]
+            flow += 1
+        for e in range(infection, stop):
+            target, home, weight = t.infection_target[e], t.infection_home[e], t.infection_weight[e]
+            gain = values[target * width :] if target > i else back[target * width :]
+            cross = t.cross[t.infection_channel[e], t.start[inner] :]
+            for j in range(width):
+                gain[j] += beta * (home + weight * cross[j]) * passed[j]
+        infection = stop
 
 
 @kernel
 def _substitute_row(
-    t: Tables, inner: int, beta: float, scale: Floats, work: Scratch, row: Floats
+    t: Tables, inner: int, beta: float, scale: Floats, work: Scratch, row: Floats, back: Floats
 ) -> None:
     """Solve along one row; `scale` is NaN for states that are not live. Leaves in `work.shares`
     what each state passes on per unit rate."""
@@ -106,11 +177,18 @@ def _substitute_row(
             passed = row[j] = row[j] * scale[j]
         work.shares[j] = passed
         while flow < flows_end and t.flow_source[flow] == j:
-            if t.flow_target[flow] < width:
-                row[t.flow_target[flow]] += t.flow_rate[flow] * passed
+            target = t.flow_target[flow]
+            if target < j:
+                back[target] += t.flow_rate[flow] * passed
+            elif target < width:
+                row[target] += t.flow_rate[flow] * passed
             flow += 1
         while edge < edges_end and t.infection_source[edge] == j:
-            if t.infection_target[edge] < width:
-                rate = t.infection_weight[edge] * work.forces[t.infection_channel[edge]]
-                row[t.infection_target[edge]] += beta * (rate + t.infection_home[edge]) * passed
+            target = t.infection_target[edge]
+            rate = t.infection_weight[edge] * work.forces[t.infection_channel[edge]]
+            rate = beta * (rate + t.infection_home[edge])
+            if target < j:
+                back[target] += rate * passed
+            elif target < width:
+                row[target] += rate * passed
             edge += 1

@@ -7,19 +7,28 @@ import numpy as np
 
 from hhme.enumerate.space import Piece, Space
 
-BYTES_PER_CYCLIC_STATE = 2500  # the generator, its triangles and a Krylov basis
-_LARGEST_UNASKED_FACTORS = 20e6  # bytes; beyond them sweeps are faster
-_LARGEST_REUSED_FACTORS = 200e6
+BYTES_PER_ASSEMBLED_STATE = 1500
+_BYTES_PER_ENTRY = 12
+_LARGEST_UNASKED_FACTORS = 200e6  # bytes
+_ENTRIES_PER_ROUND = 150  # for each state: making that many takes as long as a few rounds of GMRES
 
 
 def factor_bytes(space: Space, pieces: Sequence[Piece]) -> float:
-    """Of one factorisation. Blocks with several axes fill in far more than those with one."""
+    """Of one factorisation, with the matrix that it is made from.
+
+    A row fills in to about half of the largest set of states that agree in one head count.
+    """
     block, first, stop = np.array(pieces, np.int64).reshape(-1, 3).T
-    fill = np.where(np.count_nonzero(space.heads[block], (1, 2)) > 1, 2.1, 0.5)
-    return float(12 * fill @ (stop - first) ** 1.75)
+    states, moves = (stop - first).astype(np.float64), max(map(len, space.order)) - 1
+    widest = states * moves / (space.heads[block].max(axis=(1, 2)) + moves)
+    return float(states @ (BYTES_PER_ASSEMBLED_STATE + _BYTES_PER_ENTRY * widest / 2))
 
 
-def will_factorise(factors: float, reused: bool = False) -> bool:
-    """Whether factors of that many bytes are the first resort. Implicit steps reuse theirs."""
-    most = _LARGEST_REUSED_FACTORS if reused else _LARGEST_UNASKED_FACTORS
-    return factors <= most or bool(os.environ.get("HHME_FACTORISATION"))
+def always_factorise() -> bool:
+    return bool(os.environ.get("HHME_FACTORISATION"))
+
+
+def is_cheap(size: float, states: int, rounds: int) -> bool:
+    """Whether factors of `size` bytes cost less than that many rounds of iteration on `states`."""
+    per_state = BYTES_PER_ASSEMBLED_STATE + _BYTES_PER_ENTRY * _ENTRIES_PER_ROUND * rounds
+    return size <= min(per_state * states, _LARGEST_UNASKED_FACTORS)

@@ -15,7 +15,7 @@ from hhme.backends.system import System
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Transitions
 from hhme.kernels.state_flags import ACTIVE
-from hhme.linear.cycles import DECAY_SHIFT
+from hhme.linear.assembled import DECAY_SHIFT
 
 if TYPE_CHECKING:
     from hhme.backends.petsc.backend import PetscBackend
@@ -54,6 +54,10 @@ class PetscSystem(System):
         # Only a factorisation can fail.
         with self.backend.together() if self.has_cycles else nullcontext():
             super().resolve(shift, beta, live, x)
+
+    def sweeps_settle(self, shift: float, beta: float, seeds: Floats) -> bool:
+        # Sweeps do not follow events from one piece of a split block to another.
+        return self.structure.crossings is None and super().sweeps_settle(shift, beta, seeds)
 
     def slowest_decay(self, beta: float, seeds: Floats) -> float:
         structure = self.structure
