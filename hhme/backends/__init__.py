@@ -1,6 +1,7 @@
 """Where states are held, and what solves and integrates on them."""
 
 import os
+import sys
 from typing import TYPE_CHECKING
 
 from hhme.errors import InputError, unknown_name
@@ -25,11 +26,12 @@ def _default(options: str) -> "Backend":
 
 
 def _petsc(options: str) -> "Backend":
+    loaded = "petsc4py.PETSc" in sys.modules
     if options:  # some, such as -log_view, are read only as PETSc loads
         os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {options}"
     from hhme.backends.petsc.backend import PetscBackend
 
-    return PetscBackend(options)
+    return PetscBackend(options if loaded else "")
 
 
 _MAKERS = {"default": _default, "petsc": _petsc}

@@ -41,6 +41,9 @@ class Backend:
         """What a projection is held to, where the backend's own options may override `asked`."""
         return asked
 
+    def warn_of_ignored_options(self) -> None:
+        """After a projection, name any of the backend's own options that had no effect."""
+
     def bytes_needed(self, space: Space, readings: Readings) -> int:
         """For all processes together."""
         return cost.bytes_needed(space, readings)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mpi import jobs
-from mpi.launcher import job
+from mpi.launcher import hhme_command, job
 from mpi.problems import PROBLEMS, assert_close, figures
 from reference import assert_matches
 
@@ -16,11 +16,19 @@ WORKING_OPTIONS = [
     "waning: -ts_type arkimex",
     "low prevalence: -ts_type rosw",
     "three states: -ts_type bdf -ts_bdf_order 5 -ts_rtol 1e-8",
+    "low prevalence: -ts_type bdf",
+    "pulse of imports: -ts_type bdf",
+    "stiff: -ts_type bdf",
+    "three states: -ts_type bdf -ts_bdf_order 2",
+    "three states: -ts_type arkimex -step_ksp_type gmres",
+    "three states: -ts_rk_type 3bs",
     "split: -ksp_type gmres",
     "split: -pc_type none",
     "split with cycles: -pc_type bjacobi",
     "split: -eps_type krylovschur",
 ]
+LAZY = "-step_ksp_type richardson -step_ksp_richardson_scale 1e-9 -step_ksp_max_it 1"
+LAZY += " -step_ksp_convergence_test skip"
 FAILING_OPTIONS = {
     "split: -pc_type none -ksp_max_it 2": "SolverError: .*resolvent.*DIVERGED_",
     "split: -pc_type jacobi -ksp_type preonly": "SolverError: .*resolvent.*residual",
@@ -29,6 +37,21 @@ FAILING_OPTIONS = {
     "split: -ts_max_step_rejections 0 -ts_rtol 1e-13": "SolverError: .*DIVERGED_STEP_REJECTED",
     "split: -ts_type nonsense": "InputError: .*nonsense",
     "split: -ts_type euler": "HhmeWarning: .*no error control",
+    "split: -pc_type none -ksp_max_it 2 -ksp_convergence_test skip": "SolverError: .*residual",
+    "split: -pc_type none -ksp_rtol 1e-3": "SolverError: .*resolvent.*residual",
+    "split: -eps_type power -eps_tol 0.1": "SolverError: .*eigenproblem.*residual",
+    f"three states: -ts_type bdf {LAZY}": "SolverError: .*integration",
+    f"three states: -ts_type arkimex {LAZY}": "SolverError: .*integration",
+    f"three states: -ts_type rosw {LAZY}": "SolverError: .*residual",
+    "three states: -ts_type cn -ts_adapt_type basic": "HhmeWarning: -ts_type cn may miss",
+    "three states: -ts_tpye bdf": "HhmeWarning: .*-ts_tpye had no effect: it is misspelt",
+    "three states: -snes_max_it 9": "HhmeWarning: .*-snes_max_it had no effect",
+    "three states: -ts_max_time 3": "HhmeWarning: .*-ts_max_time had no effect: the scenario",
+    "three states: -ts_type bdf -snes_convergence_test skip": "HhmeWarning: .*hhme judges",
+    "three states: -eps_smallest_real": "HhmeWarning: .*hhme chooses",
+    "three states: -ts_rtol tiny": "InputError: .*-ts_rtol tiny",
+    "three states: -ts_rtol 0": "InputError: .*-ts_rtol",
+    "three states: -pc_type nonsense": "InputError: .*-pc_type nonsense",
 }
 
 once = cache(job)
@@ -94,3 +117,10 @@ def test_a_solver_that_falls_short_gives_no_answer(trial):
 
 def test_the_tolerance_stated_is_the_one_in_force():
     assert job(None, "stated_solver", "with -ts_rtol 1e-3") == "petsc backend, tolerance 0.001"
+
+
+@pytest.mark.parametrize("options", ["-ts_type bfd", "ts_type bdf"])
+def test_a_mistyped_option_is_not_blamed_on_the_scenario(options):
+    done = hhme_command(None, "run", "uk", "--backend", "petsc", f"--petsc-options={options}")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert re.fullmatch("error: PETSc's options.*ts_type.*\n", done.stderr)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from hhme.arrays import Floats, Ints
 from hhme.backends.backend import Backend
-from hhme.backends.petsc import eigen
-from hhme.backends.petsc.libraries import MPI, PETSc, owned, translated, vector_on
+from hhme.backends.petsc import eigen, user_options
+from hhme.backends.petsc.libraries import MPI, PETSc, owned, vector_on
 from hhme.backends.petsc.partition import Layout
 from hhme.enumerate.space import Piece, Space
 from hhme.equations.parameters import Transitions
@@ -33,7 +33,7 @@ class PetscBackend(Backend):
     thread_safe = False
 
     def __init__(self, options: str = "") -> None:
-        PETSc.Options().insertString(options)
+        user_options.insert(options)
         self.comm = MPI.COMM_SELF if is_alone() else collective.world()
         self.rank, self.processes = self.comm.rank, self.comm.size
         self._layouts: WeakKeyDictionary[Space, Layout] = WeakKeyDictionary()
@@ -42,8 +42,10 @@ class PetscBackend(Backend):
         return collective.together(self.comm)
 
     def tolerance_in_force(self, asked: float) -> float:
-        with translated("the integration"):
-            return float(PETSc.Options().getReal("ts_rtol", asked))
+        return float(PETSc.Options().getReal("ts_rtol", asked))
+
+    def warn_of_ignored_options(self) -> None:
+        user_options.warn_of_ignored(self.comm)
 
     def check_fits(self, space: Space, readings: Readings, extra_bytes: int = 0) -> None:
         self.check_indices(space.n_states, "states")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hhme.arrays import Bools, Floats
+from hhme.backends.petsc.libraries import PETSc, owned
 from hhme.equations.coefficients import Equations, Forcing
 from hhme.errors import SolverError
 from hhme.kernels.state_flags import ACTIVE, ANY
@@ -80,8 +81,12 @@ class Callbacks:
         self._system, self._equations, self._tolerances = system, equations, tolerances
         self.latest_slope: Any = None
         self._forcing: Forcing  # of the latest linearisation
-        self._shift = self._last_change = 0.0
+        self._shift = self._last_change = self._first_residual = 0.0
         self._for_slope = False
+        self._failure: BaseException | None = None
+        # Unless options change the solver, a Newton step is the preconditioned residual itself.
+        given = PETSc.Options().getAll()
+        self._step_is_residual = not any(name.startswith(("snes_", "step_")) for name in given)
 
     def slope(self, ts: Any, day: float, shares: Any, out: Any) -> None:
         forcing = self._equations.forcing(day)
@@ -134,10 +139,14 @@ class Callbacks:
         """Whether Newton's method has converged. Its own norms cannot see a low prevalence."""
         reasons = snes.ConvergedReason
         if iterations == 0:
+            self._first_residual = norms[2]
             return reasons.ITERATING
         if self._for_slope:
-            return reasons.CONVERGED_ITS
+            solved = norms[2] <= 1e-9 * self._first_residual
+            return reasons.CONVERGED_FNORM_RELATIVE if solved else reasons.DIVERGED_LINEAR_SOLVE
         change = self._tolerances.measure(snes.getSolutionUpdate().array_r)
+        if not self._step_is_residual:
+            change = max(change, self._size_of_residual(snes.getFunction()[0].array_r))
         ratio = change / self._last_change if iterations > 1 else 0.5
         self._last_change = change
         # What a geometric series of further changes would add.
@@ -146,3 +155,28 @@ class Callbacks:
         if not ratio < 2 or iterations >= snes.getTolerances()[3]:
             return reasons.DIVERGED_MAX_IT
         return reasons.ITERATING
+
+    def check_linear_solve(self, solver: Any) -> int:
+        """For a method whose stages are linear. C calls this, so any error must wait."""
+        try:
+            with owned(solver.getRhs().duplicate()) as residual:
+                self.mult(None, solver.getSolution(), residual)
+                residual.axpy(-1.0, solver.getRhs())
+                size = self._size_of_residual(residual.array_r)
+            if solver.getConvergedReason() > 0 and not size < 0.1:
+                raise SolverError(
+                    f"the linear solve in a step failed: KSP left a residual of {size:.2g} times "
+                    "the tolerance"
+                )
+        except BaseException as error:
+            self._failure = error
+        return 0
+
+    def raise_any_failure(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    def _size_of_residual(self, residual: Floats) -> float:
+        """That of the change to the solution that it calls for, in tolerances."""
+        change = self._system.resolve(self._shift, float(self._forcing.beta), ANY, residual.copy())
+        return self._tolerances.measure(change)

@@ -86,19 +86,28 @@ def _solve(solver: Any, matrix: Any, count: int, what: str, tolerance: float = 1
     task = f"the eigenproblem of {what}"
     with translated(task):
         solver.setOperators(matrix)
-        solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
         solver.setTolerances(tolerance, 2000)
         which = solver.getWhichEigenpairs() or SLEPc.EPS.Which.LARGEST_MAGNITUDE
         solver.setFromOptions()
-        solver.setWhichEigenpairs(which)  # any other would be a wrong answer
+        # Any others would give a wrong answer.
+        solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+        solver.setWhichEigenpairs(which)
         solver.solve()
     check_converged(solver, task)
     if solver.getConverged() < count:
         raise SolverError(f"{task} failed: {solver.getConverged()} of {count} pairs converged")
     values = np.empty(count, np.complex128)
     vectors = np.empty((count, matrix.getLocalSize()[0]), np.complex128)
-    with owned(matrix.createVecRight()) as real, owned(matrix.createVecRight()) as imaginary:
+    with (
+        translated(task),
+        owned(matrix.createVecRight()) as real,
+        owned(matrix.createVecRight()) as imaginary,
+    ):
         for i in range(count):
             values[i] = solver.getEigenpair(i, real, imaginary)
             vectors[i] = real.array_r + 1j * imaginary.array_r
+            residual = solver.computeError(i, SLEPc.EPS.ErrorType.ABSOLUTE)
+            size = np.hypot(real.norm(), imaginary.norm()) * max(1, abs(values[i]))
+            if not residual < 1e3 * tolerance * size:
+                raise SolverError(f"{task} failed: EPS left a residual of {residual:.2g}")
     return values, vectors

@@ -14,7 +14,7 @@ from hhme.errors import InputError, SolverError
 from hhme.mpi.launch import starting_mpi
 
 _OLDEST = (3, 22)
-_UNKNOWN_TYPE, _NO_MEMORY = 86, 55  # PETSc's error codes
+_NO_MEMORY = 55  # PETSc's error code
 
 
 def _load() -> tuple[Any, Any, Any]:
@@ -69,8 +69,6 @@ def translated(task: str) -> Iterator[None]:
         cause = " ".join(line for line in lines if "() at " not in line).strip() or str(error)
         if error.ierr == _NO_MEMORY:
             raise MemoryError(f"PETSc ran out of memory for {task}") from None
-        if error.ierr == _UNKNOWN_TYPE:
-            raise InputError(f"PETSc's options for {task}: {cause}") from None
         raise SolverError(f"PETSc failed in {task}: {cause}") from None
 
 

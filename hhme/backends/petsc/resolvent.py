@@ -37,12 +37,16 @@ class _Shifted:
     def __init__(self, system: "PetscSystem") -> None:
         self.system: PetscSystem = weakref.proxy(system)  # PETSc's references hide from Python's gc
         self.shift, self.beta, self.live = np.nan, np.nan, 0
+        self.alive = np.zeros(system.size, bool)
         self._no_force = np.zeros(len(system.rates.contacts))
 
     def mult(self, matrix: Any, x: Any, y: Any) -> None:
-        given, alive, out = x.array_r, self.system.flagged(self.live), y.array
-        self.system.apply(given * alive, self.beta, self._no_force, out)
-        np.subtract(np.where(alive, self.shift, 1.0) * given, out, out=out)
+        given, out = x.array_r, y.array
+        passing = given * self.alive
+        self.system.apply(passing, self.beta, self._no_force, out)
+        passing *= self.shift
+        np.copyto(passing, given, where=~self.alive)
+        np.subtract(passing, out, out=out)
 
     def apply(self, preconditioner: Any, b: Any, x: Any) -> None:
         system, out = self.system, x.array
@@ -50,9 +54,8 @@ class _Shifted:
         system.resolve_pieces(self.shift, self.beta, self.live, out)
         if system.structure.crossings is None or system.has_cycles:
             return
-        alive = system.flagged(self.live)
         for _ in range(system.structure.cuts.max()):
-            passing = out * alive
+            passing = out * self.alive
             out[:] = b.array_r
             system.structure.crossings.add(system.tables, passing, self.beta, self._no_force, out)
             system.resolve_pieces(self.shift, self.beta, self.live, out)
@@ -60,7 +63,7 @@ class _Shifted:
     def assembled(self) -> Any:
         """The same matrix as AIJ, for PETSc's own preconditioners."""
         system, backend, space = self.system, self.system.backend, self.system.structure.space
-        alive, layout = system.flagged(self.live), backend.layout(space)
+        alive, layout = self.alive, backend.layout(space)
         rows = sparse.csr_array((0, space.n_states))
         with backend.together():
             if system.size:
@@ -114,8 +117,6 @@ class Resolvent:
             solver.setFromOptions()
             if chosen == "python" and solver.getType() == "gmres":
                 solver.addConvergenceTest(_at_rounding_error)
-        # One application of a preconditioner reports success, however poor it is.
-        self._trusted = exact or solver.getNormType() != PETSc.KSP.NormType.NONE
 
     def solve(self, shift: float, beta: float, live: int, x: Floats) -> None:
         shifted, solver = self._shifted, self._solver
@@ -125,19 +126,26 @@ class Resolvent:
             owned(vector_on(x, self._comm)) as solution,
         ):
             if (shift, beta, live) != (shifted.shift, shifted.beta, shifted.live):
+                if live != shifted.live:
+                    shifted.alive = shifted.system.flagged(live)
                 shifted.shift, shifted.beta, shifted.live = shift, beta, live
                 if self._needs_entries:
                     with owned(shifted.assembled()) as entries:
                         solver.setOperators(entries)
             solver.solve(given, solution)
             check_converged(solver, _TASK)
-            if not self._trusted:
-                self._check_residual(given, solution)
+            self._check_residual(given, solution)
 
     def _check_residual(self, given: Any, solution: Any) -> None:
+        """KSP may report success after any number of iterations, or on a preconditioned norm."""
+        shifted, system, norm = self._shifted, self._shifted.system, PETSc.NormType.NORM_1
         with owned(given.duplicate()) as residual:
-            self._shell.mult(solution, residual)
+            shifted.mult(None, solution, residual)
             residual.axpy(-1.0, given)
-            if not residual.norm() <= 1e-9 * given.norm():
-                share = residual.norm() / given.norm()
-                raise SolverError(f"{_TASK} failed: KSP left a relative residual of {share:.2g}")
+            left, size = residual.norm(norm), given.norm(norm)
+        if left <= 1e-9 * size:
+            return
+        # Near an eigenvalue the solution dwarfs the right-hand side, and so does its rounding.
+        flows = (abs(shifted.shift) + system.exit_rates(shifted.beta)) @ np.abs(solution.array_r)
+        if not left <= 1e-12 * system.backend.total(np.array([flows]))[0]:
+            raise SolverError(f"{_TASK} failed: KSP left a relative residual of {left / size:.2g}")
