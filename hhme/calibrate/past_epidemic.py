@@ -53,7 +53,7 @@ def epidemic_start(
 def _with_immunity(
     linear: Linearisation, equations: Equations, mode: Growth, immunity: float
 ) -> Floats:
-    if not linear.decay:
+    if linear.endless:
         raise InputError("immunity must be 0: cases of this disease never end")
     # Only the infected move on, so that no immunity wanes before day 0.
     roles, shares = linear.system.roles, linear.base
@@ -67,7 +67,7 @@ def _with_immunity(
 
     if not level(settled(shares, np.ones(len(mode.force)))) > 1e-9:
         raise InputError("immunity must be 0: outbreaks of this disease leave nobody recovered")
-    if mode.rate > _SLOWEST * linear.decay:
+    if mode.rate > _SLOWEST / linear.duration:
         seeded = expose(shares, _SEED * immunity * mode.force / mode.force.max())
         problem = Problem(system, equations, seeded, 0.0, 200 / mode.rate, 1e-7)
         shares = _run_to(immunity, level, lasting, problem)

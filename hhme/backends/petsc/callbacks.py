@@ -80,8 +80,10 @@ class Callbacks:
     def __init__(self, system: "PetscSystem", equations: Equations, tolerances: Tolerances) -> None:
         self._system, self._equations, self._tolerances = system, equations, tolerances
         self.latest_slope: Any = None
-        self._forcing: Forcing  # of the latest linearisation
-        self._shift = self._last_change = self._first_residual = 0.0
+        self._forcing: Forcing  # of the latest linearisation, like the next
+        self._of_day = system
+        self._shift = self._last_change = self._first_norm = 0.0
+        self._first_residual = np.zeros(0)
         self._for_slope = False
         self._failure: BaseException | None = None
         # Unless options change the solver, a Newton step is the preconditioned residual itself.
@@ -91,7 +93,7 @@ class Callbacks:
     def slope(self, ts: Any, day: float, shares: Any, out: Any) -> None:
         forcing = self._equations.forcing(day)
         self._tolerances.expect(float(forcing.imports.max()))
-        self._system.slope(shares.array_r, forcing, out.array)
+        self._system.on(self._equations, day).slope(shares.array_r, forcing, out.array)
         self.latest_slope = out
 
     def residual(self, ts: Any, day: float, shares: Any, rate: Any, out: Any) -> None:
@@ -101,6 +103,7 @@ class Callbacks:
 
     def linearise(self, ts: Any, day: float, shares: Any, rate: Any, shift: float, *_: Any) -> None:
         self._shift, self._forcing = shift, self._equations.forcing(day)
+        self._of_day = self._system.on(self._equations, day)
         self._point[:] = shares.array_r
         self._for_slope = False
 
@@ -119,7 +122,7 @@ class Callbacks:
         if self._for_slope:
             x.copy(y)
             return
-        system, forcing, given, out = self._system, self._forcing, x.array_r, y.array
+        system, forcing, given, out = self._of_day, self._forcing, x.array_r, y.array
         force = forcing.outside_force(system.shedding(self._point))
         system.apply(given, float(forcing.beta), force, out)
         added = forcing._replace(imports=0 * force).outside_force(system.shedding(given))
@@ -139,13 +142,21 @@ class Callbacks:
         """Whether Newton's method has converged. Its own norms cannot see a low prevalence."""
         reasons = snes.ConvergedReason
         if iterations == 0:
-            self._first_residual = norms[2]
+            self._first_norm = norms[2]
+            if not self._step_is_residual:
+                self._first_residual = snes.getFunction()[0].array_r.copy()
             return reasons.ITERATING
         if self._for_slope:
-            solved = norms[2] <= 1e-9 * self._first_residual
+            solved = norms[2] <= 1e-9 * self._first_norm
             return reasons.CONVERGED_FNORM_RELATIVE if solved else reasons.DIVERGED_LINEAR_SOLVE
         change = self._tolerances.measure(snes.getSolutionUpdate().array_r)
         if not self._step_is_residual:
+            # Ever shorter steps would hide a solver that does nothing, and never end.
+            if (
+                iterations == 1
+                and change < self._size_of_residual(self._first_residual) / 100 - 1e-6
+            ):
+                raise SolverError("a solve in the integration leaves its residual as it was")
             change = max(change, self._size_of_residual(snes.getFunction()[0].array_r))
         ratio = change / self._last_change if iterations > 1 else 0.5
         self._last_change = change

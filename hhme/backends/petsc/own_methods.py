@@ -104,7 +104,7 @@ class OwnMethod:
         if self._method in _ENDS_ON_ITS_LAST_STAGE and day > start:
             slope = self._callbacks.latest_slope.array_r
         else:
-            slope = system.slope(shares, equations.forcing(day), np.empty(system.size))
+            slope = system.on(equations, day).slope(shares, equations.forcing(day), 0 * shares)
         return Node(day, system.read(shares), system.read(slope), shares)
 
 

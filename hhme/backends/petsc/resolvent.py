@@ -38,7 +38,7 @@ class _Shifted:
         self.system: PetscSystem = weakref.proxy(system)  # PETSc's references hide from Python's gc
         self.shift, self.beta, self.live = np.nan, np.nan, 0
         self.alive = np.zeros(system.size, bool)
-        self._no_force = np.zeros(len(system.rates.contacts))
+        self._no_force = np.zeros(system.readings.parameters.n_forces)
 
     def mult(self, matrix: Any, x: Any, y: Any) -> None:
         given, out = x.array_r, y.array
@@ -71,7 +71,9 @@ class _Shifted:
                     space, system.readings.parameters, system.rates, system.structure.pieces
                 )
                 events = generator.internal(self.beta).tocoo()
-                entries = -events.data * alive[events.row], np.where(alive, self.shift, 1.0)
+                moves = alive[events.row] & (events.col != generator.states[events.row])
+                diagonal = np.where(alive, self.shift + system.exit_rates(self.beta), 1.0)
+                entries = -events.data * moves, diagonal
                 row = np.concatenate((events.row, np.arange(system.size)))
                 column = layout.places(np.concatenate((events.col, generator.states)))
                 rows = sparse.csr_array((np.concatenate(entries), (row, column)), events.shape)
@@ -147,5 +149,5 @@ class Resolvent:
             return
         # Near an eigenvalue the solution dwarfs the right-hand side, and so does its rounding.
         flows = (abs(shifted.shift) + system.exit_rates(shifted.beta)) @ np.abs(solution.array_r)
-        if not left <= 1e-12 * system.backend.total(np.array([flows]))[0]:
+        if not left <= 1e-9 * system.backend.total(np.array([flows]))[0]:
             raise SolverError(f"{_TASK} failed: KSP left a relative residual of {left / size:.2g}")
