@@ -234,6 +234,7 @@ class Projection:
                 error.parameter = ("policies", self._observers[str(error.parameter[-1])])
             raise
         warn_of_unreached(run)
+        backend.warn_of_ignored_options()
         solution, split = run.solution(), saved is None or saved.shedding_known
 
         def result() -> Result:
