@@ -14,6 +14,7 @@ from hhme.scenario.places import TOP_KEYS, Origin
 from hhme.scenario.preset_arguments import argument_faults
 from hhme.scenario.table_schemas import (
     GROWTH_KEYS,
+    REPEATED,
     REQUIRED,
     REQUIRED_FOR_DATA_ALONE,
     SCHEMAS,
@@ -63,7 +64,7 @@ def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tab
 def inspect_table(name: str, given: Any) -> tuple[Tables, list[Fault]]:
     """The valid entries of one table, and the faults of the others."""
     if name in SCHEMAS:
-        schema, many = SCHEMAS[name], name == "controls"
+        schema, many = SCHEMAS[name], name in REPEATED
     elif name == "data":
         schema, many = DataSettings, True
     elif table := registry.offers("table").items.get(name):

@@ -332,7 +332,9 @@ class Scenario:
         given = self.projection
         settings = {key: given[key] for key in ("days", "imports", "start_date", "observe")}
         with self._locating_errors():
-            estimate = model.estimate(**settings, policies=self.policies)
+            estimate = model.estimate(
+                **settings, policies=self.policies, outcomes=given.get("outcomes", ())
+            )
         disease = model.under(self.policies).disease if given["start"] else model.disease
         for name in given["start"] or ():
             with self._origin.at("start", "shares", name):

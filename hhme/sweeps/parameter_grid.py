@@ -17,7 +17,7 @@ _BY_COST = (
     "",
     "transmission",
 )
-PROJECTION_TABLES = ("controls", "start", "imports", "run")
+PROJECTION_TABLES = ("controls", "start", "imports", "run", "outcomes")
 """Tables that leave the calibrated model as it is."""
 
 
