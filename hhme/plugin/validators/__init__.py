@@ -12,6 +12,7 @@ from hhme.plugin.validators.agreement import (
     whole_between,
     worst_point,
 )
+from hhme.plugin.validators.campaigns import dose, dose_before_day_0
 from hhme.plugin.validators.day_zero import DayZero, draw_population
 from hhme.plugin.validators.model_description import ModelDescription, by_class
 
@@ -24,6 +25,8 @@ __all__ = [
     "ModelDescription",
     "Quantity",
     "by_class",
+    "dose",
+    "dose_before_day_0",
     "draw_population",
     "margins",
     "model_and_projection",

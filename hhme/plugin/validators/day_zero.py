@@ -1,7 +1,8 @@
 """The households of day 0 in a finite population: who lives with whom, and in what state."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from hhme.plugin.validators.model_description import ModelDescription
 
 _CHUNK = 65_536  # states decoded at a time
 _NEARLY_WHOLE = 0.01  # of a case
+_MOST_FIXED = 10**8  # cases: among more, chance hardly moves their number
 
 
 def draw_population(
@@ -51,6 +53,19 @@ def _changes_population(kind: type) -> bool:
     return not {"draw_population", "change_population"}.isdisjoint(vars(kind))
 
 
+class _CampaignsToCome(hhme.Policy):
+    """Puts off the campaigns that have dates, so that day 0 is seen before any of their doses."""
+
+    def change_disease(self, disease: hhme.Disease, classes: Sequence[str]) -> hhme.Disease:
+        flows = [
+            flow
+            if isinstance(flow.coverage, float | tuple | None)
+            else replace(flow, coverage=hhme.Series([1.0], [flow.rate]))
+            for flow in disease.flows
+        ]
+        return disease if tuple(flows) == disease.flows else replace(disease, flows=flows)
+
+
 class _States(NamedTuple):
     """The states in which households of one composition may start."""
 
@@ -71,7 +86,7 @@ class DayZero:
     ----------
     description
         The model and its policies.
-    prevalence, immunity, start, start_date, immunity_from
+    prevalence, immunity, start, start_date, immunity_from, outcomes
         As in `Model.project`.
     """
 
@@ -83,6 +98,7 @@ class DayZero:
         start: ArrayLike | Mapping[str, Any] | None,
         start_date: datetime.date | str | None = None,
         immunity_from: Literal["early_growth", "epidemic"] = "early_growth",
+        outcomes: Sequence[hhme.Outcome] = (),
     ) -> None:
         model = description.standing
         if start is None:
@@ -94,16 +110,21 @@ class DayZero:
                 immunity=immunity,
                 immunity_from=immunity_from,
                 start=start,
-                policies=description.policies,
+                policies=(*description.policies, _CampaignsToCome()),
+                outcomes=outcomes,
                 start_date=start_date,
                 keep_distributions=True,
             ).distributions
             assert kept is not None
             shares = kept[0]
         self._space, self._origin = model.space, description.among(model.disease.susceptible[:1])
+        self._first_levels = [
+            i == 0 for each in model.disease.statuses for i in range(len(each.levels))
+        ]
         self._exact = start is None or isinstance(start, Mapping)
         self._states: dict[tuple[int, ...], _States] = {}
         cases_a_household, is_case = 0.0, description.cases(description.undated)
+        is_case = np.pad(is_case, ((0, 0), (0, len(self._first_levels))))
         for block, heads in enumerate(model.population.compositions.tolist()):
             own = shares[model.space.offsets[block] : model.space.offsets[block + 1]]
             if len(index := np.flatnonzero(own > 0)):
@@ -120,6 +141,9 @@ class DayZero:
     ) -> tuple[np.ndarray, Ints]:
         """Head counts by state, class and compartment, and the number of households in each state.
 
+        After the compartments comes a column for each of the description's `levels`, in which the
+        first class has 1 if the household is at that level.
+
         Parameters
         ----------
         population, households
@@ -135,14 +159,15 @@ class DayZero:
                 totals.append(number)
             elif number:
                 # The ODE has no such household. The comparison of sizes will show that.
-                counts.append(np.outer(heads, self._origin)[None])
+                levels = np.outer(np.arange(len(heads)) == 0, self._first_levels)
+                counts.append(np.hstack([np.outer(heads, self._origin), levels])[None])
                 numbers.append(np.array([number]))
         chances = np.zeros((len(known), population.sizes.max() + 2))
         for row, states in zip(chances, known, strict=True):
             row[:] = np.bincount(states.cases, states.chance, len(row))
         by_cases = _households_by_cases(np.array(totals, np.int64), chances, rng)
-        if self._exact:
-            wanted = self.prevalence * population.mean_size * households
+        wanted = self.prevalence * population.mean_size * households
+        if self._exact and wanted < _MOST_FIXED:
             _set_cases(by_cases, chances, _whole_cases(wanted, rng), rng)
         for states, row in zip(known, by_cases, strict=True):
             drawn = np.zeros(len(states.places), np.int64)
@@ -158,10 +183,19 @@ class DayZero:
         stretches = np.split(index, np.flatnonzero(np.diff(index // 512)) + 1)
         return np.concatenate(
             [
-                self._space.counts(block, range(each[0], each[-1] + 1))[each - each[0], 0]
+                self._listed(block, range(each[0], each[-1] + 1))[each - each[0]]
                 for each in stretches
             ]
         )
+
+    def _listed(self, block: int, states: range) -> np.ndarray:
+        counts = self._space.counts(block, states)[:, 0]
+        if not self._first_levels:
+            return counts
+        levels = np.zeros((*counts.shape[:2], len(self._first_levels)), counts.dtype)
+        columns = self._space.statuses(block, states)[:, 0] + np.flatnonzero(self._first_levels)
+        np.put_along_axis(levels[:, 0], columns, 1, axis=1)
+        return np.concatenate([counts, levels], axis=2)
 
 
 def _multinomial(number: int, weights: Floats, rng: np.random.Generator) -> Ints:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import hhme
+from hhme.describe import checks
 from hhme.plugin.array_types import Floats
 
 
@@ -43,9 +44,12 @@ class ModelDescription:
     source, target
         The position of each move's compartments.
     rate
-        By class and move: per day for a flow, and the relative susceptibility for an infection.
-    undated
-        By move: whether it acts at all times, and so shapes the start.
+        By class and move: per day for a flow, the final coverage for a campaign, and the relative
+        susceptibility for an infection.
+    is_campaign, undated
+        By move: whether it has a coverage, and whether it has no dates and so shapes the start.
+    levels
+        Each level of each household status, as a pair of names.
     susceptibility
         By class.
     infectivity, is_case
@@ -53,6 +57,8 @@ class ModelDescription:
     home, outside
         By class at risk and class of the case: contacts times beta and susceptibility, per day,
         before any control.
+    contacts
+        The same, with a first axis for the place: the home, and then each setting outside.
     """
 
     def __init__(self, model: hhme.Model, policies: Sequence[hhme.Policy]) -> None:
@@ -69,21 +75,6 @@ class ModelDescription:
         self.disease = disease
         self.controls = [control for policy in policies for control in policy.controls()]
 
-        plain = all(
-            (c.setting, c.among, c.involving, c.trigger) == (None,) * 4
-            and isinstance(c.within, float)
-            and isinstance(c.between, float)
-            for c in self.controls
-        )
-        uncovered = {
-            "controls by setting, class, series, season or trigger": not plain,
-            "campaigns": any(flow.coverage is not None for flow in disease.flows),
-            "household statuses": disease.statuses,
-            "variants": disease.variants,
-        }
-        if found := [what for what, used in uncovered.items() if used]:
-            raise hhme.InputError(f"the validators cannot represent {', '.join(found)}")
-
         names = disease.compartments
         moves: list[hhme.Flow | hhme.Infection] = [*disease.flows, *disease.infections]
         rates = [f.rate for f in disease.flows] + [i.susceptibility for i in disease.infections]
@@ -96,16 +87,47 @@ class ModelDescription:
         self.susceptibility = by_class(disease.susceptibility, classes, "susceptibility")
         self.home = model.beta_int * self.susceptibility[:, None] * model.mixing.home
         self.outside = model.beta_ext * self.susceptibility[:, None] * model.mixing.outside
+        settings = model.beta_ext * self.susceptibility[:, None] * model.mixing.by_setting
+        self.contacts = np.concatenate([self.home[None], settings])
         self.undated = np.array(
-            [f.start is None and f.end is None for f in disease.flows]
+            [
+                f.start is f.end is None and isinstance(f.coverage, float | tuple | None)
+                for f in disease.flows
+            ]
             + [True] * len(disease.infections)
         )
+        self.is_campaign = np.array([getattr(move, "coverage", None) is not None for move in moves])
+        self.levels = [(each.name, level) for each in disease.statuses for level in each.levels]
         self._is_flow = np.arange(len(moves)) < len(disease.flows)
         self.is_case = self.cases()
 
     def among(self, names: Iterable[str]) -> np.ndarray:
         """For each compartment, whether it is one of `names`."""
         return np.isin(self.disease.compartments, list(names))
+
+    def factors(self, control: hhme.Control) -> list[tuple[Any, np.ndarray]]:
+        """A control's `within` and `between`, each with a mask of the `contacts` that it scales."""
+        reach = np.ones(self.contacts.shape, bool)
+        if control.among is not None:
+            chosen = self._of_classes(control.among)
+            reach &= chosen[:, None] & chosen
+        if control.involving is not None:
+            chosen = self._of_classes(control.involving)
+            reach &= chosen[:, None] | chosen
+        at_home, outside = reach.copy(), reach
+        at_home[1:] = outside[0] = False
+        if control.setting is not None:
+            settings = list(self.model.mixing.settings)
+            named = [hhme.check.name(name, "setting", settings) for name in control.setting]
+            outside[1:][~np.isin(settings, named)] = False
+        for factor in (control.within, control.between):
+            if isinstance(factor, tuple) and np.shape(factor) != self.home.shape:
+                size = len(self.classes)
+                raise hhme.InputError(f"{control.label}: a matrix must be {size}×{size}")
+        return [(control.within, at_home), (control.between, outside)]
+
+    def _of_classes(self, names: Iterable[str]) -> np.ndarray:
+        return np.isin(self.classes, [checks.class_name(name, self.classes) for name in names])
 
     def cases(self, acting: np.ndarray | bool = True) -> np.ndarray:
         """By class and compartment, whether people there are infectious or may become so.

@@ -11,7 +11,7 @@ from hhme.plugin import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FILES = ("decorators", "finding", "kernel_data", "kernels", "rates", "trees")
+_FILES = ("choosing", "decorators", "finding", "kernel_data", "kernels", "rates", "trees")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # Wrappers are slow to compile, and only Python needs them.
 _NOT_FROM_PYTHON: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}

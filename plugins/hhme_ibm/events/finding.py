@@ -38,6 +38,21 @@ def file_states(counts: np.ndarray, buckets: np.ndarray, rows: int) -> None:
         _file(counts, buckets, row)
 
 
+@entry
+def find_states(s: States, buckets: Ints, n: Ints, counts: np.ndarray, found: Ints) -> int:
+    """Put the index of each of `counts` in `found`, as far as there is room, and say how many."""
+    for i in range(len(counts)):
+        row = n[STATES]
+        if row == len(s.cases):
+            return i
+        for a in range(counts.shape[1]):
+            for j in range(counts.shape[2]):
+                s.counts[row, a, j] = counts[i, a, j]
+        found[i] = _file(s.counts, buckets, row)
+        n[STATES] += found[i] == row
+    return len(counts)
+
+
 @called
 def follow(r: Rules, s: States, buckets: Ints, n: Ints, state: int, a: int, move: int) -> None:
     """Find where a move leads, adding that state if it is new."""

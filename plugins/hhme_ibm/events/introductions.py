@@ -17,10 +17,13 @@ def introduce(
     """The states and their numbers of households, after infecting `cases` people at random.
 
     Everyone who can be infected is as likely as anyone else to be chosen. They enter the target of
-    an infection from their compartment, in proportion to their susceptibility to each.
+    an infection from their compartment, in proportion to their susceptibility to each. Where
+    there are variants, it is the first that they catch.
     """
     first = len(description.disease.flows)
     rates = description.rate[:, first:] * description.susceptibility[:, None]
+    first_variant = next(iter(description.disease.variants), None)
+    rates *= [each.variant == first_variant for each in description.disease.infections]
     from_here = description.source[first:] == np.arange(counts.shape[2])[:, None]
     routes = rates[:, None, :] * from_here  # by class, compartment and infection
     at_risk = (counts * routes.any(axis=2)).reshape(len(counts), -1).cumsum(axis=1)

@@ -2,23 +2,28 @@
 
 Each state and each group is a leaf of a binary tree of summed rates. Infection from outside is
 proposed at a bound on its force and then thinned, so that an event changes two leaves and no more.
+Controls that vary are thinned likewise, from their peak.
 """
 
 import numpy as np
 
 from hhme.plugin import Floats, Ints
+from hhme_ibm.events.choosing import choose, share_in_force
 from hhme_ibm.events.decorators import called, entry, inlined
 from hhme_ibm.events.finding import follow
 from hhme_ibm.events.kernel_data import (
+    AT_HOME,
     BATCH,
-    CASES,
     DERIVED,
     EVENTS,
     GROUPS,
+    HOME,
+    IMPORTED,
+    LOGGED,
     SEATS,
     STATES,
     Groups,
-    Imports,
+    Lines,
     Rules,
     States,
     Totals,
@@ -29,7 +34,6 @@ from hhme_ibm.events.rates import (
     group_rate,
     infection_rate,
     member_rate,
-    move_rate,
     state_rate,
 )
 from hhme_ibm.events.trees import draw_leaf, set_leaf, sum_up
@@ -38,14 +42,41 @@ from hhme_ibm.events.trees import draw_leaf, set_leaf, sum_up
 @inlined
 def _outgrown(r: Rules, t: Totals) -> bool:
     """Update the force from other households, and say whether it exceeds its bound."""
-    passed = False
-    for a in range(len(t.force)):
-        force = 0.0
-        for b in range(len(t.force)):
-            force += r.outside[a, b] * t.shed[b]
-        t.force[a] = force
-        passed |= force + t.peak_imports[a] > t.bound[a]
+    passed, classes = False, len(r.rate)
+    for variant in range(len(t.cases)):
+        first = variant * classes
+        for a in range(classes):
+            force = 0.0
+            for b in range(classes):
+                force += r.outside[a, b] * t.shed[first + b]
+            t.force[first + a] = force
+            passed |= force + t.peak_imports[first + a] > t.bound[first + a]
     return passed
+
+
+@inlined
+def _in_range(t: Totals) -> bool:
+    inside = True
+    for variant in range(len(t.cases)):
+        inside &= t.fewest[variant] <= t.cases[variant] <= t.most[variant]
+    return inside
+
+
+@inlined
+def _count(r: Rules, t: Totals, day: float, a: int, move: int, moved: int) -> None:
+    source, target, n = r.source[move], r.target[move], t.counters
+    t.people[a, source] -= moved
+    t.people[a, target] += moved
+    t.moves[a, move] += moved
+    if r.case_of[source] >= 0:
+        t.cases[r.case_of[source]] -= moved
+    if r.case_of[target] >= 0:
+        t.cases[r.case_of[target]] += moved
+    n[EVENTS] += 1
+    if t.logged[move]:
+        row = n[LOGGED]
+        t.log[row, 0], t.log[row, 1], t.log[row, 2], t.log[row, 3] = day, a, move, moved
+        n[LOGGED] += 1
 
 
 @inlined
@@ -69,14 +100,16 @@ def _rebuild(r: Rules, s: States, g: Groups, t: Totals, tree: Floats, copies: in
                 _add_shedding(s, t, state, 1)
     _outgrown(r, t)
     for a in range(len(t.bound)):
-        t.bound[a] = t.force[a] * (1.15 + 4 / (1 + t.counters[CASES])) + t.peak_imports[a]
+        variant = a // len(r.rate)
+        slack = 1.15 + 4 / (1 + t.cases[variant] // t.batches[variant])
+        t.bound[a] = t.force[a] * slack + t.peak_imports[a]
     first = len(tree) // 2
     for node in range(first, len(tree)):
         tree[node] = 0.0
     for state in range(t.counters[STATES]):
         s.infection[state] = infection_rate(s, t, state, s.force, state)
         if s.households[state]:
-            tree[first + state] = s.households[state] * state_rate(s, state, copies)
+            tree[first + state] = s.households[state] * state_rate(s, t, state, copies)
             if s.quiet_flow[state]:
                 t.counters[BATCH] = max(t.counters[BATCH], batch_of(s, state, copies))
     for group in range(t.counters[GROUPS]):
@@ -85,48 +118,11 @@ def _rebuild(r: Rules, s: States, g: Groups, t: Totals, tree: Floats, copies: in
 
 
 @inlined
-def _choose(
-    r: Rules,
-    s: States,
-    t: Totals,
-    imports: Imports,
-    stretch: int,
-    day: float,
-    state: int,
-    force: Floats,
-    row: int,
-    batch: int,
-    rest: float,
-) -> tuple[int, int]:
-    """The class and move at `rest` along a household's cumulative rate; -1s if rejected."""
-    flows, flow = len(r.flow_scale), s.flow[state] + s.quiet_flow[state] / batch
-    if rest < flow:
-        for a in range(len(r.rate)):
-            for move in range(flows):
-                rate = move_rate(r, s, state, a, move)
-                rest -= rate if batch == 1 or r.is_case[r.target[move]] else rate / batch
-                if rest < 0:
-                    return a, move
-        return -1, -1
-    rest -= flow
-    for a in range(len(r.rate)):
-        proposed = s.susceptibility[state, a] * (force[row, a] + t.bound[a])
-        if rest < proposed:
-            since = day - imports.days[stretch]
-            imported = imports.level[stretch, a] + imports.slope[stretch, a] * since
-            for move in range(flows, len(r.source)):
-                rest -= move_rate(r, s, state, a, move) * (force[row, a] + t.force[a] + imported)
-                if rest < 0:
-                    return a, move
-            break
-        rest -= proposed
-    return -1, -1
-
-
-@inlined
-def _add(s: States, tree: Floats, undealt: Floats, state: int, number: int, copies: int) -> None:
+def _add(
+    s: States, t: Totals, tree: Floats, undealt: Floats, state: int, number: int, copies: int
+) -> None:
     s.households[state] += number
-    set_leaf(tree, state, s.households[state] * state_rate(s, state, copies))
+    set_leaf(tree, state, s.households[state] * state_rate(s, t, state, copies))
     if len(undealt):
         set_leaf(undealt, state, float(s.households[state]))
 
@@ -155,9 +151,10 @@ def _deal(
         n[SEATS] -= size
     for place in range(size):
         g.members[group, place] = state if place == 0 else draw_leaf(undealt, rng.random())
-        _add(s, tree, undealt, g.members[group, place], -1, copies)
-        for count in s.counts[g.members[group, place]].flat:
-            people += count
+        _add(s, t, tree, undealt, g.members[group, place], -1, copies)
+        for a in range(len(r.rate)):
+            for j in range(len(r.at_home)):
+                people += s.counts[g.members[group, place], a, j]
     n[GROUPS] += 1
     if people > g.max_people:
         for place in range(1, size):
@@ -173,20 +170,18 @@ def advance(
     s: States,
     g: Groups,
     t: Totals,
-    imports: Imports,
+    imports: Lines,
     buckets: Ints,
     tree: Floats,
     undealt: Floats,
     rng: np.random.Generator,
     day: float,
     until: float,
-    fewest: float,
-    most: float,
     copies: int,
 ) -> float:
     """Simulate from `day`, and give the day reached.
 
-    That is `until`, unless the cases leave the range from `fewest` to `most`, an array is full, or
+    That is `until`, unless the cases of a variant leave their range, an array is full, or
     a new state needs its scales. Waiting times have no memory, so stopping changes nothing.
     """
     n, size = t.counters, g.members.shape[1]
@@ -203,7 +198,7 @@ def advance(
     stale, stretch, thinned = True, 0, 0
 
     while n[STATES] < len(s.cases) and n[GROUPS] + size <= len(g.members):
-        if not fewest <= n[CASES] <= most:
+        if not _in_range(t) or n[LOGGED] == len(t.log):
             break
         if stale or thinned > 32 + len(tree) // 8:
             _rebuild(r, s, g, t, tree, copies)
@@ -214,39 +209,45 @@ def advance(
         while stretch + 1 < len(imports.days) and imports.days[stretch + 1] <= day:
             stretch += 1
 
-        leaf, batch, force = draw_leaf(tree, rng.random()), 1, s.force
+        leaf, force, pressure = draw_leaf(tree, rng.random()), s.force, s.pressure
         group = leaf - len(s.cases)
         if group < 0:
             state = row = leaf
-            rest = rng.random() * state_rate(s, state, copies)
-            batch = batch_of(s, state, copies) if s.quiet_flow[state] else 1
+            rest = rng.random() * state_rate(s, t, state, copies)
         else:
-            rest, force = rng.random() * group_rate(r, s, g, t, group), g.force
+            rest, force, pressure = (
+                rng.random() * group_rate(r, s, g, t, group),
+                g.force,
+                g.pressure,
+            )
             for row in range(size):
                 state = g.members[group, row]
                 rate = member_rate(s, g, t, state, row)
                 if rest < rate or row + 1 == size or g.members[group, row + 1] < 0:
                     break
                 rest -= rate
-        a, move = _choose(r, s, t, imports, stretch, day, state, force, row, batch, rest)
+        most = copies if group < 0 else 1
+        a, move, moved, place = choose(
+            r, s, t, imports, stretch, day, state, force, row, most, rest
+        )
         if move < 0:
             thinned += 1
             continue
+        if len(r.peaks) and move >= len(r.flow_scale) and place != IMPORTED:
+            sources = pressure[row] if place == HOME else t.shed
+            if rng.random() >= share_in_force(r, day, a, move, place == HOME, sources):
+                continue
 
-        moved = 1 if move >= len(r.flow_scale) or r.is_case[r.target[move]] else batch
         if s.after[state, a, move] < 0:
             follow(r, s, buckets, n, state, a, move)
             if not s.scales.shape[1]:
                 derive(r, s, t)
         new = s.after[state, a, move]
-        t.people[a, r.source[move]] -= moved
-        t.people[a, r.target[move]] += moved
-        t.infections[a] += move >= len(r.flow_scale)
-        n[CASES] += int(r.is_case[r.target[move]]) - int(r.is_case[r.source[move]])
-        n[EVENTS] += 1
+        _count(r, t, day, a, move, moved)
+        n[AT_HOME] += moved * (place == HOME)
         if group < 0:
-            _add(s, tree, undealt, state, -moved, copies)
-            _add(s, tree, undealt, new, moved, copies)
+            _add(s, t, tree, undealt, state, -moved, copies)
+            _add(s, t, tree, undealt, new, moved, copies)
         else:
             g.members[group, row] = new
         if new >= n[DERIVED]:

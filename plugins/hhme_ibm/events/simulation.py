@@ -2,8 +2,8 @@
 
 import datetime
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -36,6 +36,20 @@ class Simulation:
     outbreaks: Floats
     """[run, n, k]: the share of all households that have n people, k infected by the end."""
     events: int
+    infections_at_home: Floats | None = None
+    """Since day 0, per person, by run and time. Those within a bubble count."""
+    infections_by_source: Mapping[str, Floats] = field(default_factory=dict)
+    """As `infections`, by the compartment that people came from."""
+    infections_by_variant: Mapping[str, Floats] = field(default_factory=dict)
+    """As `infections`, by variant."""
+    households_by_status: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    """For each status and level, the share of households by run and time."""
+    outcome_totals: Mapping[str, Floats] = field(default_factory=dict)
+    """As `infections`, by outcome."""
+    occupancies: Mapping[str, Floats] = field(default_factory=dict)
+    """For each outcome with a stay, shares of all people by run, time and class."""
+    triggered: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
+    """By label and run: the days on which a control came into force and lifted, in turn."""
 
     def prevalence(self, compartment: str, of: str | None = None) -> Floats:
         """The share in `compartment` by run and time, among class `of` or everyone."""
@@ -89,12 +103,13 @@ def simulate(
     threads: int | None = None,
     progress: Progress = None,
     introductions: int = 0,
+    outcomes: Sequence[hhme.Outcome] = (),
 ) -> Simulation:
     """Simulate every event among `households`, counted before support bubbles form.
 
     Parameters
     ----------
-    model, days, immunity, immunity_from, start, policies, imports, start_date, times
+    model, days, immunity, immunity_from, start, policies, imports, start_date, times, outcomes
         As in `Model.project`.
     households
         The number of households in each run.
@@ -115,7 +130,12 @@ def simulate(
     runs = whole_between(runs, "runs", 1, MOST_RUNS)
     description = ModelDescription(model, policies)
     timeline = Timeline(description, days, imports, start_date, times)
-    day_zero = DayZero(description, prevalence, immunity, start, start_date, immunity_from)
+    if outcomes or timeline.triggered:
+        # The projection's own checks of what outcomes follow and what triggers watch.
+        model.estimate(days, policies=policies, start_date=start_date, outcomes=outcomes)
+    day_zero = DayZero(
+        description, prevalence, immunity, start, start_date, immunity_from, outcomes
+    )
     introductions = hhme.check.whole_number(introductions, "introductions")
     cases = day_zero.prevalence * model.population.mean_size * households
     if 0 < cases < 0.99 and not introductions:
@@ -125,7 +145,9 @@ def simulate(
             hhme.HhmeWarning,
             stacklevel=2,
         )
-    epidemic = Epidemic(description, timeline, day_zero, households, introductions=introductions)
+    epidemic = Epidemic(
+        description, timeline, day_zero, households, introductions=introductions, outcomes=outcomes
+    )
     return gather(epidemic, replicate(epidemic.run, runs, seed, threads, progress))
 
 
@@ -134,15 +156,37 @@ def gather(epidemic: Epidemic, records: Sequence[RunRecord]) -> Simulation:
     reported = description.disease.reported
     adding_up = np.transpose([description.among(members) for members in reported.values()])
     largest = max(len(record.outbreaks) for record in records)
+    disease, timeline = description.disease, epidemic.timeline
+
+    def stacked(name: str) -> Floats:
+        return np.array([getattr(record, name) for record in records])
+
+    infections = stacked("moved")[..., timeline.moves.is_infection]
+
+    def split(names: Iterable[str], key: str) -> dict[str, Floats]:
+        return {n: infections @ [getattr(i, key) == n for i in disease.infections] for n in names}
+
+    levels, totals, beds = map(stacked, ("at_levels", "outcome_totals", "occupancies"))
+    outcomes = list(enumerate(epidemic.outcomes))
     return Simulation(
         days=epidemic.timeline.times,
         classes=description.classes,
         compartments=tuple(reported),
         shares=np.array([record.shares @ adding_up for record in records]),
-        infections=np.array([record.infections for record in records]),
-        households_infected=np.array([record.households_infected for record in records]),
+        infections=infections.sum(axis=3),
+        households_infected=stacked("households_infected"),
         outbreaks=np.array([np.pad(r.outbreaks, (0, largest - len(r.outbreaks))) for r in records]),
         events=sum(record.events for record in records),
+        infections_at_home=stacked("infected_at_home"),
+        infections_by_source=split(disease.susceptible, "source"),
+        infections_by_variant=split(disease.variants, "variant"),
+        households_by_status={level: levels[..., i] for i, level in enumerate(description.levels)},
+        outcome_totals={each.name: totals[:, :, i] for i, each in outcomes},
+        occupancies={each.name: beds[:, :, i] for i, each in outcomes if each.stay is not None},
+        triggered={
+            control.label: [record.switches[i] for record in records]
+            for i, control in enumerate(timeline.triggered)
+        },
     )
 
 

@@ -1,21 +1,22 @@
 """What is in force when: controls, dated flows, temporary bubbles and imports."""
 
-import datetime
 import math
+from collections.abc import Sequence
 from itertools import pairwise
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import hhme
 from hhme.plugin import Floats
-from hhme.plugin.validators import ModelDescription, by_class
-from hhme_ibm.events.kernel_data import Imports, Rules
+from hhme.plugin.validators import ModelDescription
+from hhme_ibm.events import lines
+from hhme_ibm.events.kernel_data import Rules
+from hhme_ibm.events.moves import Moves
 
 _INSTANT = 1e-9
 _MOST_DAYS = 100_000
-_SAMPLES_A_DAY, _MOST_SAMPLES = 256, 200_000  # of imports that are given as a function
+_DAYS_A_PEAK, _MOST_PEAKS = 7.0, 200  # a control that varies is bounded anew that often
 
 
 class Gathering(NamedTuple):
@@ -31,11 +32,34 @@ class Gathering(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """A period, up to `end`, in which only the imports can change."""
+    """A period in which only imports, triggered controls and those that vary can change."""
 
+    start: float
     end: float
-    rules: Rules
+    rules: Rules  # with no triggered control in force
     gathering: Gathering | None
+
+
+class Triggered(NamedTuple):
+    """A control with a trigger, which is watched from `start` until `end`."""
+
+    label: str
+    trigger: hhme.Trigger
+    start: float
+    end: float
+
+
+class _Factor(NamedTuple):
+    """The `within` or `between` of a control."""
+
+    control: hhme.Control
+    trigger: int | None  # its place among the triggered controls
+    value: Any
+    reach: np.ndarray
+
+    @property
+    def varies(self) -> bool:
+        return not isinstance(self.value, float | tuple)
 
 
 class Timeline:
@@ -44,66 +68,59 @@ class Timeline:
     def __init__(
         self, description: ModelDescription, days: Any, imports: Any, start_date: Any, times: Any
     ) -> None:
-        self.description = description
-        self.start_date = None if start_date is None else _date(start_date, "start_date")
-        self.days = self._day(days, "days")
+        self.description, self.moves = description, Moves(description)
+        self.calendar = calendar = lines.Calendar(start_date)
+        self.days = calendar.day(days, "days")
         if not 0 < self.days <= _MOST_DAYS:
             raise hhme.InputError(f"days must be above 0 and at most {_MOST_DAYS:,}, not {days}")
         self.times = self._times(times)
-        self.imports = self._imports(imports)
+        self.imports = lines.import_lines(imports, description, calendar, self.days)
+        self.triggered: list[Triggered] = []
+        self._factors: list[_Factor] = []
+        for control in description.controls:
+            place = None if control.trigger is None else len(self.triggered)
+            self._factors += [_Factor(control, place, *own) for own in description.factors(control)]
+            if control.trigger is not None:
+                label = self._unused(control.label)
+                self.triggered.append(Triggered(label, control.trigger, *calendar.span(control)))
+        self._varying = lines.side_by_side(
+            [
+                lines.factor_lines(factor.value, factor.control.label, calendar, self.days)
+                for factor in self._factors
+                if factor.varies
+            ]
+        )
         self.phases = self._phases()
 
     def peak_imports(self, start: float, end: float) -> Floats:
-        """By class, the highest rate between two days."""
-        days, level, slope = self.imports
-        first, stop = np.searchsorted(days, start, "right") - 1, np.searchsorted(days, end)
-        edges = np.array([start, *days[first + 1 : stop], end])
-        since = np.stack([edges[:-1], edges[1:]]) - days[first:stop]
-        return (level[first:stop] + slope[first:stop] * since[:, :, None]).max(axis=(0, 1))
+        """By channel, the highest rate between two days."""
+        return lines.peak(self.imports, start, end)
+
+    def under_triggers(self, phase: Phase, in_force: Sequence[bool]) -> Phase:
+        """The phase, with those of the triggered controls that are `in_force`."""
+        if not any(in_force):
+            return phase
+        return phase._replace(rules=self._rules(phase.start, phase.end, in_force))
 
     def acting_moves(self) -> np.ndarray:
-        """By move, whether it has a rate above zero at some time in the run."""
-        return np.any([phase.rules.rate for phase in self.phases], axis=(0, 1))
+        """By move of the description, whether it has a rate above zero at some time in the run."""
+        acting = np.any([phase.rules.rate for phase in self.phases], axis=(0, 1))
+        return np.delete(acting, range(len(self.description.disease.flows), len(self.moves.flows)))
 
-    def _day(self, day: Any, what: str) -> float:
-        if isinstance(day, Real) and not isinstance(day, bool):
-            return float(day)
-        return hhme.day_number(_date(day, what), self.start_date)
-
-    def _span(self, dated: Any) -> tuple[float, float]:
-        return (
-            -math.inf if dated.start is None else self._day(dated.start, "start"),
-            math.inf if dated.end is None else self._day(dated.end, "end"),
-        )
+    def _unused(self, label: str) -> str:
+        taken = [each.label for each in self.triggered]
+        labels = (label, *(f"{label} {n}" for n in range(2, len(taken) + 2)))
+        return next(each for each in labels if each not in taken)
 
     def _times(self, times: Any) -> Floats:
         if times is None:
             times = range(math.ceil(self.days))
         if not hasattr(times, "__len__"):
             raise hhme.InputError(f"times must be a list of days, not {times!r}")
-        days = np.array([self._day(day, "times") for day in times])
+        days = np.array([self.calendar.day(day, "times") for day in times])
         if not ((np.diff(days) > 0).all() and (days >= 0).all() and (days <= self.days).all()):
             raise hhme.InputError(f"times must increase, and lie from day 0 to day {self.days:g}")
         return np.append(days[days < self.days - _INSTANT], self.days)
-
-    def _imports(self, imports: Any) -> Imports:
-        if callable(imports):
-            samples = min(math.ceil(self.days * _SAMPLES_A_DAY), _MOST_SAMPLES)
-            days = np.arange(samples) * self.days / samples
-            rates = [imports(float(day)) for day in days + self.days / samples / 2]
-        elif isinstance(imports, hhme.ImportSeries):
-            days = np.array([self._day(day, "imports") for day in imports.days])
-            rates = list(imports.rates)
-            if (np.diff(days) <= 0).any():
-                raise hhme.InputError("imports: the days must increase")
-        else:
-            days, rates = np.zeros(1), [imports]
-        level = np.array([by_class(rate, self.description.classes, "imports") for rate in rates])
-        slope, none = np.zeros_like(level), np.zeros_like(level[:1])
-        if getattr(imports, "interpolation", None) == "linear":
-            slope[:-1] = np.diff(level, axis=0) / np.diff(days)[:, None]
-        before = min(days[0], 0) - 1
-        return Imports(np.append(before, days), np.vstack([none, level]), np.vstack([none, slope]))
 
     def _gatherings(self) -> list[Gathering]:
         from hhme_bubbles import TemporaryBubbles
@@ -112,7 +129,10 @@ class Timeline:
         for policy in self.description.policies:
             regroupings = type(policy).regroupings
             if isinstance(policy, TemporaryBubbles) and regroupings is TemporaryBubbles.regroupings:
-                start, exponent = self._day(policy.start, policy.label), policy.density_exponent
+                start, exponent = (
+                    self.calendar.day(policy.start, policy.label),
+                    policy.density_exponent,
+                )
                 if start < 0:
                     raise hhme.InputError(f"{policy.label} starts before the run does")
                 terms = (
@@ -135,47 +155,51 @@ class Timeline:
         return found
 
     def _phases(self) -> list[Phase]:
-        disease, gatherings = self.description.disease, self._gatherings()
-        dated = (*disease.flows, *disease.outside_scales, *self.description.controls, *gatherings)
-        changes = {day for each in dated for day in self._span(each) if 0 < day < self.days}
-        phases = []
-        for start, end in pairwise([0, *sorted(changes), self.days]):
+        given, gatherings = self.description, self._gatherings()
+        dated = (*self.moves.flows, *given.disease.outside_scales, *given.controls, *gatherings)
+        changes = {day for each in dated for day in self.calendar.span(each)}
+        if self._varying.level.size:
+            changes.update(np.arange(0, self.days, max(_DAYS_A_PEAK, self.days / _MOST_PEAKS)))
+        phases, none = [], [False] * len(self.triggered)
+        for start, end in pairwise(
+            [0, *sorted(d for d in changes if 0 < d < self.days), self.days]
+        ):
             middle = (start + end) / 2
-            gathering = next((each for each in gatherings if self._acts(each, middle)), None)
-            phases.append(Phase(end, self._rules(middle), gathering))
+            gathering = next(
+                (each for each in gatherings if self.calendar.acts(each, middle)), None
+            )
+            phases.append(Phase(start, end, self._rules(start, end, none), gathering))
         return phases
 
-    def _acts(self, dated: Any, day: float) -> bool:
-        start, end = self._span(dated)
-        return start <= day < end
-
-    def _rules(self, day: float) -> Rules:
-        given, disease = self.description, self.description.disease
-        controls = [control for control in given.controls if self._acts(control, day)]
-        rate = given.rate.copy()
-        rate[:, : len(disease.flows)] *= [self._acts(flow, day) for flow in disease.flows]
-        scaled = np.array([flow.scale is not None for flow in disease.flows], bool)
-        acting = [self._acts(scale, day) for scale in disease.outside_scales]
+    def _rules(self, start: float, end: float, in_force: Sequence[bool]) -> Rules:
+        given, moves, day = self.description, self.moves, (start + end) / 2
+        rate = moves.rate.copy()
+        rate[:, : len(moves.flows)] *= [self.calendar.acts(flow, day) for flow in moves.flows]
+        scaled = np.array([flow.scale is not None for flow in moves.flows], bool)
+        acting = [self.calendar.acts(scale, day) for scale in given.disease.outside_scales]
+        peaks, contacts, varying = lines.peak(self._varying, start, end), given.contacts, []
+        for factor in self._factors:
+            on = factor.trigger is None or in_force[factor.trigger]
+            reach = factor.reach & (on and self.calendar.acts(factor.control, day))
+            value = peaks[len(varying)] if factor.varies else factor.value
+            contacts = contacts * np.where(reach, value, 1.0)
+            varying += [reach] * factor.varies
         return Rules(
-            source=given.source,
-            target=given.target,
-            rate=rate,
+            source=moves.source,
+            target=moves.target,
+            variant=moves.variant,
+            rate=np.ascontiguousarray(rate),
             flow_scale=np.where(scaled, scaled.cumsum() - 1, -1),
             outside_scales=scaled.sum() + np.flatnonzero(acting),
-            infectivity=given.infectivity,
-            at_home=~given.among(disease.away),
-            is_case=given.is_case.max(axis=0),
-            home=given.home * math.prod(control.within for control in controls),
-            outside=given.outside * math.prod(control.between for control in controls),
+            infectivity=moves.infectivity,
+            at_home=~given.among(given.disease.away),
+            case_of=moves.case_of,
+            level_factors=moves.level_factors,
+            contacts=np.ascontiguousarray(contacts),
+            outside=np.ascontiguousarray(contacts[1:].sum(axis=0)),
+            factors=self._varying,
+            peaks=peaks,
+            reach=np.array(varying, bool).reshape(-1, *contacts.shape),
             density_exponent=float(given.model.density_exponent),
             divide_by_class=given.model.denominator == "class",
         )
-
-
-def _date(given: Any, what: str) -> datetime.date:
-    if isinstance(given, datetime.datetime):
-        given = given.isoformat().removesuffix("T00:00:00")
-    try:
-        return given if isinstance(given, datetime.date) else datetime.date.fromisoformat(given)
-    except (TypeError, ValueError):
-        raise hhme.InputError(f"{what}: {given!r} is not a date such as 2020-12-25") from None

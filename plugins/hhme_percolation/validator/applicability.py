@@ -1,5 +1,6 @@
 """What percolation can represent: one outbreak, under conditions that never change."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,20 @@ def check_scope(
         if any(c.start is not None or c.end is not None for c in policy.controls())
         or policy.regroupings(space)
     ]
-    if callable(imports) or any(map(np.any, getattr(imports, "rates", [imports]))):
+    reasons += [
+        f"{control.label} changes over time"
+        for control in description.controls
+        if not control.standing and control.start is None and control.end is None
+    ]
+    by_variant = imports.values() if isinstance(imports, Mapping) else [imports]
+    if any(callable(own) or any(map(np.any, getattr(own, "rates", [own]))) for own in by_variant):
         reasons.append("imports never let the outbreak end")
     present = description.model.population.class_means > 0
     for flow, rates in zip(disease.flows, description.rate[present].T, strict=False):
-        if not rates.any():
+        dated = flow.start is not None or flow.end is not None
+        if not rates.any() or isinstance(flow.coverage, float | tuple):
             continue
-        if flow.start is not None or flow.end is not None:
+        if dated or flow.coverage is not None:
             reasons.append(f"{flow.label} has dates")
         elif flow.scale is not None:
             reasons.append(f"{flow.label} depends on the state of the household")
@@ -33,10 +41,14 @@ def check_scope(
             reasons.append(f"{flow.label} changes who is susceptible")
     if disease.outside_scales:
         reasons.append("transmission between households depends on their state")
+    reasons += [f"households have the status {status.name!r}" for status in disease.statuses]
+    if len(disease.variants) > 1:
+        reasons.append("which variant reaches a person first depends on time")
     reached = description.reachable(description.among(disease.susceptible)) & present[:, None]
     if away := _names(description, reached & description.among(disease.away)):
         reasons.append(f"people in {away} leave home")
     flows = np.arange(len(description.source)) < len(disease.flows)
+    flows &= ~description.is_campaign
     ending = description.reachable(~description.is_case, flows, backwards=True)
     if endless := _names(description, reached & ~ending):
         reasons.append(f"cases in {endless} never end")

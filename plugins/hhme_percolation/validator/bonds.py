@@ -4,7 +4,6 @@ Each person's course of disease is drawn first. It fixes their total infectivity
 their bonds are independent. Those who are infected in the end are those whom a case can reach.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,15 +33,18 @@ class Bonds:
         size = len(disease.compartments)
         # By class, source and target: the rates of flows, or the susceptibilities of infections.
         moves = np.zeros((len(description.classes), size, size))
-        for move, rates in enumerate(description.rate.T):
+        for move, rates in enumerate((description.rate * ~description.is_campaign).T):
             moves[:, description.source[move], description.target[move]] += rates
         self._leaving, self._onward = moves.sum(axis=2), moves.cumsum(axis=2)
         self.susceptible = description.among(disease.susceptible)
         self.susceptibility = self._leaving * self.susceptible
         """By class and compartment."""
         self._is_case = description.is_case
-        self.home = description.home * math.prod(c.within for c in description.controls)
-        self.outside = description.outside * math.prod(c.between for c in description.controls)
+        contacts = description.contacts
+        for control in description.controls:
+            for factor, reach in description.factors(control):
+                contacts = contacts * np.where(reach, factor, 1.0)
+        self.home, self.outside = contacts[0], contacts[1:].sum(axis=0)
 
     def infectivity(self, people: People, rng: np.random.Generator) -> Floats:
         """Each person's infectivity, summed over the course that their disease would take."""

@@ -15,6 +15,7 @@ from hhme.plugin.validators import (
     MOST_RUNS,
     DayZero,
     ModelDescription,
+    dose_before_day_0,
     draw_population,
     replicate,
     whole_between,
@@ -115,20 +116,26 @@ def _r_star(
     households: int,
     rng: np.random.Generator,
 ) -> float:
-    """Start an outbreak in each of many households, and count its contacts outside."""
+    """Start an outbreak in each of many households, and count its contacts outside.
+
+    Each outbreak counts in proportion to the susceptibility of its first case.
+    """
     origin, means = description.among(description.disease.susceptible[:1]), population.class_means
-    kinds = np.flatnonzero(means * bonds.susceptibility[:, origin].ravel())
+    kinds = np.flatnonzero(means * bonds.susceptibility.any(axis=1))
     shed = np.zeros((len(means), len(means)))  # by class, then the first case's class
     outbreaks = -(-households // max(len(kinds), 1))
     for kind in kinds:
         chances = population.shares * population.compositions[:, kind] / means[kind]
         heads = population.compositions.repeat(round_fairly(chances * outbreaks, rng), axis=0)
-        people = People.of(heads[:, :, None] * origin)
+        counts, each = heads[:, :, None] * origin, np.ones(len(heads), np.int64)
+        people = People.of(dose_before_day_0(description, counts, each, rng)[0])
         sizes = heads.sum(axis=1)
         first_cases = sizes.cumsum() - sizes + heads[:, :kind].sum(axis=1)
+        first_cases += rng.integers(heads[:, kind])
+        weight = bonds.susceptibility[kind, people.compartment[first_cases]][people.home]
         infectivity = bonds.infectivity(people, rng)
         infected = reached(sizes.sum(), bonds.at_home(people, infectivity, rng), first_cases)
-        shed[:, kind] = np.bincount(people.kind, infectivity * infected, len(means)) / outbreaks
-    exposed = means[:, None] * bonds.susceptibility[:, origin] * bonds.outside
+        shed[:, kind] = np.bincount(people.kind, weight * infectivity * infected, len(means))
+    exposed = means[:, None] * bonds.outside / outbreaks
     generations = exposed / np.where(means > 0, means, np.inf) @ shed
     return float(np.abs(np.linalg.eigvals(generations)).max())
