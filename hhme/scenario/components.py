@@ -86,6 +86,7 @@ def build_components(
         "days": days,
         "prevalence": start.prevalence,
         "immunity": start.immunity,
+        **start.model_dump(include={"immunity_from"}, exclude_none=True),
         "start": start.shares,
         "policies": tuple(policies.values()),
         "imports": inputs.imports,

@@ -14,6 +14,7 @@ _KEY_OF_ARGUMENT: dict[str | int, Key] = {
     "people": ("population", "people"),
     "prevalence": ("start", "prevalence"),
     "immunity": ("start", "immunity"),
+    "immunity_from": ("start", "immunity_from"),
     "start": ("start", "shares"),
 }
 _TABLES_OF_ARGUMENTS = ("transmission", "run")

@@ -326,7 +326,8 @@ class Scenario:
         table, given = self._inputs.tables["transmission",], self._components.projection
         model = transmission.calibrated(model, table, None, self._origin)
         with self._locating_errors():
-            model.under(self.policies).start(given["prevalence"], given["immunity"])
+            keys = given.keys() & {"prevalence", "immunity", "immunity_from"}
+            model.under(self.policies).start(**{key: given[key] for key in keys})
 
     def _sized(self, model: "Model") -> "Estimate":
         given = self.projection

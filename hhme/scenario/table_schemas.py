@@ -97,11 +97,14 @@ class TransmissionTable(Settings):
 class StartTable(Settings):
     prevalence: Share = 0.0
     immunity: Share = 0.0
+    immunity_from: Literal["early_growth", "epidemic"] | None = None
     shares: dict[str, Share | list[Share]] | None = None
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        if self.shares is not None and (self.prevalence or self.immunity):
+        if self.shares is not None and (
+            self.prevalence or self.immunity or self.immunity_from == "epidemic"
+        ):
             raise ValueError("give either shares, or prevalence and immunity")
         if self.prevalence + self.immunity > 1:
             raise ValueError("prevalence and immunity add up to more than 1")

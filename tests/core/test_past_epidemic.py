@@ -93,3 +93,14 @@ def test_comparisons_and_checkpoints_tell_the_two_starts_apart(tmp_path):
     assert [k for k, x in plain.input_digests.items() if other.input_digests[k] != x] == ["start"]
     with pytest.raises(hhme.CheckpointError, match="differs in its start"):
         model.project(20, **start, **EPIDEMIC, checkpoint=tmp_path)
+
+
+def test_a_scenario_has_the_option_and_saves_it(tmp_path):
+    changes = {"population.max_size": 3, "start.immunity": 0.7, "run.days": 2}
+    scenario = hhme.Scenario.load("uk").with_values(changes)
+    with pytest.raises(hhme.InputError, match="immunity_from"):
+        scenario.estimate()
+    scenario = scenario.with_values({"start.immunity_from": "epidemic"})
+    assert scenario.estimate()
+    (tmp_path / "saved.toml").write_text(scenario.resolved()[0], "utf-8")
+    assert hhme.Scenario.load(tmp_path / "saved.toml").run().prevalence("R")[0] == approx(0.7)
