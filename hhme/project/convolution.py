@@ -2,7 +2,7 @@
 
 The density of the sum is itself tabulated as a piecewise polynomial. Between the edges of the two,
 their product is one polynomial, which Gauss's rule integrates exactly. So the only error is that of
-the table, about 1e-8, whatever the days asked for.
+the table, about 1e-7 of the events, whatever the days asked for.
 """
 
 import math
@@ -23,7 +23,7 @@ _TO_TERMS = np.linalg.inv(np.vander(_POINTS, increasing=True)).T
 _TO_LAST_LEGENDRE = np.linalg.inv(np.polynomial.legendre.legvander(_POINTS, TERMS - 1))[-2:].T
 _LOG_TAIL = 30  # less than exp(-30) of a distribution is left out on either side
 _FIRST_WIDTH = 1e-8  # days
-_ROUGHNESS = 3e-7
+_ROUGHNESS = 2e-6
 
 
 class Piecewise(NamedTuple):
@@ -85,7 +85,7 @@ def _gamma(mean: float, shape: float) -> Piecewise:
 
     # The bounds on the tails are those of Laurent and Massart (2000).
     low, high = scale * max(shape - spread, 0), scale * (shape + spread + _LOG_TAIL)
-    first = max(_FIRST_WIDTH * min(mean, 1), scale * 1e-9 ** (1 / shape))
+    first = max(_FIRST_WIDTH * min(mean, 1), scale * 1e-7 ** (1 / shape))
     return _tabulated(density, low, high, first)
 
 
@@ -125,8 +125,12 @@ def _add_integrals(
     reach: float,
     found: Floats,
 ) -> None:
+    latest = 0
     for row in range(len(days)):
-        day, step, piece = days[row], len(terms) - 1, 0
+        day = days[row]
+        while latest < len(terms) - 1 and edges[latest + 1] <= day:
+            latest += 1
+        step, piece = latest, 0
         low, stop = max(lags[0], day - edges[-1]), min(lags[-1], day - edges[0], reach * day)
         while low < stop:
             while day - edges[step] <= low:

@@ -15,7 +15,7 @@ from hhme.project.solution import GAUSS_POINTS, Solution
 
 _TO_RATE = np.linalg.inv(np.vander(2 * GAUSS_POINTS - 1, increasing=True))
 _TO_TOTAL = np.polynomial.polynomial.polyint(_TO_RATE, lbnd=-1) / 2
-_ZOOM = np.linspace(0, 1, 13)
+_ZOOM = np.linspace(0, 1, 23)
 _PEAK_WITHIN = 0.01  # days
 
 

@@ -81,6 +81,7 @@ CASES = {
     "sweep": Case("a 20×20 sweep of controls", comparisons.sweep, _PUBLISHED, True),
     "bubbles": Case("a support-bubble point", comparisons.support_bubbles, _BUBBLES, True),
     "triples": Case("one-class triples of up to 12 people", comparisons.triples, _TRIPLES, True),
+    "outcomes": Case("what three outcomes add to uk", _whole("outcomes.run"), _UK),
     "command": Case("`hhme run uk` as a whole process", _whole("commands.run_uk"), _UK, True),
     "refusal": Case("refusing an oversized model", _whole("commands.refusal"), (), True),
     "cold": Case("the first call in a new Python", _whole("commands.cold_start"), _UK, True),
