@@ -85,7 +85,7 @@ def _gamma(mean: float, shape: float) -> Piecewise:
 
     # The bounds on the tails are those of Laurent and Massart (2000).
     low, high = scale * max(shape - spread, 0), scale * (shape + spread + _LOG_TAIL)
-    first = max(_FIRST_WIDTH * min(mean, 1), scale * 1e-7 ** (1 / shape))
+    first = max(_FIRST_WIDTH * min(mean, 1), scale * 1e-9 ** (1 / shape))
     return _tabulated(density, low, high, first)
 
 
