@@ -23,7 +23,7 @@ _TO_TERMS = np.linalg.inv(np.vander(_POINTS, increasing=True)).T
 _TO_LAST_LEGENDRE = np.linalg.inv(np.polynomial.legendre.legvander(_POINTS, TERMS - 1))[-2:].T
 _LOG_TAIL = 30  # less than exp(-30) of a distribution is left out on either side
 _FIRST_WIDTH = 1e-8  # days
-_ROUGHNESS = 2e-6
+_ROUGHNESS = 7e-7
 
 
 class Piecewise(NamedTuple):

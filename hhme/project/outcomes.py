@@ -11,7 +11,7 @@ from hhme.describe.outcome import INFECTIONS, Delay, Outcome
 from hhme.project.convolution import TERMS, Piecewise, convolve, density_of_sum
 from hhme.project.curve import LEVEL
 from hhme.project.schedule import INSTANT
-from hhme.project.solution import GAUSS_POINTS, Solution
+from hhme.project.solution import GAUSS_POINTS, Solution, Trace
 
 _TO_RATE = np.linalg.inv(np.vander(2 * GAUSS_POINTS - 1, increasing=True))
 _TO_TOTAL = np.polynomial.polynomial.polyint(_TO_RATE, lbnd=-1) / 2
@@ -38,10 +38,10 @@ class Events:
     ) -> None:
         self.edges, self.rates, self.jumps = edges, rates, jumps
         steps, count = np.diff(edges), rates.shape[1]
-        by_step = rates.reshape(len(steps), len(GAUSS_POINTS), count).transpose(0, 2, 1)
+        by_step = rates.reshape(len(steps), len(GAUSS_POINTS), count)
         terms = np.zeros((len(steps), 2 * count, TERMS))
-        terms[:, :count, :6] = by_step @ _TO_RATE.T
-        terms[:, count:, :7] = by_step @ _TO_TOTAL.T * steps[:, None, None]
+        terms[:, :count, :6] = np.tensordot(by_step, _TO_RATE, (1, 1))
+        terms[:, count:, :7] = np.tensordot(by_step * steps[:, None, None], _TO_TOTAL, (1, 1))
         terms[1:, count:, 0] += terms[:-1, count:].sum(axis=2).cumsum(axis=0)
         for day, number in jumps:
             terms[edges[:-1] >= day - INSTANT, count:, 0] += number
@@ -141,12 +141,54 @@ def pathways(outcomes: Sequence[Outcome], classes: Sequence[str]) -> dict[str, P
 
 def events_of(solution: Solution, origin: str) -> Events:
     """Infections, or arrivals in a compartment, per person of each class."""
-    if origin == INFECTIONS:
-        return Events(solution.days, solution.within_steps.infections)
+    return Events(solution.days, _rates(solution, origin), _jumps(solution, origin))
+
+
+def _rates(solution: Solution, origin: str) -> Floats:
+    within = solution.within_steps
+    return within.infections if origin == INFECTIONS else within.arrivals(origin)
+
+
+def _jumps(solution: Solution, origin: str) -> list[tuple[float, Floats]]:
+    if origin == INFECTIONS or not solution.jumps:
+        return []
     entering = solution.entering(origin)
     jumps = [(day, moved * solution.per_person @ entering) for day, moved in solution.jumps]
-    rates = solution.within_steps.arrivals(origin)
-    return Events(solution.days, rates, [jump for jump in jumps if jump[1].any()])
+    return [jump for jump in jumps if jump[1].any()]
+
+
+class Watch:
+    """An outcome's rate or occupancy in a run that is under way, as a share of everyone.
+
+    A trigger asks after every step, so the rates of finished stretches are kept.
+    """
+
+    def __init__(self, pathway: Pathway, occupancy: bool) -> None:
+        self.pathway, self.occupancy = pathway, occupancy
+        self._known: list[tuple[Trace, Floats]] = []
+
+    def __call__(self, solution: Solution, days: Floats) -> Floats:
+        origin, known, traces = self.pathway.origin, self._known, solution.traces
+        while known and (len(known) > len(traces) or known[-1][0] is not traces[len(known) - 1]):
+            known.pop()
+        for stretch, trace in zip(
+            solution.stretches[len(known) :], traces[len(known) :], strict=True
+        ):
+            alone = Solution(solution.readings, solution.roles, [stretch], [trace])
+            known.append((trace, _rates(alone, origin)))
+        population = solution.parameters.population
+        weights = (self.pathway.probability * population.class_means / population.mean_size)[
+            :, None
+        ]
+        events = Events(
+            np.concatenate([*(trace.days[:-1] for trace in traces), traces[-1].days[-1:]]),
+            np.concatenate([rates for _, rates in known]) @ weights,
+            [(day, number @ weights) for day, number in _jumps(solution, origin)],
+        )
+        everyone = self.pathway._replace(probability=np.ones(1))
+        if self.occupancy:
+            return everyone.occupancy(events, days)[:, 0]
+        return everyone.rates_and_totals(events, days)[0][:, 0]
 
 
 def outcome_series(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def make_series(solution: Solution, times: Floats, course: Floats | None) -> dic
     infections = np.maximum(integrate(within.infections_into(solution.roles.infected)), 0)
     fields = {
         "shares": np.clip(now.people @ grouping, 0, 1),
-        "infection_rates": np.maximum(now.infections, 0),
+        "infection_rates": np.maximum(now.infections, 0, order="C"),
         "infection_totals": infections,
         "flow_totals": flow_totals,
         "time_spent": np.maximum(integrate(within.people)[-1] @ grouping, 0),

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from hhme.arrays import Floats
 from hhme.describe.disease import Disease
@@ -11,9 +10,6 @@ from hhme.errors import unknown_name
 from hhme.project.solution import Solution
 from hhme.project.triggers import Signal
 
-if TYPE_CHECKING:
-    from hhme.project.outcomes import Pathway
-
 
 def signal_named(
     name: str, disease: Disease, classes: Sequence[str], outcomes: Sequence[Outcome]
@@ -21,14 +17,14 @@ def signal_named(
     signals = {each: Signal(partial(_prevalence, each)) for each in disease.reported}
     signals["infections"] = Signal(_incidence)
     if outcomes:
-        from hhme.project.outcomes import pathways
+        from hhme.project.outcomes import Watch, pathways
 
         for each, pathway in pathways(outcomes, classes).items():
             identity = [pathway.origin, pathway.probability.tolist(), pathway.delays]
-            signals[each] = Signal(partial(_outcome, pathway, False), True, repr(identity))
+            signals[each] = Signal(Watch(pathway, occupancy=False), True, repr(identity))
             if pathway.stay is not None:
                 signals[f"{each}.occupancy"] = Signal(
-                    partial(_outcome, pathway, True), True, repr([identity, pathway.stay])
+                    Watch(pathway, occupancy=True), True, repr([identity, pathway.stay])
                 )
     if name not in signals:
         raise unknown_name("thing to watch", name, signals)
@@ -47,12 +43,3 @@ def _prevalence(compartment: str, solution: Solution, days: Floats) -> Floats:
 
 def _incidence(solution: Solution, days: Floats) -> Floats:
     return of_everyone(solution, solution.at(days).infections)
-
-
-def _outcome(pathway: "Pathway", occupancy: bool, solution: Solution, days: Floats) -> Floats:
-    from hhme.project.outcomes import events_of
-
-    events = events_of(solution, pathway.origin)
-    if occupancy:
-        return of_everyone(solution, pathway.occupancy(events, days))
-    return of_everyone(solution, pathway.rates_and_totals(events, days)[0])

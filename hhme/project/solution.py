@@ -44,13 +44,22 @@ class Solution:
     ) -> None:
         self.readings, self.roles, self.parameters = readings, roles, readings.parameters
         self.stretches, self.traces, self.jumps = stretches, traces, jumps
-        pairs = zip(traces, stretches, strict=True)
-        self.curves = [Curve(*trace, stretch.equations.kinks) for trace, stretch in pairs]
-        self.curve = Curve.joined(self.curves)
-        self.days = self.curve.days
-        """The ends of the steps, between which all is smooth."""
         means = self.parameters.population.class_means[:, None]
         self.per_person = np.divide(1, means, out=np.zeros_like(means), where=means > 0)
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        pairs = zip(self.traces, self.stretches, strict=True)
+        return [Curve(*trace, stretch.equations.kinks) for trace, stretch in pairs]
+
+    @cached_property
+    def curve(self) -> Curve:
+        return Curve.joined(self.curves)
+
+    @property
+    def days(self) -> Floats:
+        """The ends of the steps, between which all is smooth."""
+        return self.curve.days
 
     def at(self, days: Floats) -> "Sample":
         return Sample(self, days, *self.curve.values_at(days, self._step(days)))

@@ -122,7 +122,7 @@ def percent_ticks() -> FuncFormatter:
 def date_axis(ax: Axes, first: np.datetime64, last: np.datetime64) -> None:
     days = (last - first) / np.timedelta64(1, "D")
     locator = calendar.AutoDateLocator(minticks=3, maxticks=5, interval_multiples=False)
-    locator.intervald[calendar.DAILY] = [1, 2, 3, 7, 14, 21]
+    locator.intervald[calendar.DAILY] = [1, 2, 3, 7, 14, 21, 28]
     form = "%b %Y" if days > 200 else "%d %b" if days >= 3 else "%H:%M"
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(calendar.DateFormatter(form))
