@@ -49,8 +49,8 @@ from .likelihood.repeated_tests import RepeatedTests as RepeatedTests
 from .model.model import Model as Model
 from .model.projection import Estimate as Estimate
 from .plugin.arguments import check as check
-from .read.mixing import read_mixing as read_mixing
-from .read.population import read_population as read_population
+from .read.contact_reader import read_mixing as read_mixing
+from .read.population_reader import read_population as read_population
 from .read.synthetic import synthetic_population as synthetic_population
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare

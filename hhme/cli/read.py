@@ -10,7 +10,8 @@ from hhme.cli.options import AsJson
 from hhme.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from hhme.read.roles import Reading, Selection
+    from hhme.read.column_roles import Reading
+    from hhme.read.selection import Selection
     from hhme.read.table import Table
 
 # The options that only one kind of table takes.
@@ -52,7 +53,7 @@ def command(
 ) -> None:
     """Show how a table of households, contacts or ages is understood."""
     from hhme.read.grid import Dialect
-    from hhme.read.roles import Selection
+    from hhme.read.selection import Selection
     from hhme.read.source import read_table
 
     if kind is not None and kind not in _KINDS:
@@ -69,16 +70,17 @@ def command(
     if not kinds:
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in given)
         raise InputError(f"no {kind or 'one kind of'} table takes {flags}")
-    table = read_table(file, "the table", Dialect(**saved), country)
+    opened = Selection(country=country)
+    table = read_table(file, "the table", Dialect(**saved), opened)
     named = {column: role[-1] for column, role in _pairs(roles, "--roles").items()}
     outcomes: dict[str, Any] = {}
     for each in kinds:
         selection = Selection(named, _pairs(select, "--select"), country, year)
-        selection.used.update(table.grid.used)
+        selection.used.update(opened.used)
         with warnings.catch_warnings(record=True) as doubts:
             try:
                 outcomes[each] = (*_read(each, file, table, selection, given | saved), doubts)
-                selection.check_used(country=country, year=year, sheet=sheet, setting=setting)
+                selection.check_used(country=country, year=year, setting=setting, **saved)
             except InputError as error:
                 outcomes[each] = error
     read = [each for each in kinds if not isinstance(outcomes[each], InputError)]
@@ -122,13 +124,12 @@ def _read(
     kind: str, file: str, table: "Table", selection: "Selection", options: dict[str, Any]
 ) -> tuple["Reading", dict[str, Any]]:
     """How the table was read, and figures by which to recognise the result."""
-    from hhme.read import matrix, population, pyramid
+    from hhme.read import matrix, population_reader, pyramid
     from hhme.read.bands import band_names
 
     if kind == "population":
-        people, reading = population.read_households(file, selection, **options)
-        population.check_ages_used(options.get("ages"), people)
-        selection.used.add("sheet")
+        people, reading = population_reader.read_households(file, selection, **options)
+        population_reader.check_ages_used(options.get("ages"), people)
         shares = dict(zip(people.classes, people.class_means / people.mean_size, strict=True))
         return reading, {"mean_size": people.mean_size, "class_shares": shares}
     if kind == "contacts":

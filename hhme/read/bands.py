@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hhme.describe import checks
 from hhme.errors import InputError
 from hhme.read.numerals import plain_value
-from hhme.read.words import ADULTS, CHILDREN, Words, caseless
+from hhme.read.words import ADULT, ADULTS, CHILD, CHILDREN, MEMBERS, Words, caseless
 
 OLDEST = 130
 DATE_HINT = "Bands look like 5-9 or 75+; spreadsheets can turn them into dates"
@@ -17,30 +17,32 @@ DATE_HINT = "Bands look like 5-9 or 75+; spreadsheets can turn them into dates"
 # Nomis heads its columns "Age: Aged 5 to 9 years; measures: Value".
 _WRAPPING = re.compile(r"^[a-z ]+: |; measures: value$")
 _AGE_WORDS = re.compile(
-    r"^(x|a_|a(?=\d+_)|pop)"
-    r"|(?<![a-z])(of age|aged?s?|years?|yrs?|y|old|ans?|jahren?|años|anni)(?![a-z])\.?"
+    r"^(de |from |x|a_|a(?=\d+_)|pop)"
+    r"|(?<![a-z])(of age|aged?s?|years?|yrs?|y|old|ans?|jahren?|jaar|år|años|anni|歳)(?![a-z])\.?"
 )
-_MORE = "over|older|above|more|up|plus|mehr|älter|más|mas|più|meer"
+_MORE = "over|older|above|more|up|plus|mehr|älter|más|mas|più|meer|ouder|wiecej|以上"
 _OVER = "(?:over|above|>|gt)"
 _UNDER = "(?:<|under|less than|below|lt|unter|moins de|u)"
 _FIRST, _LAST = r"\[?(?P<first>\d{1,3}) ?", r" ?(?P<last>\d{1,3})"
 _FORMS = (
-    rf"{_FIRST}(?:[-–— ,]|to|and|bis|[aàt]) ?(?P<below>{_UNDER})?{_LAST}[)\]]?",
-    rf"{_FIRST}(?P<open>\+|(?:and|or|&|und|et|ou|[oe])? ?(?:{_MORE})|[-–.]|[-,] ?inf[)\]]?)",
+    rf"{_FIRST}(?:[-–—~ ,]|--|tot?|through|and|bis|[aàt]) ?(?P<below>{_UNDER})?{_LAST}[)\]]?",
+    rf"{_FIRST}(?P<open>\+|(?:and|or|&|und|et|ou|of|[oe])? ?(?:{_MORE})|[-–.]|[-,] ?inf[)\]]?)",
     rf"(?P<open>>=|≥|ge|{_OVER}) ?{_FIRST}",
     rf"(?:(?P<below>{_UNDER})|<=|≤|le|up to){_LAST}",
     rf"{_LAST} (?:and|or|&) (?:under|younger|less|below)",
     _FIRST,
 )
-_NUMBERS = "no|zero one|single|lone|ein two|zwei three|drei four|vier five|funf six|sechs seven"
-_NUMBER_WORDS = [Words(word) for word in f"{_NUMBERS} eight nine ten eleven twelve".split()]
-_OPEN = Words(f"{_MORE}|piu|fler|greater|least|g[et]|[+>]")
-_MEMBERS = Words(
-    "pers(on.{0,3}|onenhaushalte?)?|people|members?|residents?|occupants?|households?|hh(size)?"
-    "|size|homes?|haushalte?|menages?|hogar(es)?|miembros?|component[ei]|pessoas?|人"
+_NUMBERS = (
+    "no|zero one|single|lone|eine?|une?|un[ao] two|zwei|deux|dos three|drei|trois|tres "
+    "four|vier|quatre|cuatro five|funf|cinq|cinco six|sechs|seis seven|sieben|sept|siete "
+    "eight nine ten eleven twelve"
 )
+_NUMBER_WORDS = [Words(word) for word in _NUMBERS.split()]
+_CLASS_NAMES = {"children": Words(CHILD), "adults": Words(ADULT)}
+_OPEN = Words(f"{_MORE}|piu|fler|greater|least|g[et]|[+>]|人以上")
+_MEMBERS = MEMBERS | Words("households?|hh(size)?|size|homes?|haushalte?|menages?|hogar(es)?")
 _LINKS = Words(
-    "in|of|with|to|or|and|than|at|the|usual|usually|dependent|mit|und|oder|bis|de|ou|et|[aeoyn]"
+    "in|of|with|to|or|and|than|at|the|usual|usually|dependent|mit|und|oder|bis|de|ou|et|[aeioyn]"
 )
 
 
@@ -70,8 +72,12 @@ def age_band(label: str) -> AgeBand | None:
     if (number := plain_value(label)).is_integer():
         return AgeBand(int(number), None) if 0 <= number <= OLDEST else None
     text = _WRAPPING.sub("", caseless(label).strip())
-    # R rewrites the column names "5-9" and "[5,10)" as "X5.9" and "X.5.10.".
-    text = re.sub(r"^(?:x|age)\.?(\d+)\.(?:to\.)?(\d+|inf)\.?$", r"\1-\2", text)
+    # R rewrites the column names "5-9" and "[5,10)" as "X5.9" and "X.5.10.", and spaces as dots.
+    text = re.sub(r"^[a-z.]*age\.group\.", "x", text)
+    text = re.sub(r"^(?:x|age)\.?(\d+)\.(\d+|inf)\.?$", r"\1-\2", text)
+    text = re.sub(r"(?<=\w)\.(?=[a-z]{2})|(?<=[a-z]{2})\.(?=\d)", " ", text)
+    # R's cut() leaves the lower bound out, so "(4,9]" is 5-9.
+    text = re.sub(r"^\((-1|\d{1,3}),(?=.*\]$)", lambda x: f"[{int(x[1]) + 1},", text)
     text = " ".join(_AGE_WORDS.sub(" ", text).replace("_", " ").split())
     for form in _FORMS:
         if match := re.fullmatch(form, text):
@@ -151,5 +157,5 @@ def head_count(label: str) -> HeadCount | None:
     # "More than 5" starts at 6.
     least = numbers[0] + bool(re.search(r"(?:than|over|gt|>) ?\w", text))
     most = math.inf if any(word in _OPEN for word in rest) else numbers[-1]
-    noun = "".join({"child": "children", "adult": "adults"}.get(word, word) for word in nouns)
-    return HeadCount(least, most, noun)
+    usual = [name for noun in nouns for name, known in _CLASS_NAMES.items() if noun in known]
+    return HeadCount(least, most, "".join(usual or nouns))

@@ -8,7 +8,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.errors import InputError
 from hhme.read import words
-from hhme.read.roles import Columns
+from hhme.read.column_roles import Columns
 
 YEAR = 2020
 SETTINGS = ("school", "work", "other")

@@ -3,6 +3,8 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from functools import cache
+from operator import methodcaller
 
 from hhme import limits
 from hhme.errors import InputError
@@ -29,7 +31,11 @@ def split(text: str, origin: str, dialect: Dialect) -> Grid:
         for i, line in enumerate(lines)
         if line.startswith("#") and not is_missing_mark(re.split(r"[,;\t |]", line)[0])
     }
-    lines = ["" if i in comments or _DECORATION.fullmatch(x) else x for i, x in enumerate(lines)]
+    drawn = "```" in text or "---" in text
+    lines = [
+        "" if i in comments or (drawn and _DECORATION.fullmatch(x)) else x
+        for i, x in enumerate(lines)
+    ]
     separator = declared[1] if declared else _separator(lines, origin, dialect)
     rows, numbers = [], []
     for number, row in _records(lines, separator, origin):
@@ -49,14 +55,16 @@ def split(text: str, origin: str, dialect: Dialect) -> Grid:
         if len(names) == len(rows[0]) and not any(map(is_number, names)):
             rows.insert(0, names)
             numbers.insert(0, numbers[0] - 1)
-    return Grid(origin, rows, numbers, separator=separator, quoted=text.startswith('"'))
+    quoted = text.startswith('"')
+    return Grid(origin, rows, numbers, True, separator, quoted, used=frozenset({"encoding"}))
 
 
 def _records(lines: Iterable[str], separator: str, origin: str) -> Iterator[tuple[int, list[Cell]]]:
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    first = 1
+    # Most cells repeat, so each is stripped and stored once.
+    first, stripped = 1, cache(methodcaller("strip", _PADDING))
     try:
         for row in reader:
             # An open quote swallows the lines below it.
@@ -64,7 +72,7 @@ def _records(lines: Iterable[str], separator: str, origin: str) -> Iterator[tupl
                 re.search(r"\n[\d.,; \t|]*\d[\d.,; \t|]*\n", cell) for cell in row
             ):
                 raise csv.Error
-            yield first, [cell.strip(_PADDING) for cell in row]
+            yield first, list(map(stripped, row))
             first = reader.line_num + 1
     except csv.Error:
         raise InputError(

@@ -19,7 +19,7 @@ class Grid:
     quoted: bool = False
     header: bool | None = None
     used: frozenset[str] = frozenset()
-    """The option that chose a workbook's sheet: "sheet" or "country"."""
+    """The options that could take effect, such as "country" if it chose a workbook's sheet."""
 
     @property
     def name(self) -> str:
@@ -41,6 +41,10 @@ class Dialect:
     encoding: str | None = None
     several_columns: bool = False
     """Known from the table's purpose, and so a line such as 5,2e-4 is not one number."""
+
+    @property
+    def options(self) -> dict[str, object]:
+        return {key: getattr(self, key) for key in ("sheet", "header", "decimal", "encoding")}
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -8,8 +8,9 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.read import countries, words
 from hhme.read.bands import band_names, band_starts
+from hhme.read.column_roles import SELECTORS, Columns, Layout, Reading
 from hhme.read.numerals import Cell, counts_up, is_number, label, plain_value
-from hhme.read.roles import SELECTORS, Columns, Layout, Reading, Selection
+from hhme.read.selection import Selection
 from hhme.read.table import Table
 
 _AGE = "(age|group|grp|band|class|of|the)*"
@@ -20,7 +21,7 @@ VOCABULARY = {
     ),
     "to": words.Words(f"{_AGE}(to|cnt|cont|contact|contacted|con?tactee|alter|column){_AGE}"),
     "contacts": words.Words(
-        "(mean|avg|average)?(numberof|n)?contacts(perday)?|(contact)?rate|mean|m|mest|estimate|value"
+        "(mean|avg|average)?(numberof|n)?contacts(perday)?|(contact)?rate|mean|avg|average|m|mest|estimate|value"
     ),
 }
 _SETTINGS = {
@@ -31,6 +32,7 @@ _SETTINGS = {
     "other": ("other", "others", "other locations", "community"),
 }
 _PLACES = words.Words("home|households?|work|schools?|others?|outside|community")
+_SAMPLE = words.Words("(n|num|number)?(of)?(participants|respondents)|npart")
 _LONG = Layout("a row for each pair of classes", {"from", "to", "contacts"}, set())
 
 
@@ -52,6 +54,7 @@ def of_country(country: str, setting: str) -> Matrix:
 def from_table(table: Table, selection: Selection, setting: str | None) -> Matrix:
     """`setting`, such as "home" or "school", picks rows from a table that names its settings."""
     columns = Columns(table, VOCABULARY, selection)
+    columns.prefer_stated("selector")
     long = _find_sides(columns)
     if not long:
         # In a square table, a selector repeats; other columns are labels or contacts.
@@ -81,11 +84,14 @@ def from_table(table: Table, selection: Selection, setting: str | None) -> Matri
         columns.give([] if stacked else columns.guessed("selector"), "ignored")
         columns.settle(numbers[:1], adds=False)
         return _from_square(columns)
-    spare = columns.having("")
-    spare = [j for j in spare if not counts_up(table.cells(j)) or j == table.width - 1]
-    named = [j for j in columns.having("contacts") if j in columns.stated] or columns.having(
-        "contacts"
-    )
+    samples = [j for j in table.named(_SAMPLE) if j in columns.guessed("")]
+    columns.give(samples, "ignored")
+    spare = [j for j in columns.having("") if not counts_up(table.cells(j)) or j == table.width - 1]
+    named = columns.having("contacts")
+    for j in columns.guessed("contacts") if samples else ():
+        if not (table.glance(j) % 1).any():
+            cause = f"{table.names[j]!r} may be the contacts of all participants together"
+            raise columns.refusal(f'{cause}. With roles, name those of one person as "contacts"')
     if named or spare:
         columns.only_figures(named or spare, "contacts", " the column named contacts, or")
     columns.give(set(columns.having("", "contacts")) - set(named or spare), "selector")
@@ -97,9 +103,6 @@ def from_table(table: Table, selection: Selection, setting: str | None) -> Matri
 def _find_sides(columns: Columns) -> bool:
     """Find who meets and who is met, and return whether this is a long table."""
     table, rows = columns.table, len(columns.table.rows)
-    for side in ("from", "to"):
-        if columns.stated & {*columns.having(side)}:
-            columns.give(columns.guessed(side), "selector")
     if len(columns.having("from")) == len(columns.having("to")) == 1:
         return True
     free = columns.having("", "selector", "sex", "from", "to")

@@ -30,6 +30,8 @@ _NOTED = re.compile(r"(?:[^\W\d]+\.? |[~≈<>] ?)?(?:\d+[.,]\d+(?:e-?\d+)?|\d{5,
 @lru_cache(maxsize=65536)
 def readings(text: str) -> dict[str, float]:
     """The value of `text` under each decimal mark with which it is a number."""
+    if text.isascii() and text.isdecimal():
+        return dict.fromkeys(".,", float(text))
     plain = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
     scale = 100 if plain.endswith("%") else 1
     plain = _GROUPING.sub("", plain.removesuffix("%").strip())

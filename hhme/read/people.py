@@ -9,11 +9,11 @@ from hhme import limits
 from hhme.arrays import Floats, Ints
 from hhme.read import words
 from hhme.read.bands import OLDEST, age_band
-from hhme.read.numerals import is_missing_mark, is_number
-from hhme.read.roles import SELECTORS, Columns
+from hhme.read.column_roles import SELECTORS, Columns
+from hhme.read.numerals import is_number
 from hhme.read.table import Table
 
-_GROWN_UP = 18
+_GROWN_UP, _MOST_GROUPS = 18, 30
 # Surveys use these ages for "inconsistent", "unknown" and "missing".
 _AGE_CODES = (97, 98, 99)
 
@@ -21,17 +21,18 @@ _AGE_CODES = (97, 98, 99)
 def explain(columns: Columns) -> None:
     """With a row for each person, only the household, the age and the weight matter."""
     table = columns.table
-    for role, key in (("identifier", "household_column"), ("age", "age_column")):
-        named = columns.having(role)
-        if role == "age":
-            plain = [j for j in named if words.fold(table.names[j]) == "age"]
-            columns.give(set(named) - (columns.stated & {*named} or {*(plain or named)}), "ignored")
-        if (
-            len(columns.guessed(role) if role == "identifier" else columns.having(role)) > 1
-            or not named
-        ):
-            raise columns.refusal(f"for a row for each person, name the {role} with {key}")
-    columns.give([j for j in columns.having("count") if j in columns.stated], "weight")
+    plain = [j for j in columns.guessed("age") if words.fold(table.names[j]) == "age"]
+    columns.give({*columns.guessed("age")} - {*plain} if plain else (), "ignored")
+    if not columns.having("identifier"):
+        columns.give({*table.named(words.Words("serial"))} - columns.stated, "identifier")
+    # Several ids agree if one of them alone tells the households apart.
+    ids = columns.guessed("identifier")
+    agree = len(ids) < 2 or max(map(table.variety, ids)) == table.variety(*ids) < len(table.rows)
+    if not agree or not columns.having("identifier"):
+        raise columns.refusal("for a row for each person, name the id with household_column")
+    if len(columns.having("age")) != 1:
+        raise columns.refusal("for a row for each person, name the age with age_column")
+    columns.give(columns.stated.intersection(columns.having("count")), "weight")
     columns.give(columns.having("", "head count", "count"), "selector")
 
 
@@ -40,11 +41,9 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
     table, ids = columns.table, columns.having("identifier")
     # Household numbers often start again in each cluster.
     ids += [j for j in table.named(words.CLUSTER) if j in columns.guessed(*SELECTORS)]
+    rounds = columns.having("year") + table.named(words.Words("wave|round"))
     for j in columns.guessed(*SELECTORS) if ids else ():
-        if j > ids[0] and _runs(table, *ids) == table.variety(*ids):
-            break
-        blocks = _runs(table, j) == table.variety(j) < len(table.rows) and columns.roles[j] != "sex"
-        if blocks and _runs(table, j, *ids) == table.variety(j, *ids) > table.variety(*ids):
+        if _tells_apart(table, j, ids, j in rounds) and columns.roles[j] != "sex":
             if columns.roles[j] != "area":
                 advice = columns.option("roles", {j: "identifier"})
                 raise columns.refusal(
@@ -59,11 +58,8 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
         columns.settle(ids)
         table = columns.table
     columns.give(ids, "identifier")
-    for j in ids:
-        for name in filter(is_missing_mark, dict.fromkeys(names := table.labels(j))):
-            raise table.error(f"{name!r} is not a household id", names.index(name), j)
     known: dict[object, int] = {}
-    keys = zip(*map(table.labels, ids), strict=True) if ids else range(len(table.rows))
+    keys = zip(*map(table.identifiers, ids), strict=True) if ids else range(len(table.rows))
     household = np.array([known.setdefault(key, len(known)) for key in keys])
     unique = ids + columns.having("person") * bool(columns.having("age"))
     if (
@@ -74,7 +70,8 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
         listing = " and ".join(repr(table.names[j]) for j in unique)
         raise columns.refusal(
             f"several rows have the same {listing}. If household numbers start again in each "
-            'cluster or year, make that column an "identifier" too, with roles'
+            'cluster or year, make that column an "identifier" too, with roles. If each row is a '
+            "person, name the age with age_column"
         )
     return np.unique(household, return_index=True)[1], household
 
@@ -86,9 +83,7 @@ def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
     columns.give({*columns.guessed(*SELECTORS)} - {*columns.chosen}, "ignored")
     values = {j: table.glance(j) for j in named + unknown}
     shared = [j for j, x in values.items() if (x == x[first][household]).all()]
-    found = [j for j in named if j in columns.stated] or [
-        j for j in named if j in shared or np.isnan(values[j]).any()
-    ]
+    found = [j for j in named if j in columns.stated or j in shared or np.isnan(values[j]).any()]
     columns.give(set(named) - set(found), "ignored")
     if not found:
         doubted = named + [j for j in shared if values[j].min() > 0 and table.header]
@@ -99,7 +94,7 @@ def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
                 f"share_column; if not, give {columns.option('roles', {doubted[0]: 'ignored'})}"
             )
         return np.ones(len(first))
-    column = columns.only_figures(found, "weight", " with share_column, or")
+    column = columns.only_figures(found, "weight")
     if (
         column not in columns.stated
         and columns.having("age")
@@ -110,8 +105,8 @@ def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
             f"'weight' was taken as a survey weight. With {advice} each household counts once"
         )
     result = table.numbers([column], tallies=True)[:, 0]
-    for row in np.flatnonzero(result != result[first][household])[:1]:
-        raise table.error("members of one household must have the same weight", row, column)
+    cause = "members of one household must have the same weight"
+    table.refuse(result != result[first][household], cause, column)
     return result[first]
 
 
@@ -141,15 +136,28 @@ def _ages(table: Table, column: int, starts: Sequence[int]) -> Floats:
             raise table.error(f"{text} spans more than one class", row, column)
     firsts = {text: float(band.first) for text, band in bands.items()}
     years = table.recoded(column, firsts).numbers([column])[:, 0]
-    for row in np.flatnonzero(years > OLDEST)[:1]:
-        raise table.error(f"{years[row]:g} is not an age in years", row, column)
-    if years.max() < _GROWN_UP and not bands:
+    table.refuse(years > OLDEST, "{:g} is not an age in years", column, years)
+    grouped = table.names[column] in words.Words(".*(group|grp|band|cat).*") and (years % 5).any()
+    if years.max() < (_MOST_GROUPS if grouped else _GROWN_UP) and not bands:
         table.warn(f"ages stop at {years.max():g}, so they may be codes for age groups, not years")
     for code in _AGE_CODES:
         if (years == code).sum() > ((years >= code - 4) & (years < min(code, 97))).sum():
             cause = f"age {code} is commoner than the ages below it, and may be a code for unknown"
             table.warn(f"{cause}. It was read as years", int((years == code).argmax()), column)
     return years
+
+
+def _tells_apart(table: Table, column: int, ids: list[int], dated: bool) -> bool:
+    """Whether rows with one id belong to several households, which this column distinguishes."""
+    kinds = table.variety(column)
+    if not 1 < kinds < len(table.rows) or not (dated or _runs(table, column) == kinds):
+        return False
+    whole, parts = table.variety(*ids), table.variety(column, *ids)
+    if dated and parts >= 1.5 * whole:
+        return True
+    if column > ids[0] and _runs(table, *ids) == whole:
+        return False
+    return _runs(table, column) == kinds and _runs(table, column, *ids) == parts > whole
 
 
 def _runs(table: Table, *columns: int) -> int:

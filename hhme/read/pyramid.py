@@ -12,19 +12,21 @@ from hhme.arrays import Floats
 from hhme.errors import HhmeWarning
 from hhme.read import countries, words
 from hhme.read.bands import DATE_HINT, OLDEST, age_band, band_names, band_starts, discontinuity
+from hhme.read.column_roles import Columns, Layout, Reading
 from hhme.read.numerals import counts_up, is_number, label
-from hhme.read.roles import Columns, Layout, Reading, Selection
+from hhme.read.selection import Selection
 from hhme.read.table import Table
 
 _LAST_AGE = 100
 _LEAST_OLD_AGE = 50
-_LOWER, _UPPER = "(min|minimum|low|lower|start|from|first)", "(max|maximum|high|upper|end|to|last)"
+_LOWER = "(min|minimum|lo|low|lower|start|from|first)"
+_UPPER = "(max|maximum|hi|high|upper|end|to|last)"
 _VOCABULARY: dict[str, Container[str]] = {
     "age": words.AGE | words.Words(f"(age|agegrp|agegroup)?{_LOWER}(age)?(limit|bound)?"),
     "last age": words.Words(f"(age|agegrp|agegroup)?{_UPPER}(age)?(limit|bound)?"),
     "count": (),
 }
-_EVERYONE = words.TOTAL | words.PEOPLE | words.Words("all|pop|poptotal|totalpop")
+_EVERYONE = words.EVERY | words.PEOPLE | words.Words("pop|poptotal|totalpop")
 _LAYOUTS = (
     Layout("people by age", {"age", "count"}, {"last age"}),
     Layout("people in age bands from 0, in order", {"count"}, set()),
@@ -74,6 +76,7 @@ def from_table(table: Table, selection: Selection, bands: Sequence[int] | None) 
     if unnamed and len(table.rows) <= 3 and table.width > len(table.rows) + 1:
         table = replace(table, header=None).transposed()
     columns = Columns(table, _VOCABULARY, selection)
+    columns.prefer_stated("ignored")
     countries.keep_country_and_year(columns)
     _find_ages(columns)
     counted = _find_counts(columns)
@@ -169,7 +172,7 @@ def _by_band(columns: Columns, people: Floats) -> tuple[list[int], Floats]:
     table, column = columns.table, columns.having("age")[0]
     names = table.labels(column)
     for j in columns.having("last age")[:1]:
-        ends = (f"-{label(x)}" if x <= OLDEST else "+" for x in table.glance(j).tolist())
+        ends = (f"-{label(x)}" if 0 <= x <= OLDEST else "+" for x in table.glance(j).tolist())
         names = [label(x) + end for x, end in zip(table.glance(column).tolist(), ends, strict=True)]
     # Eurostat's Y_OPEN follows the oldest single year.
     oldest = max((band.first for name in set(names) if (band := age_band(name))), default=0)
@@ -192,6 +195,9 @@ def _by_band(columns: Columns, people: Floats) -> tuple[list[int], Floats]:
     if most != min(repeats.values()) or (most > 2 and not columns.stated | {*columns.chosen}):
         row = len(names) - 1 - names[::-1].index(name)
         raise table.error("an age band must come once, or once for each sex", row, column)
+    others = [j for j in range(table.width) if columns.roles[j] != "count"]
+    if most > 1 and table.variety(*others) == table.variety(column):
+        table.warn("each age comes twice. The two were added up, which is right only for the sexes")
     order = sorted(bands, key=lambda name: bands[name].first)
     starts, top = band_starts(order) or [], bands[order[-1]].last
     if starts[0] != 0:

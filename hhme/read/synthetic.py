@@ -13,11 +13,11 @@ from hhme.describe.population import Population
 from hhme.errors import InputError
 from hhme.read.bands import band_names, checked_ages
 from hhme.read.class_mapping import position
+from hhme.read.contact_reader import read_pyramid
 from hhme.read.grid import Dialect
-from hhme.read.mixing import read_pyramid
-from hhme.read.population import read_population
+from hhme.read.population_reader import read_population
 from hhme.read.pyramid import Pyramid
-from hhme.read.roles import Selection
+from hhme.read.selection import Selection
 from hhme.read.source import Source
 
 AGES = (0, 20)

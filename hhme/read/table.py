@@ -3,21 +3,32 @@
 import math
 import re
 import warnings
-from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from hhme.arrays import Floats
+from hhme.arrays import Bools, Floats
 from hhme.errors import HhmeWarning, InputError, unknown_name
 from hhme.read import words
 from hhme.read.grid import Grid
-from hhme.read.numerals import UNCOMPUTED, Cell, is_number, label, plain_value, readings
+from hhme.read.numerals import (
+    UNCOMPUTED,
+    Cell,
+    is_missing_mark,
+    is_number,
+    label,
+    plain_value,
+    readings,
+)
 
 RECALCULATE = "a formula has no value, so the workbook needs recalculating: open it and save it"
 _LARGEST = 1e100
 _AFTER_A_COMMA = re.compile(r"0\d{2,}")
+# Spaces, noughts in front and ".0" are lost or gained in saving. Between digits a space counts.
+_ID_PADDING = re.compile(r"(?<!\d)\s+|\s+(?![\s\d])|(?<![\d.])0+(?=\d)|\.0$")
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class Table:
     columns: list[int]
     decimal: str | None
     turned: bool = False
+    _by_column: dict[int, tuple[list[Cell], list[Cell]]] = field(default_factory=dict, init=False)
 
     @property
     def width(self) -> int:
@@ -60,33 +72,68 @@ class Table:
             place += f" ({self.header[column]})"
         return InputError(f"{place}: {cause}")
 
+    def refuse(
+        self, rows: Bools, cause: str, column: int | None = None, values: Any = None
+    ) -> None:
+        """Raise an error at the first of these rows, with its entry of `values` in the cause."""
+        for row in np.flatnonzero(rows)[:1]:
+            raise self.error(cause if values is None else cause.format(values[row]), row, column)
+
     def describe(self, column: int) -> str:
         name = f" ({self.header[column]})" if self.header and self.header[column] else ""
         return f"{'row' if self.turned else 'column'} {self.columns[column]}{name}"
 
+    def _column(self, column: int) -> tuple[list[Cell], list[Cell]]:
+        """A column's cells and the different ones among them, which are gathered only once."""
+        if column not in self._by_column:
+            cells = [row[column] for row in self.rows]
+            self._by_column[column] = cells, list(dict.fromkeys(cells))
+        return self._by_column[column]
+
+    def _mapped(self, column: int, convert: Callable[[Cell], Any]) -> list[Any]:
+        cells, different = self._column(column)
+        return list(map({cell: convert(cell) for cell in different}.__getitem__, cells))
+
     def cells(self, column: int) -> list[Cell]:
-        return [row[column] for row in self.rows]
+        return self._column(column)[0]
 
     def distinct(self, column: int) -> list[str]:
-        return list(map(label, dict.fromkeys(self.cells(column))))
+        return list(map(label, self._column(column)[1]))
 
     def variety(self, *columns: int) -> int:
         """How many different rows these columns have."""
+        if len(columns) == 1:
+            return len(self._column(*columns)[1])
         return len(set(zip(*map(self.cells, columns), strict=True)))
 
     def glance(self, column: int) -> Floats:
         """A column's likeliest values, with NaN for text. They serve only to recognise it."""
-        values = np.array([plain_value(cell) for cell in self.cells(column)])
+        values = np.array(self._mapped(column, plain_value))
         return np.where(np.abs(values) > _LARGEST, np.nan, values)
 
     def labels(self, column: int) -> list[str]:
-        names = [label(cell) for cell in self.cells(column)]
+        names = self._mapped(column, label)
         if "" in names:
             raise self.error("the cell is empty", names.index(""), column)
         return names
 
+    def identifiers(self, column: int) -> list[str]:
+        """Each row's household id. Two spellings of one, as 01 and 1, would split a household."""
+        names, spelled = self.labels(column), dict[str, str]()
+        for name in self.distinct(column):
+            if name.isascii() and name.isdecimal():
+                plain = name.lstrip("0") or "0"
+            elif is_missing_mark(name):
+                raise self.error(f"{name!r} is not a household id", names.index(name), column)
+            else:
+                plain = _ID_PADDING.sub("", words.caseless(name))
+            if (other := spelled.setdefault(plain, name)) != name:
+                cause = f"{name!r} and {other!r} may be one id. Spell them alike, or rename one"
+                raise self.error(cause, names.index(name), column)
+        return names
+
     def has_numbers(self, column: int) -> bool:
-        return any(map(is_number, dict.fromkeys(self.cells(column))))
+        return any(map(is_number, self._column(column)[1]))
 
     def named(self, vocabulary: Container[str]) -> list[int]:
         """The columns whose names are among these words."""
@@ -103,10 +150,10 @@ class Table:
 
     def where(self, column: int, values: Iterable[str]) -> "Table":
         wanted = set(values)
-        cells = {cell for cell in set(self.cells(column)) if label(cell) in wanted}
+        cells = {cell for cell in self._column(column)[1] if label(cell) in wanted}
         if not cells:
             raise self.error(f"{self.describe(column)} has only totals or notes")
-        return self.keep([i for i, row in enumerate(self.rows) if row[column] in cells])
+        return self.keep([i for i, cell in enumerate(self.cells(column)) if cell in cells])
 
     def renamed(self, column: int, name: str) -> "Table":
         return replace(self, header=[name if j == column else x for j, x in enumerate(self.names)])
@@ -145,11 +192,11 @@ class Table:
 
     def numbers(self, columns: Sequence[int], *, tallies: bool = False) -> Floats:
         """Finite numbers of at least 0. `tallies` says that they may run into thousands."""
+        cells = list(chain.from_iterable(zip(*map(self.cells, columns), strict=True)))
         first: dict[Cell, tuple[int, int]] = {}
-        for i, row in enumerate(self.rows):
-            for j in columns:
-                if row[j] not in first:
-                    first[row[j]] = i, j
+        for i, cell in enumerate(cells):
+            if cell not in first:
+                first[cell] = i // len(columns), columns[i % len(columns)]
         texts = {cell: place for cell, place in first.items() if isinstance(cell, str)}
         for text, place in texts.items():
             if not readings(text):
@@ -175,7 +222,7 @@ class Table:
             for cell, place in first.items():
                 if values[cell] and not label(cell).endswith("%"):
                     raise self.error(f"{label(cell)} lacks the % sign that others have", *place)
-        return np.array([[values[row[j]] for j in columns] for row in self.rows])
+        return np.array([values[cell] for cell in cells]).reshape(len(self.rows), len(columns))
 
     def _decimal_mark(self, texts: dict[str, tuple[int, int]], tallies: bool) -> str | None:
         """The mark for numbers such as 1.234 and 1,234, as the others show it. None if unneeded."""

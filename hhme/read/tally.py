@@ -9,10 +9,12 @@ from hhme import limits
 from hhme.arrays import Floats
 from hhme.read import bare, people, words
 from hhme.read.bands import head_count, oldest_first
+from hhme.read.column_roles import SELECTORS, Columns
 from hhme.read.numerals import is_number
-from hhme.read.roles import SELECTORS, Columns
 
-_SUMMARIES = words.Words("(total|all|mean|average|median|numberofp).*|.*perhousehold")
+_SUMMARIES = words.Words(
+    "(total|all|mean|average|median|numberofp|durchschnitt).*|.*(perhousehold|moyenne?|medio)"
+)
 
 
 def tally(
@@ -56,16 +58,11 @@ def tally(
         raise table.error(cause, row, found[column])
     sizes = heads.sum(axis=1)
     for j in set(columns.having("size")) - set(found):
-        for row in np.flatnonzero(np.abs(table.glance(j) - sizes) > 0)[:1]:
-            cause = (
-                f"the classes add up to {sizes[row]:g}; list them all, or this alone, with classes"
-            )
-            raise table.error(cause, row, j)
-    for row in np.flatnonzero((sizes == 0) & (weights > 0))[:1]:
-        raise table.error("a household needs at least one person", row)
-    for row in np.flatnonzero((sizes > limits.HOUSEHOLD_SIZE) & (weights > 0))[:1]:
-        cause = f"a household of {sizes[row]:,.0f} people; the limit is {limits.HOUSEHOLD_SIZE:,}"
-        raise table.error(cause, row)
+        cause = "the classes add up to {:g}; list them all, or this alone, with classes"
+        table.refuse(np.abs(table.glance(j) - sizes) > 0, cause, j, sizes)
+    table.refuse((sizes == 0) & (weights > 0), "a household needs at least one person")
+    cause = f"a household of {{:,.0f}} people; the limit is {limits.HOUSEHOLD_SIZE:,}"
+    table.refuse((sizes > limits.HOUSEHOLD_SIZE) & (weights > 0), cause, None, sizes)
     return names, heads, weights
 
 
@@ -89,7 +86,7 @@ def _read_labels(columns: Columns, found: list[int], count: int | None) -> None:
                 ):
                     table = table.where(j, set(table.distinct(j)) - {text})
                     continue
-                cause = f"{text!r} is not a household size. Leave it out with select, or remove it"
+                cause = f"{text!r} is not a household size. Write it as a number, or remove it"
                 raise columns.table.error(cause, row, j)
             if label and label.most == math.inf and not (table.glance(j) > label.least).any():
                 table.warn(f"households of {text!r} were read as exactly {label.least}")
@@ -119,6 +116,7 @@ def _class_names(columns: Columns, found: list[int], classes: Sequence[str] | No
         # Beside only its count, a column of plain numbers names its class.
         beside = columns.having(*SELECTORS) + table.named(words.REMARK)
         plain = columns.having("count") and not any(map(table.has_numbers, beside))
+        plain = plain and not is_number(table.names[-1])
         plain = plain and all(is_number(row[j]) for j in found for row in table.rows)
         if not written or written[0] in words.PLAIN_SIZE | words.INDEX or (sized and not plain):
             return ["people"]

@@ -13,12 +13,12 @@ from hhme.errors import InputError
 from hhme.read import class_mapping, synthetic, words
 from hhme.read.bands import band_names, checked_ages
 from hhme.read.class_mapping import Stage
+from hhme.read.contact_reader import ContactReader, read_pyramid
 from hhme.read.grid import Dialect
 from hhme.read.matrix import Matrix
-from hhme.read.mixing import ContactReader, read_pyramid
-from hhme.read.population import read_households
+from hhme.read.population_reader import read_households
 from hhme.read.pyramid import Pyramid
-from hhme.read.roles import Selection
+from hhme.read.selection import Selection
 from hhme.read.text import locate
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def load(
         ages = ages or list(synthetic.AGES)
         population, pyramid = _synthetic(population, table, selection, ages, folder)
     with _at("population"):
-        selection.check_used(year=table.year)
+        selection.check_used(**table.model_dump(include={"year", "header", "decimal", "encoding"}))
     with _at("mixing", "inherit"):
         stages = class_mapping.first_stages(
             population, None, None if mixing is None else mixing.inherit

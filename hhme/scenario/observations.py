@@ -132,7 +132,7 @@ def observed_households(
     population = Population(classes, compositions, numbers)
     if (mixing := tables.get(("mixing",))) is None:
         return population, Mixing.uniform(population)
-    from hhme.read.mixing import read_mixing
+    from hhme.read.contact_reader import read_mixing
 
     keys = with_files_located(mixing, origin.folder).model_dump(exclude_none=True)
     with origin.at("mixing", keys=keys), origin.naming_warnings():

@@ -30,7 +30,7 @@ class SeriesFile(NamedTuple):
             j for j in range(cells.width) if j != when and (j in named or cells.has_numbers(j))
         ]
         # Data frames are often saved with their row numbers.
-        if cells.header and when > 0 and 0 not in named and words.names_an_index(cells.header[0]):
+        if cells.header and when > 0 and 0 not in named and cells.header[0] in words.INDEX:
             return [j for j in found if j]
         return found
 

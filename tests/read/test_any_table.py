@@ -61,4 +61,6 @@ def test_a_written_population_is_read_back(path, heads, weights, name, separator
     text = "\n".join(separator.join(map(str, row)) for row in rows)
     path.write_text(text.replace(".", ",") if separator == ";" else text)
     expected = hhme.Population(classes, heads, weights[: len(heads)])
-    assert hhme.read_population(path) == expected
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(holds nobody|is unlikely)")
+        assert hhme.read_population(path) == expected

@@ -9,10 +9,11 @@ import numpy as np
 from hhme.describe import checks
 from hhme.describe.population import Population
 from hhme.errors import InputError, unknown_name
-from hhme.read import bare, households, people, words
+from hhme.read import bare, household_columns, people, words
 from hhme.read.bands import band_names, checked_ages
+from hhme.read.column_roles import Columns, Layout, Reading
 from hhme.read.grid import Dialect
-from hhme.read.roles import Columns, Layout, Reading, Selection
+from hhme.read.selection import Selection
 from hhme.read.source import Source, read_table
 from hhme.read.tally import tally
 
@@ -76,7 +77,7 @@ def read_population(
     """
     options = {key: x for key, x in locals().items() if key not in ("roles", "select")}
     population, _ = read_households(selection=(selection := Selection(roles, select)), **options)
-    selection.check_used()
+    selection.check_used(header=header, decimal=decimal, encoding=encoding)
     check_ages_used(ages, population)
     return population
 
@@ -102,10 +103,14 @@ def read_households(
     else:
         if shares is None:
             columns.table = bare.without_unmarked_total(columns.table)
-        households.explain(columns, classes, counts)
+        household_columns.explain(columns, classes, counts)
     if not columns.having("identifier"):
         columns.give(columns.having("weight"), "count")
-    layout = columns.layout(_LAYOUTS, ', such as a "head count", "weight" or "identifier"')
+    likely = '"age"' if ages else '"head count", "size", "count"'
+    hint = f', such as {likely}, "weight" or "identifier"'
+    if len(columns.table.rows) == 1:
+        hint += " (the households of one size need a heading such as '2 people')"
+    layout = columns.layout(_LAYOUTS, hint)
     if counts == "people" and "count" not in layout.needs:
         raise columns.refusal(f"counts does not go with {layout.name}")
     if layout is _PEOPLE:
@@ -128,8 +133,8 @@ def read_households(
         found = Population(names, heads, weights)
     except InputError as error:
         raise table.error(str(error)) from None
-    # Bare arrays, and classes called a and b, are made up and need not be lifelike.
-    if (table.grid.saved or table.header) and max(map(len, names)) > 1:
+    # Bare arrays are made up, and need not be lifelike.
+    if table.grid.saved or table.header:
         if found.mean_size > bare.LARGEST_USUAL_HOUSEHOLD:
             table.warn(
                 f"a mean household size of {found.mean_size:.3g} is unlikely. Read {reading}"
@@ -152,25 +157,28 @@ def _columns(
 ) -> Columns:
     sheet, shares = given.get("sheet"), given.get("shares")
     dialect = Dialect(sheet, given.get("header"), given.get("decimal"), given.get("encoding"))
-    table = read_table(source, "the population", dialect)
-    sheets = {"sheet"} & table.grid.used
+    # A sheet belongs to these two sources alone, and a country is not for them to choose by.
+    own = Selection()
+    table = read_table(source, "the population", dialect, own)
     keys = {"share_column": "count", "household_column": "identifier", "age_column": "age"}
     # Two bare columns are otherwise sizes and their counts, and those sizes seldom repeat.
     listed = table.header is None and table.width == 2 and table.variety(0) < len(table.rows)
     stated = {0: "identifier", 1: "age"} if listed and given.get("ages") is not None else {}
     if shares is not None:
         dialect = replace(dialect, sheet=given.get("shares_sheet") or sheet)
-        other = read_table(shares, "shares", dialect)
-        sheets |= {"shares_sheet", "sheet"} if other.grid.used else set()
+        other = read_table(shares, "shares", dialect, own)
+        own.used.update(["shares_sheet"] if "sheet.shares" in own.used else [])
         table = bare.with_shares(table, other, given.get("share_column"))
         stated = {table.width - 1: "count"}
         del keys["share_column"]
     elif not stated and not selection.roles:
         table = bare.without_numbered_header(bare.upright(table, classes))
-    Selection(used=sheets).check_used(sheet=sheet, shares_sheet=given.get("shares_sheet"))
+    own.check_used(sheet=sheet, shares_sheet=given.get("shares_sheet"))
+    selection.used.update(own.used)
     stated |= {table.column(given[x], x): role for x, role in keys.items() if given.get(x)}
     columns = Columns(table, _VOCABULARY, selection)
     for j, role in stated.items():
-        columns.give(columns.guessed(role) if role != "count" else (), "ignored")
+        columns.give(columns.guessed(role), "ignored")
         columns.give([j], role, stated=True)
+    columns.prefer_stated("ignored")
     return columns

@@ -1,6 +1,7 @@
 """Reading contacts."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,15 +14,15 @@ from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
-from hhme.errors import InputError, concerning, unknown_name
-from hhme.read import class_mapping, contact_settings, countries, matrix, reciprocity
+from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
+from hhme.read import class_mapping, contact_settings, countries, matrix, reciprocity, words
 from hhme.read import pyramid as pyramids
 from hhme.read.bands import OLDEST, band_names, band_starts, checked_ages
 from hhme.read.class_mapping import Stage
 from hhme.read.grid import Dialect
 from hhme.read.matching import PREM_BANDS, Matcher
 from hhme.read.matrix import Matrix
-from hhme.read.roles import Selection
+from hhme.read.selection import Selection
 from hhme.read.source import Source, read_table
 from hhme.read.table import Table
 
@@ -144,12 +145,10 @@ class ContactReader:
         parts["pyramid"] = pyramid = self._pyramid([home, *outer.values()], bands)
         country, year = self.selection.country, self.selection.year
         sheets = self.sheet if isinstance(self.sheet, Mapping) else {}
-        self.selection.check_used(
-            country=country,
-            year=year,
-            sheet=self.sheet or None,
-            **{f"sheet.{x}": x for x in sheets},
-        )
+        asked = self.dialect.options | {f"sheet.{x}": x for x in sheets}
+        asked |= {"country": country, "year": year, "sheet": self.sheet or None}
+        self.selection.check_used(**asked)
+        self._check_labels_used([home, *outer.values()], bands, pyramid)
         matcher = Matcher(stages, pyramid, bands, "home" in self.sources)
         with concerning("home"):
             inside = matcher.match(home)
@@ -160,15 +159,15 @@ class ContactReader:
         matcher_outside = replace(matcher, check_orientation=other in self.sources)
         with concerning(other):
             by_setting = contact_settings.matched(places, matcher_outside)
-            outside = (
-                sum(by_setting.values()) if self._settings else matcher_outside.match(away).outside
-            )
+            parts_outside = by_setting.values() if self._settings else ()
+            outside = np.sum([*parts_outside] or [matcher_outside.match(away).outside], axis=0)
         if other == "all":
             # A country's total goes with its own contacts at home, whatever replaces them.
             mixed = "home" in self.sources and "all" not in self.sources
             if mixed and country is not None:
                 home = matrix.of_country(country, "home")
             within = replace(matcher, check_orientation=False).match(home) if mixed else inside
+            _doubt_same_rows(home, away)
             outside = _difference(outside, within, home, away)
         at_home = inside.home
         if self.reciprocal:
@@ -185,6 +184,22 @@ class ContactReader:
         return Mixing(
             at_home, by_setting or outside, None if unnamed else stages[-1].names, understood=line
         )
+
+    def _check_labels_used(
+        self, found: list[Matrix], bands: list[int] | None, pyramid: pyramids.Pyramid | None
+    ) -> None:
+        """`classes` and `bands` label a bare table, or else must agree with a matrix's labels."""
+        own = [x.labels for x in found if x.labels]
+        if self.classes is not None and not any(words.arrangement(self.classes, x) for x in own):
+            cause = "classes names the rows of a matrix without labels, and none has as many rows"
+            raise InputError(f"{cause}. Leave it out", parameter=["classes"])
+        ages = [sorted(band_starts(x) or ()) for x in own] + [pyramid and pyramid.starts]
+        if bands is not None and len(own) == len(found) and sorted(bands) not in ages:
+            cause = f"bands is for a matrix without labels, but this has {', '.join(own[0])}"
+            raise InputError(f"{cause}. Leave it out", parameter=["bands"])
+        if self.orientation == "columns" and not self.sources.keys() - {"pyramid"}:
+            cause = "orientation is for matrices of your own, and a country's are in rows"
+            raise InputError(cause, parameter=["orientation"])
 
     def _dialect(self, key: str) -> Dialect:
         dialect = replace(self.dialect, header=None) if key == "pyramid" else self.dialect
@@ -246,9 +261,7 @@ def _reading(
 ) -> Iterator[tuple[Table, Selection]]:
     """The table of one source and what is said about it. Errors in the block name its key."""
     try:
-        table = read_table(source, key, dialect, selection.country)
-        selection.used.update(table.grid.used, (f"{option}.{key}" for option in table.grid.used))
-        yield table, replace(selection, key=key)
+        yield read_table(source, key, dialect, selection), replace(selection, key=key)
     except InputError as error:
         cause = f"{key}: {error}" if isinstance(source, str | os.PathLike) else str(error)
         raise InputError(cause, parameter=[key]) from None
@@ -256,6 +269,13 @@ def _reading(
 
 def _placeholders(count: int) -> list[str]:
     return [f"class {i + 1}" for i in range(count)]
+
+
+def _doubt_same_rows(home: Matrix, away: Matrix) -> None:
+    kept = home.reading and home.reading == away.reading and home.reading.selected
+    if kept and np.array_equal(home.values, away.values):
+        cause = f"home and all are both the rows where {', '.join(kept)}, so outside is 0"
+        warnings.warn(f"{cause}. Choose each one's setting with select", HhmeWarning, stacklevel=2)
 
 
 def _difference(everywhere: Floats, inside: Mixing, home: Matrix, away: Matrix) -> Floats:

@@ -7,7 +7,6 @@ A table is read only if exactly one layout explains all of its columns.
 import json
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +14,16 @@ import numpy as np
 from hhme.errors import InputError, unknown_name
 from hhme.read import words
 from hhme.read.numerals import Cell, is_number, label, plain_value
+from hhme.read.selection import Selection
 from hhme.read.table import Table
 
 SELECTORS = ("area", "year", "sex", "setting", "selector")
 _COMMON: dict[str, Container[str]] = dict.fromkeys(SELECTORS, ())
 _COMMON |= {"area": words.AREA, "year": words.YEAR, "sex": words.SEX}
+# A table has these only once, so the column that the user names displaces any that was guessed.
+_SINGLE = ({"count", "weight"}, {"age"}, {"from"}, {"to"}, {"contacts"})
 _FIGURES = ("count", "weight", "contacts")
+_SHARE_COLUMN = " with share_column, or"
 _YEAR = re.compile(r"(?<!\d)(?:19|20|21)\d\d(?!\d)")
 
 
@@ -30,46 +33,6 @@ class Layout(NamedTuple):
     name: str
     needs: set[str]
     allows: set[str]
-
-
-@dataclass(frozen=True)
-class Selection:
-    """What the user says about columns and rows.
-
-    Where there are several sources, `key` names this one. An entry of `roles` or `select` under
-    that key is for it alone, and a plain entry is for each source that has the column. `used`
-    collects the options that took effect in any source.
-    """
-
-    roles: Mapping[str, Any] | None = None
-    select: Mapping[str, Any] | None = None
-    country: str | None = None
-    year: int | None = None
-    key: str | None = None
-    used: set[str] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.country, str | None):
-            raise InputError(f"country must be a name, not {self.country!r}")
-
-    def entries(self, option: str) -> Iterable[tuple[str, Any, str]]:
-        """For each entry: its column, its value, and the name under which it was given."""
-        given = getattr(self, option) or {}
-        if not isinstance(given, Mapping):
-            raise InputError(f"{option} must map column names to values, not {given!r:.60}")
-        for name, value in given.items():
-            if not isinstance(value, Mapping):
-                yield str(name), value, f"{option}.{name}"
-            elif name == self.key:
-                yield from ((str(x), each, f"{option}.{name}") for x, each in value.items())
-
-    def check_used(self, **others: object) -> None:
-        """Refuse any entry, or any of the `others` that was given, that no source took up."""
-        names = [f"{x}.{name}" for x in ("roles", "select") for name in getattr(self, x) or ()]
-        for name in (*names, *(name for name, value in others.items() if value is not None)):
-            if name not in self.used:
-                cause = f"{name} was given, but no table has it to choose from. Leave it out"
-                raise InputError(cause, parameter=name.split(".")[:1])
 
 
 class Columns:
@@ -133,6 +96,12 @@ class Columns:
             self.roles[j] = role
             self.stated |= {j} if stated else set()
 
+    def prefer_stated(self, otherwise: str) -> None:
+        """Where the user has named a role's column, give its rivals the role `otherwise`."""
+        for roles in _SINGLE:
+            if self.stated.intersection(self.having(*roles)):
+                self.give(self.guessed(*roles), otherwise)
+
     def keep(self, column: int, values: Iterable[object]) -> bool:
         """Keep the rows that have one of these values, if there are any."""
         wanted = set(map(_plain, values))
@@ -177,7 +146,7 @@ class Columns:
         pooled = [*self.chosen, *(j for j in self.having("ignored") if j in self.stated)]
         for j in {*self.having(*SELECTORS), *pooled} - {*self.chosen, *keys}:
             values, sex = self.table.distinct(j), self.roles[j] == "sex"
-            whole = words.TOTAL | words.Words("all|overall" + "|t|persons" * sex)
+            whole = words.EVERY | words.Words("overall" + "|t|persons" * sex)
             if 0 < len(totals := [x for x in values if x in whole]) < len(values):
                 if self.table.where(j, totals[:1]).variety(*keys) == self.table.variety(*keys):
                     self.keep(j, totals[:1])
@@ -209,14 +178,15 @@ class Columns:
                 cause += f". If they are separate parts of one whole, {ignored} adds them up"
             raise self.refusal(cause)
 
-    def only_figures(self, candidates: list[int], role: str, hint: str = "") -> int:
+    def only_figures(self, candidates: list[int], role: str, hint: str = _SHARE_COLUMN) -> int:
         """The one column of figures. Of counts beside their own per cents, it is the finer."""
         table = self.table
         values = {j: np.nan_to_num(table.glance(j)) for j in candidates}
-        digits = {j: sum(len(f"{x:.15e}"[:17].rstrip("0")) for x in values[j]) for j in values}
+        rivals = values if len(values) > 1 else {}
+        digits = {j: sum(len(f"{x:.15e}"[:17].rstrip("0")) for x in values[j]) for j in rivals}
         shares = {j: x / (x.sum() or 1) for j, x in values.items()}
         scale = {j: np.isclose(x.sum(), [1, 100], rtol=0.03).tolist() for j, x in values.items()}
-        best = max(candidates, key=lambda j: (table.has_numbers(j), digits[j], j))
+        best = max(candidates, key=lambda j: (table.has_numbers(j), digits.get(j), j))
         for j in filter(table.has_numbers, candidates):
             close = scale[j] != scale[best] and np.abs(shares[j] - shares[best]).max() <= 0.01
             if not close and (values[j] != values[best]).any():
@@ -233,7 +203,7 @@ class Columns:
         """Turn columns of counts, each headed by a size or an age, into a row for each."""
         self.give([j for j in self.guessed("", "identifier") if j < wide[0]], "selector")
         self.give(
-            self.guessed("count", "weight", "size") + self.table.named(words.TOTAL), "ignored"
+            self.guessed("count", "weight", "size") + self.table.named(words.EVERY), "ignored"
         )
         others = [j for j in range(self.table.width) if j not in wide]
         self._refuse_unexplained([j for j in others if self.table.has_numbers(j)])

@@ -7,13 +7,18 @@ import numpy as np
 
 from hhme.read import words
 from hhme.read.bands import age_band, head_count
+from hhme.read.bare import LARGEST_USUAL_HOUSEHOLD
+from hhme.read.column_roles import SELECTORS, Columns
 from hhme.read.numerals import counts_up, is_number, whole_numbers
-from hhme.read.roles import SELECTORS, Columns
 from hhme.read.table import Table
 
 # Among several classes, none takes a different value in each of more rows than this.
 _SURELY_AN_INDEX = 12
 _LARGEST_USUAL_CLASS = 30
+_CROSS_TABLE = (
+    "it looks like a cross-table. Say whom its rows and columns count, as in '1 adult', or give a "
+    "row for each composition"
+)
 
 
 def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None) -> None:
@@ -27,6 +32,12 @@ def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None)
     alone = not columns.having("size", "head count") and len(columns.having("")) < 2
     last = [j for j in table.named(words.Words("hh|household")) if alone or j == table.width - 1]
     columns.give({*short, *last} - columns.stated, "")
+    # With nothing else to count, "north region" and "low weight" may be classes.
+    loose = [
+        j for j in columns.guessed("area", "weight") if j < table.width - 1 and _small(table, j)
+    ]
+    if len(loose) > 1 and not {*columns.having("", "size", "head count")} - {table.width - 1}:
+        columns.give(loose if any(0 in table.glance(j) for j in loose) else (), "")
     places = (words.find(name, table.header or ()) for name in classes or ())
     picked = [place for place in places if place is not None]
     if picked and len(picked) == len(classes or ()) and not (counts and table.width - 1 in picked):
@@ -70,8 +81,14 @@ def _melt(columns: Columns) -> None:
     found = {j: count for j in free if (count := head_count(table.names[j]))}
     nouns, names = {count.noun for count in found.values()}, [table.names[j] for j in found]
     numbered = all(map(is_number, names))
+    # Beside a class, "1 parent" and "2 parents" are one class across, and not a class and a count.
+    stems = {re.sub(r"\d+\+?", "#", table.names[j]).rstrip("s") for j in free[-2:]}
+    alike = len(stems) == 1 < len(free) and "#" in min(stems) and free[-1] == table.width - 1
+    if alike and len(found) < 2 and table.named(words.CHILDREN | words.ADULTS):
+        raise columns.refusal(_CROSS_TABLE)
     if len(found) < 2 or len(nouns) > 1 or words.only_numbering(names, "x|v"):
         return
+    worded = all(any(x in words.MEMBERS for x in name.split()[1:]) for name in names)
     # Such names are those of classes if a count of households follows them.
     small, before = all(_small(table, j) for j in found), table.names[: min(found)]
     alone = all(name in words.INDEX for name in before) and max(found) < table.width - 1
@@ -82,13 +99,14 @@ def _melt(columns: Columns) -> None:
     noun, corner = nouns.pop(), re.split(r"\s*[\\/]\s*", table.names[0])
     if len(corner) == 2 and all(side in words.CHILDREN | words.ADULTS for side in corner):
         columns.table, columns.roles[0], noun = table.renamed(0, corner[0]), "head count", corner[1]
+    down = numbered and len(table.rows) > 1
     if noun:
         columns.give([j for j in columns.having("") if j < min(found)], "head count")
         columns.melt(list(found), "head count", noun)
-    elif (1, 1, "") in found.values() and not (numbered and len(table.rows) > 1 and "0" in names):
-        if set(columns.having("head count")) - set(found):
-            cause = "it looks like a cross-table. Say whom its columns count, as in '1 adult'"
-            raise columns.refusal(f"{cause}, or give a row for each composition")
+    elif worded or ((1, 1, "") in found.values() and not (down and "0" in names)):
+        nameless = down and table.names[0] == "column 1" and columns.roles[0] == ""
+        if {*columns.having("head count")} - {*found} or (nameless and _small(table, 0)):
+            raise columns.refusal(_CROSS_TABLE)
         columns.melt(list(found), "size", "size")
 
 
@@ -137,13 +155,9 @@ def _find_index(columns: Columns, classes: Sequence[str] | None) -> int | None:
 
 def _find_count(columns: Columns, counts: str | None, listed: int) -> int | None:
     """The column that counts or weighs the households, if there is one."""
-    table, named = columns.table, columns.having("count", "weight")
-    if named:
-        columns.give(
-            set(named) - set(stated := [j for j in named if j in columns.stated] or named),
-            "ignored",
-        )
-        return columns.only_figures(stated, "count", " with share_column, or")
+    table = columns.table
+    if named := columns.having("count", "weight"):
+        return columns.only_figures(named, "count")
     people = [j for j in table.named(words.PEOPLE) if j in columns.guessed("size")]
     figures = columns.having("", "size", "head count")
     if not figures or columns.having("identifier"):
@@ -173,7 +187,7 @@ def _find_count(columns: Columns, counts: str | None, listed: int) -> int | None
             f"household, list the class columns in classes, and give the others the role "
             f'"ignored". If this column counts households, give {advice}'
         )
-    return columns.only_figures(found, "count", " with share_column, or")
+    return columns.only_figures(found, "count")
 
 
 def _may_not_count(columns: Columns, column: int, keys: list[int], listed: bool) -> bool:
@@ -191,8 +205,12 @@ def _may_not_count(columns: Columns, column: int, keys: list[int], listed: bool)
         return True
     if not others or table.variety(*others, *columns.having(*SELECTORS)) == len(values):
         return False
-    empty = _small(table, column) and (values == 0).any()
-    return bool(empty or (others == keys and (listed or rising or column < keys[0])))
+    unknown = table.header and table.names[column] not in words.TOTAL | words.HOUSEHOLD
+    few = (values == 0).any() or (unknown and values.max() <= LARGEST_USUAL_HOUSEHOLD)
+    return bool(
+        (few and _small(table, column))
+        or (others == keys and (listed or rising or column < keys[0]))
+    )
 
 
 def _find_classes(columns: Columns, count: int | None) -> None:
@@ -227,6 +245,9 @@ def _find_classes(columns: Columns, count: int | None) -> None:
             # An identifier rises or is large, and the code of an area stays the same.
             steps = np.diff(values)
             coded = rows > 2 and values.min() > 0 and ((steps > 0).all() or not steps.any())
+            # With a row for each household, it is enough that no value comes twice.
+            surveyed = columns.having("weight") or (count is None and len(named) > 1)
+            coded |= bool(surveyed and rows > 3 and table.variety(j) == rows)
             doubt = (coded and len(table.names[j]) > 1) or not _small(table, j)
             doubt |= bool(columns.having("identifier")) and not (sizes and adds_up)
             columns.roles[j] = "" if doubt and table.header and not alone else "head count"

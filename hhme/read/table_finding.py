@@ -28,7 +28,14 @@ Row = list[Cell]
 _SAMPLE = 60
 _PHRASE = re.compile(r"[^\W\d]:|[^\W\d]{2} .*[^\W\d]{2}")
 _CORNER = re.compile(r"[^\W\d]{3} ?[\\/] ?[^\W\d]{3}")
-_NAMES = words.SIZE | words.AGE | words.YEAR | words.Words("area|country|region|geo|state|location")
+_NAMES = (
+    words.SIZE
+    | words.AGE
+    | words.YEAR
+    | words.Words("area|country|region|geo(graphy)?|state|location")
+)
+_SUMMARY = re.compile(r"(?i)(total|mean|average|median)\b[ :]")
+_SIDE = words.Words("age[12]")
 _SYMBOL = re.compile(r"[-–—%#.]*|\(.*\)|\[.*\]")
 
 
@@ -100,7 +107,7 @@ class _Shape:
         if len(self.numeric) == 1 and is_noted_number(values[0]):
             return True
         # A size or an age with a faulty figure beside it must not pass for a header.
-        labelled = len(values) == 1 < len(filled) and filled[0] not in words.INDEX
+        labelled = len(values) == 1 < len(filled) and filled[0] not in words.INDEX | _SIDE
         if labelled and _is_row_label(filled[0]) and not _is_row_label(values[0]):
             return True
         if self.filled == 1 and filled in (["-"], ["."]):
@@ -248,7 +255,7 @@ def _without_totals(grid: Grid, body: range) -> list[int]:
 def _is_total(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell[:1].isdigit():
         return False
-    return cell in words.TOTAL or bool(re.match(r"(?i)(total|mean|average|median)\b[ :]", cell))
+    return cell in words.TOTAL or bool(_SUMMARY.match(cell))
 
 
 def _is_units(row: Row) -> bool:
