@@ -119,7 +119,8 @@ def checked_outcomes(
                 raise unknown_name("source", outcome.source, sources)
             if outcome.source in disease.reported:
                 first = disease.members(outcome.source)[0]
-                if not any(x.target == first for x in (*disease.flows, *disease.infections)):
+                targets = [x.target for x in disease.flows] + [x.target for x in disease.infections]
+                if first not in targets:
                     raise InputError(f"nobody arrives in {outcome.source}, by flow or by infection")
         with concerning(i):
             checks.by_class(outcome.probability, classes, "probability")

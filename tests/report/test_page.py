@@ -84,6 +84,6 @@ def test_report_in_a_browser_at_desktop_and_phone_widths(saved, tmp_path):
         seen = facts[width]
         assert seen["title"].startswith(NAME)
         assert (seen["overflow"], seen["injected"], seen["columns"]) == (0, 0, columns)
-        assert seen["drawn"] == [True] * 8
+        assert seen["drawn"] == [True] * 10
         assert seen["narrowest"] >= 300
         assert all(name in seen["text"] for name in (NAME, *CLASSES))

@@ -102,7 +102,9 @@ def _curves(result: ResultData) -> Section:
 
 
 def _planning(result: ResultData) -> list[Section]:
-    kinds = [name for name in ("r_t", "share_infected_at_home") if name in result.series_names]
+    kinds: list[str] = [
+        name for name in ("r_t", "share_infected_at_home") if name in result.series_names
+    ]
     kinds += result_plots.further_kinds(result)
     pictures = [picture(f"{kind} over time", result_plots.plot(result, kind)) for kind in kinds]
     text = "R_t is the number of people whom one case would infect, if all stayed as on that day."
