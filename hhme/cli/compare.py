@@ -14,7 +14,7 @@ from hhme.errors import HhmeWarning
 def command(
     folders: Annotated[
         list[Path],
-        Argument(metavar="DIR...", help="Results saved by `hhme run --out`, the baseline first."),
+        Argument(metavar="DIR...", help="Saved results or ensembles, the baseline first."),
     ],
     as_json: AsJson = False,
     out: Annotated[
@@ -22,9 +22,13 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Set saved results side by side, with the infections that each averts."""
+    """Set saved results side by side, with the infections that each averts.
+
+    Ensembles with the same draws are compared draw by draw, which gives an interval.
+    """
     from hhme.cli.terminal import show_table
     from hhme.report.comparison import compare
+    from hhme.report.paired_comparison import PairedComparison
     from hhme.report.views.comparison_tables import tables
 
     with warnings.catch_warnings():
@@ -38,6 +42,9 @@ def command(
     finally:
         if as_json:
             messages.print_json(comparison.summary())
+        elif isinstance(comparison, PairedComparison):
+            for table in comparison.tables():
+                show_table(*table)
         else:
             for table in tables(comparison):
                 show_table(*table)

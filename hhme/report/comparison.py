@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hhme.errors import HhmeWarning, InputError, unknown_name
+from hhme.report.data import pairing
 from hhme.report.data.comparison_data import ComparisonData
 from hhme.report.data.differences import differences
 from hhme.report.data.ending import ending_of, unfinished_outcomes
 from hhme.report.data.result_data import SYNTHETIC, Classes
+from hhme.report.ensemble import Ensemble
 from hhme.report.formatting import percent, printable, unused
 from hhme.report.loading import load
+from hhme.report.paired_comparison import PairedComparison
 from hhme.report.result import Result
 from hhme.report.storage.output_folder import PathLike
 from hhme.report.storage.saving import save_comparison
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Run = Result | PathLike
+Run = Result | Ensemble | PathLike
 
 
 class Comparison(ComparisonData[Result]):
@@ -63,20 +66,22 @@ class Comparison(ComparisonData[Result]):
 
 def compare(
     *runs: Run | Sequence[Run] | Mapping[str, Run], baseline: str | None = None
-) -> Comparison:
+) -> Comparison | PairedComparison:
     """Set results, or the folders that hold them, side by side. A mapping gives them names.
 
     The baseline is the first unless named. Runs over different periods are refused, and runs that
-    differ in more than their policies get a warning.
+    differ in more than their policies get a warning. Ensembles give a `PairedComparison`, and are
+    refused unless they have the same draws.
     """
-    results: dict[str, Result] = {}
+    results: dict[str, Any] = {}
     for name, run in _flattened(runs):
-        if not isinstance(run, Result | str | os.PathLike):
+        if not isinstance(run, Result | Ensemble | str | os.PathLike):
             raise InputError(f"compare takes results or the folders that hold them, not {run!r}")
-        result = run if isinstance(run, Result) else load(run)
-        if not isinstance(result, Result):
-            raise InputError(f"{run} holds a sweep, and only single runs can be compared")
-        default = result.name if isinstance(run, Result) else str(Path(run))
+        result = run if isinstance(run, Result | Ensemble) else load(run)
+        if not isinstance(result, Result | Ensemble):
+            raise InputError(f"{run} holds a sweep; only single runs or ensembles can be compared")
+        own_name = result.name if isinstance(result, Result) else result.source.name
+        default = own_name if run is result else str(Path(run))
         results[unused(name or default, results)] = result
     if len(results) < 2:
         raise InputError("compare needs at least two results")
@@ -85,11 +90,29 @@ def compare(
         if name not in results:
             raise unknown_name("baseline", baseline, results)
         results = {name: results[name], **results}
+    if any(isinstance(result, Ensemble) for result in results.values()):
+        return _paired(results)
     _check_periods(results)
     unlike = list(_unlike(results))
     for caution in unlike:
         warnings.warn(caution, HhmeWarning, stacklevel=2)
     return Comparison(results, (*unlike, *_reminders(results)))
+
+
+def _paired(ensembles: Mapping[str, Any]) -> PairedComparison:
+    for name, ensemble in ensembles.items():
+        if not isinstance(ensemble, Ensemble):
+            raise InputError(f"{name!r} is a single run, so it cannot be paired with an ensemble")
+    pairing.check_paired(ensembles)
+    serious = list(pairing.unlike(ensembles))
+    reminders: list[str] = []
+    for name, ensemble in ensembles.items():
+        notes = [f"{name!r}: {caution}" for caution in ensemble.cautions]
+        failures = bool(ensemble.errors)
+        serious, reminders = serious + notes[:failures], reminders + notes[failures:]
+    for caution in serious:
+        warnings.warn(caution, HhmeWarning, stacklevel=3)
+    return PairedComparison(ensembles, (*serious, *reminders))
 
 
 def _flattened(runs: Sequence[Any]) -> Iterator[tuple[str | None, Any]]:

@@ -35,6 +35,10 @@ def unused(name: str, taken: Container[str]) -> str:
     return candidate
 
 
+def with_article(noun: str) -> str:
+    return f"{'an' if noun.startswith(tuple('aeiou')) else 'a'} {noun}"
+
+
 def percent(share: float) -> str:
     """Three figures. Only all is shown as 100%, and only none as 0%."""
     if not math.isfinite(share):

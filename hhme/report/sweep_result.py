@@ -24,11 +24,14 @@ class SweepResult(SweepData):
 
         return pd.DataFrame(table(self))
 
-    def to_xarray(self) -> "xr.Dataset":
-        """A dimension for each swept key, and for the class, compartment or size of a quantity."""
+    def to_xarray(self, curves: bool = False) -> "xr.Dataset":
+        """A dimension for each swept key, and for the class, compartment or size of a quantity.
+
+        With `curves`, it also has every curve that was kept.
+        """
         from hhme.report.storage.sweep_dataset import to_dataset
 
-        return to_dataset(self)
+        return to_dataset(self, curves)
 
     def plot(
         self,

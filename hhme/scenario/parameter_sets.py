@@ -9,7 +9,6 @@ from hhme.scenario.scenario import Scenario
 if TYPE_CHECKING:
     from hhme.model.model import Model
     from hhme.model.projection import Solved
-    from hhme.project.run import Progress
     from hhme.stepping.integrator import Task
 
 Values = Mapping[str, Any]
@@ -56,9 +55,6 @@ class SetSolver:
         """
         return in_lanes((self._task(values) for values in sets), lanes)
 
-    def _task(self, values: Values) -> "Task[SolvedSet]":
-        return (yield from self.task(self.scenario(values)))
-
     def scenario(self, values: Values) -> Scenario:
         """The scenario with these values."""
         last, values = self._values, {key: plain(value) for key, value in values.items()}
@@ -72,13 +68,18 @@ class SetSolver:
         self._scenario, self._values = scenario, values
         return scenario
 
-    def task(self, scenario: Scenario, progress: "Progress | None" = None) -> "Task[SolvedSet]":
-        """The work of calibrating and projecting a scenario that `scenario` gave."""
+    def model(self, scenario: Scenario) -> "Model":
+        """The calibrated model, without policies, of a scenario that `scenario` gave."""
         model = scenario.model_after(self._modelled, self._backend)
         self._modelled = scenario, model
+        return model
+
+    def _task(self, values: Values) -> "Task[SolvedSet]":
+        scenario = self.scenario(values)
+        model = self.model(scenario)
         if not scenario.has_run:
             return SolvedSet(scenario, model.under(scenario.policies), None)
-        solved = yield from scenario.projecting(model, progress)
+        solved = yield from scenario.projecting(model)
         return SolvedSet(scenario, solved.model, solved)
 
 

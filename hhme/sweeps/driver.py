@@ -1,4 +1,4 @@
-"""`hhme.sweep`: running every point of a grid, and saving each as it finishes."""
+"""Running every point of a batch and saving each as it finishes; and `hhme.sweep`, which does."""
 
 import os
 import warnings
@@ -11,9 +11,12 @@ from hhme.backends import get_backend
 from hhme.describe import checks
 from hhme.errors import HhmeWarning, InputError, SolverError
 from hhme.mpi.launch import alone, launch
+from hhme.report.data.curves import CURVES, CurveFile
 from hhme.report.data.result_data import Source
+from hhme.report.data.sweep_data import SweepData
 from hhme.report.sweep_result import SweepResult
 from hhme.scenario.scenario import Scenario
+from hhme.sweeps.batch import Batch
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.local_workers import run_points
 from hhme.sweeps.parameter_grid import Grid
@@ -32,6 +35,7 @@ def sweep(
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
     backend: str = "default",
+    curves: bool = False,
 ) -> SweepResult:
     """Run a scenario at each point of its [sweep] table, or of `values`, by dotted key.
 
@@ -56,8 +60,27 @@ def sweep(
         A function that is called with the share of points done, from 0 to 1.
     backend
         The backend that solves each point.
+    curves
+        Whether to keep every series of every point, for `SweepResult.series`.
     """
     scenario = _swept(scenario, values).reloaded()
+    grid = Grid(scenario.sweep)
+    result = run_batch(scenario, grid, curves, out, overwrite, workers, progress, backend)
+    assert isinstance(result, SweepResult)
+    return result
+
+
+def run_batch(
+    scenario: Scenario,
+    batch: Batch,
+    curves: bool,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool,
+    workers: int | None,
+    progress: Callable[[float], None] | None,
+    backend: str,
+) -> SweepData:
+    """Run the points that `out` does not yet hold. `sweep` describes the arguments."""
     if workers is not None:
         workers = checks.whole_number(workers, "workers", 1, 4096)
     on_ranks = launch().size > 1
@@ -69,30 +92,32 @@ def sweep(
             "a time. Start more ranks instead."
         )
     workers = 1 if one_at_a_time else workers
-    grid = Grid(scenario.sweep)
     # Read before the fingerprint is taken, so that a change between the two fails its points.
     files = scenario.files()
-    collection = Collection(grid, Source(scenario.name, *scenario.resolved()))
+    curve_file = CurveFile(None if out is None else Path(out, CURVES)) if curves else None
+    collection = Collection(batch, Source(scenario.name, *scenario.resolved()), curve_file)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HhmeWarning)  # it raised them when it was loaded
-        runner = PointRunner(scenario.with_values({"sweep": None}), grid, files, backend)
+        single = scenario.with_values({"sweep": None, "uncertain": None})
+        runner = PointRunner(single, batch, files, backend, curves)
     report = progress or (lambda _: None)
 
     def lead(run: RunPoints) -> None:
         saving = nullcontext() if out is None else opened(Path(out), collection, overwrite, run)
         with saving as folder:
-            points = [point for point in grid.order() if not collection.succeeded[point]]
-            done = grid.size - len(points)
-            report(done / grid.size)
+            points = [point for point in batch.order() if not collection.succeeded[point]]
+            done = batch.size - len(points)
+            report(done / batch.size)
             with closing(run(points, folder.crashed if folder else set())) as outcomes:
                 for outcome in outcomes:
-                    collection.add(outcome)
-                    if folder is not None:
+                    if folder is None:
+                        collection.add(outcome)
+                    else:
                         folder.record(outcome)
                     done += 1
-                    report(done / grid.size)
+                    report(done / batch.size)
             if folder is not None:
-                folder.finish(collection.result())
+                folder.finish()
 
     if on_ranks:
         from hhme.sweeps.mpi_workers import over_ranks
@@ -105,11 +130,18 @@ def sweep(
     return result
 
 
-def _swept(scenario: object, values: object) -> Scenario:
+def loaded(scenario: object, function: str) -> Scenario:
     if isinstance(scenario, str | os.PathLike):
         scenario = Scenario.load(scenario)
     if not isinstance(scenario, Scenario):
-        raise InputError(f"sweep takes a Scenario, a file or an example's name, not {scenario!r}")
+        raise InputError(
+            f"{function} takes a Scenario, a file or an example's name, not {scenario!r}"
+        )
+    return scenario
+
+
+def _swept(source: object, values: object) -> Scenario:
+    scenario = loaded(source, "sweep")
     if values is not None:
         if not isinstance(values, Mapping):
             raise InputError(f"values must map dotted keys to lists, not {values!r}; is it `out`?")
@@ -122,16 +154,19 @@ def _swept(scenario: object, values: object) -> Scenario:
     return scenario
 
 
-def _report_problems(collection: Collection, result: SweepResult) -> None:
+def _report_problems(collection: Collection, result: SweepData) -> None:
+    kind = collection.batch.kind
     messages = list(result.warnings[:_MOST_WARNINGS])
     if more := len(result.warnings) - len(messages):
-        messages.append(f"{more:,} more warnings are stored with the sweep")
+        messages.append(f"{more:,} more warnings are stored with the {kind.name}")
     total, failures = len(collection.succeeded), collection.failures
     first = failures[min(failures)].error if failures else ""
     if 0 < len(failures) < total:
-        messages.append(f"{len(failures):,} of {total:,} points failed. The first: {first}")
+        messages.append(f"{len(failures):,} of {total:,} {kind.noun}s failed. The first: {first}")
     for message in messages:
-        warnings.warn(message, HhmeWarning, stacklevel=3)
+        warnings.warn(message, HhmeWarning, stacklevel=4)
     if len(failures) == total:
         bad_input = all(outcome.fault in ("input", "memory") for outcome in failures.values())
-        raise (InputError if bad_input else SolverError)(f"every point failed. The first: {first}")
+        raise (InputError if bad_input else SolverError)(
+            f"every {kind.noun} failed. The first: {first}"
+        )

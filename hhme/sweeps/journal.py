@@ -1,4 +1,4 @@
-"""The record of a sweep's finished points: lines of JSON, which a kill can only cut short."""
+"""The record of a batch's finished points: lines of JSON, which a kill can only cut short."""
 
 import errno
 import hashlib
@@ -14,6 +14,7 @@ from typing import Any
 from hhme.errors import InputError
 from hhme.report.data.result_data import Source
 from hhme.report.version import FORMAT, package_version
+from hhme.sweeps.collection import Collection
 from hhme.sweeps.point import Outcome
 
 JOURNAL_VERSION = 2
@@ -23,8 +24,9 @@ _OUTCOME = slice(_LINE.index(b"%b") + 4, -2)
 _BINARY = getattr(os, "O_BINARY", 0)  # Windows would otherwise change the line endings
 
 
-def heading(source: Source) -> dict[str, Any]:
-    """What a journal's first line must say for its points to be this scenario's."""
+def heading(collection: Collection) -> dict[str, Any]:
+    """What a journal's first line must say for its points to belong in this collection."""
+    source = collection.source
     document = tomllib.loads(source.text)
     for label in ("name", "description"):
         document.pop(label, None)
@@ -35,6 +37,8 @@ def heading(source: Source) -> dict[str, Any]:
         "journal_version": JOURNAL_VERSION,
         "hhme_version": package_version(),
         "scenario_sha256": hashlib.sha256(text.encode()).hexdigest(),
+        **collection.batch.fingerprint,
+        **({"curves": True} if collection.curve_file else {}),
     }
 
 
@@ -43,17 +47,17 @@ def file_digests(source: Source) -> dict[str, str]:
     return {name: hashlib.sha256(content).hexdigest() for name, content in source.inputs.items()}
 
 
-def write_journal(path: Path, source: Source, outcomes: Iterable[Outcome]) -> None:
-    """Begin the journal of a sweep of `source`, with the points that are already done."""
+def write_journal(path: Path, collection: Collection, outcomes: Iterable[Outcome]) -> None:
+    """Begin the journal of `collection`, with the points that are already done."""
     with path.open("wb") as file:
-        file.write(json.dumps(heading(source)).encode() + b"\n")
+        file.write(json.dumps(heading(collection)).encode() + b"\n")
         file.writelines(_line(outcome.encode()) for outcome in outcomes)
 
 
 class Journal:
     """An open journal. It is locked against other processes where the file system has locks."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, kind: str) -> None:
         # Without locks, appending at least keeps two sweeps from overwriting each other's lines.
         self._file = open(os.open(path, os.O_RDWR | os.O_APPEND | _BINARY), "rb")  # noqa: SIM115
         try:
@@ -61,7 +65,7 @@ class Journal:
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):
                 self.close()
-                raise InputError(f"another sweep is running in {path.parent}") from None
+                raise InputError(f"another {kind} is running in {path.parent}") from None
 
     def heading(self) -> dict[str, Any]:
         """The first line, or nothing if it is damaged."""

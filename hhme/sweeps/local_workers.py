@@ -31,14 +31,14 @@ def run_points(
             yield from _warm_up(runner, waiting)
             waiting = yield from _in_rounds(runner, waiting, count)
         else:
-            yield from map(runner.run, waiting)
+            yield from runner.run_many(waiting)
             waiting = []
         waiting += [point for point in points if point in crashed]
         if waiting and process_workers.can_fork():
             # Still in a process of its own: what has killed a worker must not kill the sweep.
-            yield from process_workers.over_processes(runner, waiting, 1)
+            yield from process_workers.over_processes(runner, waiting, 1, runner.chunk)
         else:
-            yield from map(runner.run, waiting)
+            yield from runner.run_many(waiting)
 
 
 def _warm_up(runner: PointRunner, waiting: list[int]) -> Iterator[Outcome]:
@@ -70,7 +70,10 @@ def _in_rounds(
             "HHME_MEMORY_GB": str((memory / count - _BYTES_PER_WORKER) / 1e9),
         }
         put_off = set()
-        with environment(**share), closing(spread(runner, waiting, count)) as outcomes:
+        with (
+            environment(**share),
+            closing(spread(runner, waiting, count, runner.chunk)) as outcomes,
+        ):
             for outcome in outcomes:
                 if outcome.fault in ("memory", "crash"):
                     put_off.add(outcome.point)

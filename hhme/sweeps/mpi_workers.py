@@ -1,5 +1,6 @@
 """Handing points to MPI ranks. Rank 0 sends them out, runs some itself, and writes the folder."""
 
+import json
 import os
 import time
 from collections import deque
@@ -11,11 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from hhme.mpi import collective
 from hhme.mpi.launch import alone
+from hhme.report.data.curves import CurveFile
 from hhme.resources.memory import bytes_available
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.local_workers import environment
 from hhme.sweeps.point import Outcome, Outcomes, PointRunner, RunPoints, recording_warnings
-from hhme.sweeps.work_queues import WorkQueues
+from hhme.sweeps.work_queues import WorkQueues, decode_chunk, encode_chunk
 
 _POINT, _STOP, _OUTCOME = range(3)  # tags; an empty outcome says that a rank has stopped
 _PAUSE = 0.002  # seconds; a blocking receive would keep a core busy
@@ -45,6 +47,20 @@ def over_ranks(
     lines = collective.broadcast(comm, b"\n".join(map(Outcome.encode, history)).decode(), 0)
     for line in lines.encode().splitlines() if comm.rank else ():
         collection.add(Outcome.decode(line))
+    if collection.curve_file is not None and collection.curve_file.path is None:
+        _copy_curves(comm, collection.curve_file, history)
+
+
+def _copy_curves(comm: Any, file: CurveFile, history: Sequence[Outcome]) -> None:
+    """Without a folder to read them from, each rank needs its own file, in the same order."""
+    places = [outcome.place for outcome in history if outcome.place]
+    lengths = json.loads(collective.broadcast(comm, json.dumps([p[1] for p in places]), 0))
+    records = file.read(places)
+    for length in lengths:
+        record = bytearray(length if comm.rank else next(records) or length)
+        comm.Bcast(record, 0)
+        if comm.rank:
+            file.append(bytes(record))
 
 
 class _Dispatcher:
@@ -65,15 +81,19 @@ class _Dispatcher:
         for rank in range(1, self._comm.size):
             self._feed(rank)
         with recording_warnings():
-            while (point := self._queues.take(0)) is not None or any(self._in_hand):
-                if point is None:
+            while (own := self._queues.chunk(0, self._runner.chunk)) or any(self._in_hand):
+                if not own:
                     time.sleep(_PAUSE)
-                else:
-                    # Listening between steps keeps the others fed while this point runs.
-                    yield self._runner.run(point, lambda _: self._listen())
-                self._listen()
-                while self._arrived:
-                    yield self._arrived.popleft()
+                # Listening between steps keeps the others fed while these points run.
+                for outcome in self._runner.run_many(own, lambda _: self._listen()):
+                    yield outcome
+                    yield from self._arrivals()
+                yield from self._arrivals()
+
+    def _arrivals(self) -> Outcomes:
+        self._listen()
+        while self._arrived:
+            yield self._arrived.popleft()
 
     def dismiss(self) -> None:
         self._queues = WorkQueues([], self._comm.size)
@@ -84,12 +104,9 @@ class _Dispatcher:
             self._listen()
 
     def _feed(self, rank: int) -> None:
-        # A second point in hand saves waiting, but near the end another rank may be free first.
-        while self._in_hand[rank] < (2 if self._queues.left(rank) > 2 else 1):
-            if (point := self._queues.take(rank)) is None:
-                return
-            self._comm.Send(point.to_bytes(8), rank, _POINT)
-            self._in_hand[rank] += 1
+        while dealt := self._queues.chunk(rank, self._runner.chunk, self._in_hand[rank]):
+            self._comm.Send(encode_chunk(dealt), rank, _POINT)
+            self._in_hand[rank] += len(dealt)
 
     def _listen(self) -> None:
         while (message := collective.poll(self._comm, _OUTCOME)) is not None:
@@ -107,15 +124,24 @@ def _serve(comm: Any, runner: PointRunner) -> None:
         if comm.Iprobe(0, _STOP):
             raise CancelledError
 
+    sending: deque[tuple[Any, bytes]] = deque()
     try:
         with recording_warnings():
             while collective.poll(comm, _STOP) is None:
                 if (message := collective.poll(comm, _POINT)) is None:
                     time.sleep(_PAUSE)
-                else:
-                    outcome = runner.run(int.from_bytes(message[1]), give_up_if_stopped)
-                    comm.Send(outcome.encode(), 0, _OUTCOME)
+                    continue
+                for outcome in runner.run_many(decode_chunk(message[1]), give_up_if_stopped):
+                    if comm.Iprobe(0, _STOP):
+                        break
+                    # A long message would otherwise hold this rank up until rank 0 listens.
+                    content = outcome.encode()
+                    sending.append((comm.Isend(content, 0, _OUTCOME), content))
+                    while sending and sending[0][0].Test():
+                        sending.popleft()
         while collective.poll(comm, _POINT) is not None:
             pass  # a later sweep must not receive this one's points
     finally:
+        for request, _ in sending:
+            request.Wait()
         comm.Send(b"", 0, _OUTCOME)

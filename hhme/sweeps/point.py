@@ -1,4 +1,4 @@
-"""Running one point after another, reusing the data and the model of the last."""
+"""Running points, alone or side by side, reusing the data and the model of the last."""
 
 import gc
 import json
@@ -9,15 +9,19 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
+from hhme.report.data.curves import curves_record
+from hhme.scenario.parameter_sets import SetSolver, in_lanes
 from hhme.scenario.scenario import Scenario
-from hhme.sweeps.parameter_grid import PROJECTION_TABLES, Grid
+from hhme.sweeps.batch import Batch
 
 if TYPE_CHECKING:
-    from hhme.model.model import Model
     from hhme.project.run import Progress
     from hhme.report.result import Result
+    from hhme.stepping.integrator import Task
 
 _caught = threading.local()
+_CHUNK = 64  # points; lanes run empty only at a chunk's end
+_MOST_STATES_IN_CHUNKS = 50_000  # a larger model gets no lane, and chunks would only share it badly
 
 
 class Outcome(NamedTuple):
@@ -32,13 +36,24 @@ class Outcome(NamedTuple):
     fault: str = ""
     error: str = ""
     warnings: Sequence[str] = ()
+    place: Sequence[int] | None = None
+    """Of its curves, once they are in the file of curves."""
+    curves: bytes = b""
+    """Their record, until then."""
 
     def encode(self) -> bytes:
-        return json.dumps(self._asdict(), separators=(",", ":")).encode()
+        """One line of JSON. Any curves follow it."""
+        fields = self._asdict()
+        del fields["curves"]
+        if self.place is None:
+            del fields["place"]
+        line = json.dumps(fields, separators=(",", ":")).encode()
+        return line + b"\n" + self.curves if self.curves else line
 
     @classmethod
     def decode(cls, encoded: bytes) -> "Outcome":
-        return cls(**json.loads(encoded))
+        line, _, curves = encoded.partition(b"\n")
+        return cls(**json.loads(line), curves=curves)
 
 
 Outcomes = Generator[Outcome, None, None]
@@ -53,62 +68,112 @@ class PointRunner:
     """
 
     def __init__(
-        self, scenario: Scenario, grid: Grid, files: Mapping[str, bytes], backend: str = "default"
+        self,
+        scenario: Scenario,
+        batch: Batch,
+        files: Mapping[str, bytes],
+        backend: str = "default",
+        curves: bool = False,
     ) -> None:
-        self._scenario, self.grid, self._files, self._backend = scenario, grid, files, backend
-        self._model: Model | None = None
-        self._model_positions: list[int] = []
-        self._model_keys = [key for key in grid.axes if key.split(".")[0] not in PROJECTION_TABLES]
+        self._scenario, self._batch, self._files = scenario, batch, files
+        self._backend, self._curves = backend, curves
+        self._solver, self._in_lanes = SetSolver(scenario, backend), batch.in_lanes
+        self.chunk = _CHUNK if self._in_lanes else 1
+        """The most points that are worth giving it at once. They do not affect each other."""
 
     def fresh(self) -> "PointRunner":
         """A runner that shares no model with this one."""
-        return PointRunner(self._scenario, self.grid, self._files, self._backend)
+        return PointRunner(self._scenario, self._batch, self._files, self._backend, self._curves)
 
     def forget(self) -> None:
         """Free the last model."""
-        self._model = None
+        self._solver.forget()
         gc.collect()
 
     def run(self, point: int, progress: "Progress | None" = None) -> Outcome:
-        had_model = self._model is not None
-        outcome = self._attempt(point, progress)
+        had_model = self._solver.has_model
+        [outcome] = self._attempts([point], progress)
         if outcome.fault == "memory" and had_model:
             # The last point's model may have taken the room.
             self.forget()
-            return self._attempt(point, progress)
+            [outcome] = self._attempts([point], progress)
         return outcome
 
-    def _attempt(self, point: int, progress: "Progress | None") -> Outcome:
-        messages: list[str] = []
-        _caught.messages = messages
+    def run_many(self, points: Sequence[int], progress: "Progress | None" = None) -> Outcomes:
+        """Outcomes as they come, which may be out of order."""
+        if not self._in_lanes:
+            yield from (self.run(point, progress) for point in points)
+            return
+        too_large = []
+        for outcome in self._attempts(points, progress):
+            if outcome.fault == "memory":
+                too_large.append(outcome.point)
+            else:
+                yield outcome
+        yield from (self.run(point, progress) for point in too_large)
+
+    def _attempts(self, points: Sequence[int], progress: "Progress | None") -> Outcomes:
+        """A warning from within a shared step goes to the next point that finishes."""
+        shared: list[str] = []
+        tasks = (self._attempt(point, progress, shared) for point in points)
         try:
-            result = self._result(point, progress)
-            start_date = None if result.start_date is None else result.start_date.isoformat()
-            return Outcome(point, result.summary(), start_date, warnings=messages)
-        except (Exception, SystemExit) as error:
-            return Outcome(point, None, None, *_described(error), messages)
+            for number, outcome in in_lanes(tasks, self._in_lanes):
+                _caught.messages = None
+                if isinstance(outcome, Exception):
+                    outcome = Outcome(points[number], None, None, *_described(outcome))
+                yield outcome._replace(warnings=[*outcome.warnings, *dict.fromkeys(shared)])
+                shared.clear()
+                _caught.messages = shared
         finally:
             _caught.messages = None
 
-    def _result(self, point: int, progress: "Progress | None") -> "Result":
-        positions = self.grid.positions(point)
-        values = {key: self.grid.axes[key][place] for key, place in positions.items()}
-        # From the last point's scenario, so that files are read only when their tables change.
-        scenario = self._scenario.with_values(values)
+    def _attempt(
+        self, point: int, progress: "Progress | None", shared: list[str]
+    ) -> "Task[Outcome]":
+        """The work of `_solving`, with the warnings that are raised while it has its turn."""
+        messages: list[str] = []
+        task, failure = self._solving(point, progress), None
+        while True:
+            _caught.messages = messages
+            try:
+                leg = next(task) if failure is None else task.throw(failure)
+            except StopIteration as end:
+                outcome: Outcome = end.value
+                return outcome._replace(warnings=messages)
+            except (Exception, SystemExit) as error:
+                return Outcome(point, None, None, *_described(error), messages)
+            finally:
+                _caught.messages = shared
+            try:
+                failure = None
+                yield leg
+            except Exception as error:
+                failure = error
+
+    def _solving(self, point: int, progress: "Progress | None") -> "Task[Outcome]":
+        scenario = self._solver.scenario(self._batch.values(point))
         for written, content in scenario.files().items():
             if self._files.get(written) != content:
-                raise InputError(f"{written} has changed since the sweep began")
-        self._scenario = scenario
-        model_positions = [positions[key] for key in self._model_keys]
-        if self._model is None or model_positions != self._model_positions:
-            self._model = scenario.model(self._backend, self._model)
-            self._model_positions = model_positions
+                raise InputError(f"{written} has changed since the {self._batch.kind.name} began")
+        if self._in_lanes:
+            solved = yield from scenario.projecting(self._solver.model(scenario), progress)
+            result = solved.result()
+        else:
+            result = self._alone(scenario, progress)
+        if result.n_states > _MOST_STATES_IN_CHUNKS:
+            self.chunk = 1
+        start_date = None if result.start_date is None else result.start_date.isoformat()
+        curves = curves_record(result) if self._curves else b""
+        return Outcome(point, result.summary(), start_date, curves=curves)
+
+    def _alone(self, scenario: Scenario, progress: "Progress | None") -> "Result":
+        model = self._solver.model(scenario)
         try:
-            return self._model.project(**scenario.projection, progress=progress)
+            return model.project(**scenario.projection, progress=progress)
         except InputError:
             pass
         # `Scenario.run` fails in the same way, but its error gives the place in the scenario.
-        return scenario.run(self._backend, progress, self._model)
+        return scenario.run(self._backend, progress, model)
 
 
 def _described(error: BaseException) -> tuple[str, str]:

@@ -14,13 +14,14 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
 from hhme.sweeps.point import Outcome, PointRunner
-from hhme.sweeps.work_queues import WorkQueues
+from hhme.sweeps.work_queues import WorkQueues, decode_chunk, encode_chunk
 
 
 class _Worker(NamedTuple):
     number: int
     process: multiprocessing.process.BaseProcess
-    in_hand: deque[int]
+    in_hand: deque[list[int]]
+    """What is left of each chunk that it was sent."""
 
 
 def can_fork() -> bool:
@@ -30,10 +31,14 @@ def can_fork() -> bool:
 
 
 def over_processes(
-    runner: PointRunner, points: Sequence[int], count: int
+    runner: PointRunner, points: Sequence[int], count: int, chunk: int = 1
 ) -> Generator[Outcome, None, None]:
-    """Outcomes as they come. A worker that dies costs the point in hand, and is replaced."""
+    """Outcomes as they come. A worker that dies costs the point in hand, and is replaced.
+
+    If it had several under way, its successor runs them one at a time to find which it was.
+    """
     queues = WorkQueues(points, count)
+    suspects = [0] * count
     workers: dict[Any, _Worker] = {}
 
     def start(number: int) -> None:
@@ -50,13 +55,13 @@ def over_processes(
 
     def feed(pipe: Connection) -> None:
         number, _, in_hand = workers[pipe]
-        # A second point in hand saves waiting, but near the end another worker may be free first.
-        while len(in_hand) < (2 if queues.left(number) > 2 else 1):
-            if (point := queues.take(number)) is None:
-                break
-            in_hand.append(point)
+        while dealt := queues.chunk(
+            number, 1 if suspects[number] else chunk, sum(map(len, in_hand))
+        ):
+            suspects[number] = max(suspects[number] - 1, 0)
+            in_hand.append(dealt)
             with suppress(OSError):  # if it has died, the next read tells
-                pipe.send_bytes(point.to_bytes(8))
+                pipe.send_bytes(encode_chunk(dealt))
         if not in_hand:
             stop(pipe)
 
@@ -74,16 +79,23 @@ def over_processes(
             ready: list[Any] = wait(list(workers))
             for pipe in ready:
                 number, _, in_hand = workers[pipe]
-                point = in_hand.popleft()
                 try:
                     outcome = Outcome.decode(pipe.recv_bytes())
                 except (EOFError, OSError):
-                    outcome = Outcome(point, fault="crash", error=_death(stop(pipe)))
-                    queues.give_back(number, in_hand)
+                    death, under_way = _death(stop(pipe)), in_hand.popleft()
+                    queues.give_back(number, [point for later in in_hand for point in later])
+                    if len(under_way) > 1:
+                        queues.give_back(number, under_way)
+                        suspects[number] = len(under_way)
                     start(number)
+                    if len(under_way) == 1:
+                        yield Outcome(under_way[0], fault="crash", error=death)
                 else:
+                    in_hand[0].remove(outcome.point)
+                    if not in_hand[0]:
+                        in_hand.popleft()
                     feed(pipe)
-                yield outcome
+                    yield outcome
     finally:
         for pipe in list(workers):
             stop(pipe)
@@ -110,7 +122,9 @@ def _serve(runner: PointRunner, pipe: Connection, parents_ends: Sequence[Connect
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send_bytes(runner.run(int.from_bytes(pipe.recv_bytes())).encode())
+            points = decode_chunk(pipe.recv_bytes())
+            for outcome in runner.run_many(points) if len(points) > 1 else [runner.run(points[0])]:
+                pipe.send_bytes(outcome.encode())
     os._exit(0)
 
 

@@ -1,4 +1,4 @@
-"""The folder that a sweep is saved in: beginning or resuming it, adding points, and finishing."""
+"""The folder of a sweep or ensemble: beginning or resuming it, adding points, and finishing."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -6,20 +6,20 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from hhme.errors import InputError, SaveError
-from hhme.files import clear_drafts
-from hhme.report.data.sweep_data import table
+from hhme.files import clear_drafts, flush_to_disk
+from hhme.report.data.curves import CURVES
+from hhme.report.data.ensemble_data import EnsembleData
 from hhme.report.storage import saving
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.storage.output_folder import check_room, publishing, read_manifest, writing
-from hhme.report.sweep_result import SweepResult
 from hhme.sweeps import migration
+from hhme.sweeps.batch import Kind
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.journal import Journal, heading, write_journal
 from hhme.sweeps.point import Outcome, RunPoints
 
-JOURNAL, SUMMARY = "points.jsonl", "summary.csv"
+JOURNAL = "points.jsonl"
 _LEAST_SECONDS_BETWEEN_TABLES = 2.0
-_ANOTHER_SWEEP = f"a sweep of another scenario, grid or input files (see its {saving.SCENARIO})"
 
 
 class SweepFolder:
@@ -28,15 +28,15 @@ class SweepFolder:
     def __init__(self, path: Path, journal: Journal, collection: Collection) -> None:
         self._path, self._journal, self._collection = path, journal, collection
         self._table_due = time.monotonic() + _LEAST_SECONDS_BETWEEN_TABLES
-        self._changed = False
+        self._kind, self._changed = collection.batch.kind, False
         self.crashed: set[int] = set()
         """Points that have killed their process before."""
 
     def record(self, outcome: Outcome) -> None:
-        """Save a point, and from time to time the table."""
+        """Add a point to the collection and save it, and from time to time the table."""
         self._changed = True
         with self._saving():
-            self._journal.append(outcome)
+            self._journal.append(self._collection.add(outcome))
             if (now := time.monotonic()) >= self._table_due:
                 self._journal.sync()
                 self.update_table()
@@ -48,29 +48,32 @@ class SweepFolder:
         """Rewrite the table if that is possible. The journal has every point in any case."""
         # The disk may have no room for a second copy, or a spreadsheet may have locked the file.
         with suppress(OSError, InputError):
-            write_csv(table(self._collection.result()), self._path / SUMMARY)
+            _write_table(self._collection, self._path)
 
-    def finish(self, sweep: SweepResult) -> None:
-        """Write the dataset, the table and the figures, unless they are there already."""
+    def finish(self) -> None:
+        """Write the dataset, the tables and the figures, unless they are there already."""
+        kind, result = self._kind, self._collection.result()
         files = manifest.files if (manifest := read_manifest(self._path)) else {}
-        sealed = files.get(saving.SWEEP) and files.get(SUMMARY)
+        sealed = files.get(kind.dataset_file) and files.get(kind.table_file)
         if sealed and not self._changed and all((self._path / name).is_file() for name in files):
             return
 
-        from hhme.report.storage import netcdf, sweep_dataset
-        from hhme.report.views import canvas, sweep_plots
+        from hhme.report.storage import batch_files
 
+        growing = _growing(self._collection)
         with (
             self._saving(),
-            publishing(self._path, "sweep", saving.SWEEP, True, [JOURNAL]) as draft,
+            publishing(self._path, kind.name, kind.dataset_file, True, growing) as draft,
         ):
             self._journal.sync()
-            write_csv(table(sweep), draft / SUMMARY)
-            netcdf.write_netcdf("sweep", sweep_dataset.to_contents(sweep), draft / saving.SWEEP)
-            with canvas.for_files():
-                for quantity, name in sweep_plots.file_names(sweep).items():
-                    canvas.save_png(sweep.plot(quantity), draft / "figures" / name)
-            saving.write_source(sweep.source, draft)
+            if CURVES in growing:
+                flush_to_disk(self._path / CURVES)
+            _write_table(self._collection, draft)
+            if isinstance(result, EnsembleData):
+                batch_files.write_ensemble(result, draft)
+            else:
+                batch_files.write_sweep(result, draft)
+            saving.write_source(result.source, draft)
 
     @contextmanager
     def _saving(self) -> Iterator[None]:
@@ -80,8 +83,9 @@ class SweepFolder:
         except InputError as error:
             self.update_table()
             raise SaveError(
-                f"{str(error).rstrip('.')}. The points in {JOURNAL} are safe: once this is put "
-                "right, run the sweep again without --overwrite to resume it.",
+                f"{str(error).rstrip('.')}. The {self._kind.noun}s in {JOURNAL} are safe: once "
+                f"this is put right, run the {self._kind.name} again without --overwrite to "
+                "resume it.",
                 result=self._collection.result(),
             ) from None
 
@@ -94,28 +98,33 @@ def opened(
 
     `run` is used to check the points of a sweep that an earlier release began.
     """
+    kind = collection.batch.kind
     with writing(path):
         manifest = read_manifest(path)
         begun = manifest is not None and JOURNAL in manifest.files and (path / JOURNAL).is_file()
-        if begun and overwrite:
-            Journal(path / JOURNAL).close()  # refuses while a sweep is running there
-        if overwrite or not begun:
-            check_room(path, (JOURNAL, SUMMARY, saving.SWEEP), overwrite)
+        if manifest and begun and overwrite:
+            Journal(path / JOURNAL, manifest.kind).close()  # refuses while one is running there
+        if overwrite or not begun or (manifest and manifest.kind != kind.name):
+            check_room(
+                path, (*_growing(collection), kind.dataset_file, *kind.table_files), overwrite
+            )
             _begin(path, collection, overwrite)
-        journal = Journal(path / JOURNAL)
-    if migration.is_first_version(journal.heading()):
+        journal = Journal(path / JOURNAL, kind.name)
+    if migration.is_first_version(journal.heading()) and collection.curve_file is None:
         with closing(journal):
             kept = _kept_from_first_version(path, journal, collection, run)
         _begin(path, collection, True, kept)
         with writing(path):
-            journal = Journal(path / JOURNAL)
+            journal = Journal(path / JOURNAL, kind.name)
     with closing(journal):
-        _check_same(path, journal.heading(), heading(collection.source))
+        _check_same(path, kind, journal.heading(), heading(collection))
         folder = SweepFolder(path, journal, collection)
         with writing(path):
             clear_drafts(path)
+            if collection.curve_file is not None and not (path / CURVES).exists():
+                (path / CURVES).touch()
             for outcome in journal.outcomes():
-                if outcome.summary is not None:
+                if outcome.summary is not None and _curves_are_whole(collection, outcome):
                     collection.add(outcome)
                 elif outcome.fault == "crash":
                     folder.crashed.add(outcome.point)
@@ -131,10 +140,30 @@ def opened(
 def _begin(
     path: Path, collection: Collection, overwrite: bool, done: Sequence[Outcome] = ()
 ) -> None:
-    with publishing(path, "sweep", JOURNAL, overwrite, [JOURNAL, SUMMARY]) as draft:
-        write_journal(draft / JOURNAL, collection.source, done)
-        write_csv(table(collection.result()), draft / SUMMARY)
+    kind = collection.batch.kind
+    changing = [*_growing(collection), kind.table_file]
+    with publishing(path, kind.name, JOURNAL, overwrite, changing) as draft:
+        write_journal(draft / JOURNAL, collection, done)
+        if CURVES in changing:
+            (draft / CURVES).touch()
+        _write_table(collection, draft)
         saving.write_source(collection.source, draft)
+
+
+def _growing(collection: Collection) -> list[str]:
+    """The files that points are added to."""
+    return [JOURNAL, CURVES] if collection.curve_file else [JOURNAL]
+
+
+def _write_table(collection: Collection, folder: Path) -> None:
+    kind = collection.batch.kind
+    write_csv(kind.table(collection.result()), folder / kind.table_file)
+
+
+def _curves_are_whole(collection: Collection, outcome: Outcome) -> bool:
+    if collection.curve_file is None:
+        return True
+    return outcome.place is not None and all(collection.curve_file.read([outcome.place]))
 
 
 def _kept_from_first_version(
@@ -145,17 +174,29 @@ def _kept_from_first_version(
     try:
         done = migration.points_with_same_inputs(path, journal.heading(), collection.source, done)
     except migration.AnotherSweepError:
-        raise _cannot_resume(path, _ANOTHER_SWEEP) from None
+        raise _another(path, collection.batch.kind) from None
     return migration.confirmed_points(path, collection.source, done, run)
 
 
-def _check_same(path: Path, found: dict[str, object], expected: dict[str, object]) -> None:
+def _check_same(
+    path: Path, kind: Kind, found: dict[str, object], expected: dict[str, object]
+) -> None:
     if "hhme_version" not in found:
-        raise _cannot_resume(path, f"a sweep whose {JOURNAL} is damaged")
+        raise _cannot_resume(path, f"{kind.indefinite} whose {JOURNAL} is damaged")
+    if found.get("curves") != expected.get("curves"):
+        how = "with" if found.get("curves") else "without"
+        raise _cannot_resume(path, f"{kind.indefinite} that was begun {how} --curves")
     if (version := found["hhme_version"]) != expected["hhme_version"]:
-        raise _cannot_resume(path, f"a sweep begun by hhme {version}, whose numbers may differ")
+        raise _cannot_resume(
+            path, f"{kind.indefinite} begun by hhme {version}, whose numbers may differ"
+        )
     if found != expected:
-        raise _cannot_resume(path, _ANOTHER_SWEEP)
+        raise _another(path, kind)
+
+
+def _another(path: Path, kind: Kind) -> InputError:
+    content = f"{kind.indefinite} of another {kind.differing} (see its {saving.SCENARIO})"
+    return _cannot_resume(path, content)
 
 
 def _cannot_resume(path: Path, content: str) -> InputError:

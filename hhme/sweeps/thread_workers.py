@@ -10,7 +10,7 @@ from hhme.sweeps.work_queues import WorkQueues
 
 
 def over_threads(
-    runner: PointRunner, points: Sequence[int], count: int
+    runner: PointRunner, points: Sequence[int], count: int, chunk: int = 1
 ) -> Generator[Outcome, None, None]:
     """Outcomes as they come."""
     queues, dealing, stopped = WorkQueues(points, count), threading.Lock(), threading.Event()
@@ -23,10 +23,13 @@ def over_threads(
     def serve(number: int, own: PointRunner) -> None:
         while not stopped.is_set():
             with dealing:
-                point = queues.take(number)
-            if point is None:
+                dealt = queues.chunk(number, chunk)
+            if not dealt:
                 return
-            arrivals.put(own.run(point, give_up_if_stopped))
+            for outcome in own.run_many(dealt, give_up_if_stopped):
+                if stopped.is_set():
+                    return
+                arrivals.put(outcome)
 
     with ThreadPoolExecutor(count, thread_name_prefix="hhme-sweep") as pool:
         try:

@@ -85,3 +85,10 @@ def test_a_point_that_kills_its_process_is_recorded_also_on_resuming(forking, tm
             "die": "its process was killed, perhaps for want of memory",
             "raise": "KeyError: 'probe'",
         }
+
+
+def test_a_point_that_kills_a_whole_chunk_is_the_only_one_to_fail(forking):
+    values = {"probe.does": ["a", "die"], "controls.0.between": [n / 16 for n in range(16)]}
+    with pytest.warns(hhme.HhmeWarning, match="16 of 32 points failed"):
+        sweep = hhme.sweep(small_scenario(**{"run.days": 11}), values, workers=2)
+    assert list(sweep.errors) == list(range(16, 32))

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hhme.arrays import Floats
+from hhme.errors import InputError
+from hhme.report.data.curves import Curves
 from hhme.report.data.result_data import Source
 from hhme.report.formatting import Columns, calendar_days, date_column, unused
 from hhme.report.version import package_version
@@ -33,11 +35,56 @@ class SweepData:
     start_dates: NDArray[np.datetime64]
     """Of each point's run; NaT where it has none."""
     source: Source
+    curves: Curves | None = None
+    """Where the curves of the points are, if they were kept."""
     hhme_version: str = field(default_factory=package_version)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.axes.values()))
+
+    @property
+    def days(self) -> Floats:
+        """Those of the curves."""
+        return self.kept_curves().days
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(curve.name for curve in self.kept_curves().curves))
+
+    def series(self, name: str, of: str | None = None, *, people: bool = False) -> Floats:
+        """A curve of every run: an array of `shape`, with a last axis for `days`.
+
+        It is NaN where a run failed, or lacks the series or the day.
+
+        Parameters
+        ----------
+        name : str
+            One of `series_names`, which are those of `Result.series`.
+        of : str, optional
+            A class. By default it is everyone.
+        people : bool
+            Give numbers of people in place of figures per person. The scenario must have `people`.
+        """
+        curve = self.kept_curves().find(name, of)
+        if people and not curve.per_person:
+            raise InputError(f"{name} is not a figure per person, so it has no head count")
+        heads = head_counts(self, curve.of)[:, None] if people else 1.0
+        [values] = self.kept_curves().values([curve])
+        return (heads * values).reshape(*self.shape, -1)
+
+    def kept_curves(self) -> Curves:
+        if self.curves is None:
+            raise InputError("this sweep kept no curves: run it with --curves (curves=True)")
+        return self.curves
+
+
+def head_counts(sweep: SweepData, of: str | None) -> Floats:
+    """The number of people in a class, or in all, at each point."""
+    path = ("people", "total") if of is None else ("people", "by_class", of)
+    if path not in sweep.quantities:
+        raise InputError("this scenario has no head count: give it people, in [population]")
+    return sweep.quantities[path]
 
 
 def value_text(value: Any) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from hhme.errors import InputError
 from hhme.files import atomic_path, clear_drafts, draft_name, flush_to_disk
+from hhme.report.formatting import with_article
 from hhme.report.version import FORMAT, check_format, package_version
 
 MANIFEST = "hhme.json"
@@ -62,8 +63,8 @@ def check_room(folder: Path, names: Collection[str], overwrite: bool) -> Manifes
         old = read_manifest(folder)
         if old and not overwrite:
             raise InputError(
-                f"{folder} already holds a {old.kind}. Choose another folder, or replace it "
-                "with --overwrite (overwrite=True in Python)."
+                f"{folder} already holds {with_article(old.kind)}. Choose another folder, or "
+                "replace it with --overwrite (overwrite=True in Python)."
             )
         for name in names:
             if (obstacle := _obstacle(folder, name, old.files if old else ())) is not None:

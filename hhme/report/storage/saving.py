@@ -17,6 +17,7 @@ from hhme.report.views import comparison_tables, frames
 
 RESULT, SWEEP, SCENARIO, REPORT = "result.nc", "sweep.nc", "scenario.toml", "report.html"
 COMPARISON = "comparison.csv"
+ENSEMBLE, DRAWS, BANDS, SENSITIVITY = "ensemble.nc", "draws.csv", "bands.csv", "sensitivity.csv"
 _FIGURES = ("prevalence", "incidence", "cumulative_infections", "attack_ratio", "calibration")
 _NAMES = (
     RESULT,

@@ -1,14 +1,16 @@
 """A sweep as a labelled dataset, and back."""
 
+import pathlib
 import tomllib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import tomli_w
 import xarray as xr
 
+from hhme.report.data.curves import CURVES, Curve, CurveFile, Curves
 from hhme.report.data.quantity import quantities
 from hhme.report.data.result_data import ResultData
 from hhme.report.data.sweep_data import SweepData, axis_values, remarks
@@ -16,6 +18,7 @@ from hhme.report.formatting import printable, unused
 from hhme.report.storage.netcdf import Contents, labels
 
 Path = tuple[str, ...]
+_PLACES = "curve_places"
 _DIMENSIONS = {
     **{q.name: tuple(a for a in q.axes if a != "day") for q in quantities(ResultData).values()},
     "cumulative_infections": (),
@@ -65,7 +68,7 @@ class _Layout:
         return name, (..., *(self.labels[dimension].index(key) for dimension, key in pairs))
 
 
-def to_dataset(sweep: SweepData) -> xr.Dataset:
+def to_dataset(sweep: SweepData, curves: bool = False) -> xr.Dataset:
     layout, swept = _Layout(sweep.quantities), dict(_swept_coordinates(sweep))
     grid = tuple(swept)
     variables = {
@@ -87,8 +90,25 @@ def to_dataset(sweep: SweepData) -> xr.Dataset:
         dimension: np.array(keys, dtype=int) if dimension == "size" else labels(keys)
         for dimension, keys in layout.labels.items()
     }
+    if curves:
+        kept = sweep.kept_curves()
+        axes, places = curve_axes(kept.curves)
+        every = np.full((*sweep.shape, *map(len, axes.values()), len(kept.days)), np.nan)
+        for series, group, values in zip(*places, kept.values(kept.curves), strict=True):
+            every[..., series, group, :] = values.reshape(*sweep.shape, -1)
+        variables["curves"] = ((*grid, *axes, "day"), every)
+        coordinates |= {**axes, "day": kept.days}
     attributes = {"title": printable(sweep.source.name), "hhme_version": sweep.hhme_version}
     return xr.Dataset(variables, swept | coordinates, attributes)
+
+
+def curve_axes(curves: Sequence[Curve]) -> tuple[dict[str, Any], tuple[list[int], list[int]]]:
+    """The labels of the dimensions "series" and "among", and each curve's place along them."""
+    names = list(dict.fromkeys(curve.name for curve in curves))
+    classes = list(dict.fromkeys(curve.of for curve in curves if curve.of is not None))
+    axes = {"series": labels(names), "among": labels([unused("everyone", classes), *classes])}
+    groups = [None, *classes]
+    return axes, ([names.index(c.name) for c in curves], [groups.index(c.of) for c in curves])
 
 
 def _swept_coordinates(sweep: SweepData) -> Iterator[tuple[str, np.ndarray]]:
@@ -106,18 +126,21 @@ def to_contents(sweep: SweepData) -> Contents:
         "hhme_version": sweep.hhme_version,
         "keys": list(sweep.axes),
         # TOML keeps dates apart from text, and whole numbers apart from others.
-        "values": [tomli_w.dumps({"values": values}) for values in sweep.axes.values()],
+        "values": [tomli_w.dumps({"values": list(values)}) for values in sweep.axes.values()],
         "quantities": list(sweep.quantities),
         "errors": list(sweep.errors.items()),
         "warnings": sweep.warnings,
         "start_dates": np.datetime_as_string(dates).tolist(),
         "start_date_of_point": which.tolist() if len(dates) > 1 else 0,
     }
-    return Contents(to_dataset(sweep), record, sweep.source)
+    dataset = to_dataset(sweep)
+    if sweep.curves is not None:
+        dataset[_PLACES] = (("record", "record_field"), sweep.curves.places)
+    return Contents(dataset, record, sweep.source)
 
 
-def stored_fields(contents: Contents) -> dict[str, Any]:
-    """The fields of the sweep that was stored as `contents`."""
+def stored_fields(contents: Contents, folder: pathlib.Path) -> dict[str, Any]:
+    """The fields of the sweep that was stored as `contents` in `folder`."""
     dataset, record, source = contents
     if source is None:
         raise ValueError("a sweep is stored with its scenario")
@@ -134,5 +157,8 @@ def stored_fields(contents: Contents) -> dict[str, Any]:
         "warnings": tuple(record["warnings"]),
         "start_dates": np.full(dataset["status"].size, dates[record["start_date_of_point"]]),
         "source": source,
+        "curves": Curves(CurveFile(folder / CURVES), dataset[_PLACES].values)
+        if _PLACES in dataset
+        else None,
         "hhme_version": record["hhme_version"],
     }

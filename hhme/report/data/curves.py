@@ -1,0 +1,175 @@
+"""The curves of many runs, in a file, so that memory does not grow with their number.
+
+The file has a record for each run, in the order in which they finished: a line of JSON, with the
+`days` and the `series`, and then a row of little-endian doubles for each series.
+"""
+
+import json
+import os
+import tempfile
+import threading
+import weakref
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hhme.arrays import Floats
+from hhme.describe import checks
+from hhme.errors import InputError, unknown_name
+from hhme.report.data.named_series import named_series
+from hhme.report.data.result_data import ResultData
+
+CURVES = "curves.bin"
+_BYTES_IN_MEMORY = 2**25
+_BYTES_AT_ONCE = 2**26
+_SAME_DAY = 9  # decimal places
+
+
+class Curve(NamedTuple):
+    """A series among the class `of`, or among everyone if that is None."""
+
+    name: str
+    of: str | None
+    per_person: bool
+
+
+class Place(NamedTuple):
+    """Where a record lies in the file, in bytes, and its CRC-32."""
+
+    offset: int
+    length: int
+    crc32: int
+
+
+def curves_record(result: ResultData) -> bytes:
+    """Every series of a run, for everyone and for each class."""
+    curves: list[Curve] = []
+    rows = []
+    groups = (None, *result.classes) if len(result.classes) > 1 else (None,)
+    pooling = np.vstack([result.class_shares, np.eye(len(result.classes))])[: len(groups)]
+    for name, (values, per_person, _, whole) in named_series(result).items():
+        if name == "incidence" and values is result.infection_rates:
+            continue
+        found = pooling @ values.T if values.ndim == 2 else values[None]
+        if whole is not None:
+            whole = pooling @ whole.T
+            found = np.divide(found, whole, out=np.full_like(found, np.nan), where=whole > 0)
+        curves += [Curve(name, of, per_person) for of in groups[: len(found)]]
+        rows.append(found)
+    layout = {"days": result.days.tolist(), "classes": result.classes, "series": curves}
+    text = json.dumps(layout, separators=(",", ":"))
+    return text.encode() + b"\n" + np.concatenate(rows).astype("<f8").tobytes()
+
+
+class CurveFile:
+    """The file at `path`, or without one a temporary file that goes when this does."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path, self._lock = path and path.absolute(), threading.Lock()
+        if path is None:
+            self._temporary = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
+            weakref.finalize(self, self._temporary.close)
+
+    def _opened(self, mode: str) -> AbstractContextManager[IO[bytes]]:
+        return nullcontext(self._temporary) if self.path is None else self.path.open(mode)
+
+    def append(self, record: bytes) -> Place:
+        with self._lock, self._opened("ab") as file:
+            offset = file.seek(0, os.SEEK_END)
+            file.write(record)
+        return Place(offset, len(record), zlib.crc32(record))
+
+    def read(self, places: Sequence[Sequence[int]]) -> Iterator[bytes | None]:
+        """The record at each place, or None if it is damaged."""
+        with self._opened("rb") as file:
+            for offset, length, crc32 in places:
+                with self._lock:
+                    file.seek(offset)
+                    record = file.read(length)
+                yield record if zlib.crc32(record) == crc32 else None
+
+
+class _Layout(NamedTuple):
+    days: Floats
+    classes: list[str]
+    rows: dict[Curve, int]
+
+
+class Curves:
+    """`places` has a row for each run, as a `Place`. A run with no curves has a length of 0."""
+
+    def __init__(self, file: CurveFile, places: NDArray[np.int64]) -> None:
+        self.file, self.places = file, places
+
+    @cached_property
+    def days(self) -> Floats:
+        """Those on which any run has values."""
+        return np.unique(np.concatenate([[], *(each.days for each in self._layouts.values())]))
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        """Those that any run has."""
+        return list(dict.fromkeys(c for layout in self._layouts.values() for c in layout.rows))
+
+    def find(self, name: str, of: str | None) -> Curve:
+        names = dict.fromkeys(curve.name for curve in self.curves)
+        if name == "incidence" and name not in names:
+            name = "infections"
+        if name not in names:
+            raise unknown_name("series", name, names)
+        classes = list(dict.fromkeys(c for each in self._layouts.values() for c in each.classes))
+        of = None if of is None else checks.class_name(of, classes)
+        for curve in self.curves:
+            if curve.name == name and (curve.of == of or len(classes) == 1):
+                return curve
+        raise InputError(f"{name} is for everyone, and has no value by class")
+
+    def values(self, wanted: Sequence[Curve]) -> Iterator[Floats]:
+        """Each curve by run and day, with NaN where a run has none. Few are held at a time."""
+        shape = len(self.places), len(self.days)
+        at_once = max(_BYTES_AT_ONCE // max(8 * shape[0] * shape[1], 1), 1)
+        for first in range(0, len(wanted), at_once):
+            group = wanted[first : first + at_once]
+            found = np.full((len(group), *shape), np.nan)
+            picks = {line: self._picks(layout, group) for line, layout in self._layouts.items()}
+            for run, line, numbers in self._records():
+                which, rows, columns = picks[line]
+                table = np.frombuffer(numbers, "<f8").reshape(len(self._layouts[line].rows), -1)
+                found[which, run, columns] = table[rows]
+            yield from (each.copy() for each in found)
+            del found
+
+    def _picks(self, layout: _Layout, group: Sequence[Curve]) -> tuple[object, ...]:
+        """Which of the curves a layout has, their rows in it, and the places of its days."""
+        which = np.array([i for i, curve in enumerate(group) if curve in layout.rows], int)
+        rows = np.array([layout.rows[group[i]] for i in which], int)
+        if len(layout.days) == len(self.days):
+            return which, rows, slice(None)
+        return which[:, None], rows, np.searchsorted(self.days, layout.days)
+
+    @cached_property
+    def _layouts(self) -> dict[bytes, _Layout]:
+        layouts = {}
+        for line in dict.fromkeys(line for _, line, _ in self._records()):
+            given = json.loads(line)
+            rows = {Curve(*curve): row for row, curve in enumerate(given["series"])}
+            layouts[line] = _Layout(np.round(given["days"], _SAME_DAY), given["classes"], rows)
+        return layouts
+
+    def _records(self) -> Iterator[tuple[int, bytes, bytes]]:
+        runs = np.flatnonzero(self.places[:, 1])
+        advice = "To restore the curves, run the command that made the folder again"
+        try:
+            for run, record in zip(runs, self.file.read(self.places[runs].tolist()), strict=True):
+                if record is None:
+                    raise InputError(f"{self.file.path} is damaged or was replaced. {advice}")
+                line, _, numbers = record.partition(b"\n")
+                yield int(run), line, numbers
+        except OSError as error:
+            raise InputError(f"cannot read {self.file.path}: {error.strerror}. {advice}") from None

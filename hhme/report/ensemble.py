@@ -1,0 +1,106 @@
+"""The public `Ensemble`: the runs at many draws, with their tables and plots as methods."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from hhme.errors import unknown_name
+from hhme.report.data import ensemble_data
+from hhme.report.data.ensemble_data import EnsembleData
+from hhme.report.data.sobol import sobol_table
+from hhme.report.data.spread import INTERVALS, checked_intervals, spread
+from hhme.report.formatting import printable
+from hhme.report.views import ensemble_tables, overview
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_TABLES = {"draws": ensemble_data.draws_table, "bands": ensemble_data.bands_table}
+
+
+class Ensemble(EnsembleData):
+    """The summary and curves of a run at each draw of a scenario's uncertain values."""
+
+    def to_frame(self, table: str = "draws") -> "pd.DataFrame":
+        """The table "draws", with a row for each, or "bands", by series, class and day."""
+        import pandas as pd
+
+        if table not in _TABLES:
+            raise unknown_name("table", table, _TABLES)
+        return pd.DataFrame(_TABLES[table](self))
+
+    def to_xarray(self, curves: bool = False) -> "xr.Dataset":
+        """The `drawn` values and figures by draw, and `bands`. With `curves`, all of those too."""
+        from hhme.report.storage.ensemble_dataset import to_dataset
+
+        return to_dataset(self, curves)
+
+    def bands(
+        self,
+        name: str,
+        of: str | None = None,
+        *,
+        people: bool = False,
+        intervals: float | Sequence[float] = INTERVALS,
+    ) -> "pd.DataFrame":
+        """A row for each day: the median of a series over the draws, its bands, and its mean.
+
+        Parameters
+        ----------
+        name, of, people
+            As for `series`.
+        intervals : float or list of float
+            The share of the draws in each band. That of 0.95 runs from `low_95` to `high_95`.
+        """
+        import pandas as pd
+
+        figures = spread(self.series(name, of, people=people), checked_intervals(intervals))
+        return pd.DataFrame(ensemble_data.day_columns(self.days, self.start_date) | figures)
+
+    def plot(
+        self,
+        name: str = "infections",
+        of: str | None = None,
+        *,
+        people: bool = False,
+        intervals: float | Sequence[float] = INTERVALS,
+        threshold: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the `bands` of a series as a fan chart, with a line at `threshold` in its unit."""
+        from hhme.report.views.ensemble_plots import fan_chart, median_label
+
+        shares, curve = checked_intervals(intervals), self.kept_curves().find(name, of)
+        label = median_label(len(self) - len(self.errors), len(self))
+        fans = {label: spread(self.series(name, of, people=people), shares)}
+        return fan_chart(self, curve, fans, shares, people, threshold, ax)
+
+    def sobol_indices(self, output: str | ArrayLike = "cumulative_infections") -> "pd.DataFrame":
+        """By key, the share of an output's variance that is due to it alone (`first_order`), and
+        with its interactions (`total`). Each `_margin` is half the width of a 95% interval.
+
+        `output` is a figure such as "peak.I", or any number for each draw. The ensemble must have
+        been run with `sensitivity=True`.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(sobol_table(self, output)).set_index("key")
+
+    def plot_sobol(
+        self, output: str | ArrayLike = "cumulative_infections", *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the `sobol_indices` of an output as bars."""
+        from hhme.report.views.ensemble_plots import sobol_bars
+
+        return sobol_bars(sobol_table(self, output), output if isinstance(output, str) else "", ax)
+
+    def __repr__(self) -> str:
+        tally = f"{len(self):,} draws, {len(self.errors):,} failed"
+        return printable(f"<Ensemble {self.source.name!r} over {', '.join(self.draws)}: {tally}>")
+
+    def _repr_html_(self) -> str:
+        return overview.notebook_html(ensemble_tables.headline(self), self.cautions)

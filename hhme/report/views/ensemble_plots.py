@@ -1,0 +1,96 @@
+"""Fan charts, and bars of Sobol indices."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from hhme.arrays import Floats
+from hhme.report.data.curves import Curve
+from hhme.report.data.ensemble_data import EnsembleData
+from hhme.report.data.spread import bounds_of
+from hhme.report.formatting import Columns
+from hhme.report.views import canvas
+
+Fan = Mapping[str, Floats]
+"""The `spread` of a curve."""
+
+_MOST_FILES = 40
+
+
+def fan_chart(
+    ensemble: EnsembleData,
+    curve: Curve,
+    fans: Mapping[str, Fan],
+    intervals: Sequence[float],
+    people: bool,
+    threshold: float | None = None,
+    ax: Axes | None = None,
+    note: str = "",
+) -> Figure:
+    """A median and bands for each of `fans`, on the days of `ensemble` and with its policies."""
+    [axes], days = canvas.panels(1, ax), ensemble.days
+    time = canvas.TimeAxis(ensemble.start_date, days[-1])
+    entries: list[canvas.Entry] = []
+    for number, (name, fan) in enumerate(fans.items()):
+        style = canvas.line_style(number)
+        entries.append((axes.plot(time.at(days), fan["median"], **style)[0], name))
+        for interval in intervals:
+            low, high = (fan[end] for end in bounds_of(interval))
+            shade = to_rgba(style["color"], 0.18)
+            axes.fill_between(time.at(days), low, high, facecolor=shade, linewidth=0)
+    colour = canvas.line_style(0)["color"] if len(fans) == 1 else "0.3"
+    for layers, interval in enumerate(reversed(intervals), 1):
+        patch = Patch(facecolor=to_rgba(colour, 1 - 0.82**layers))
+        entries.append((patch, f"{100 * interval:g}% of draws"))
+    if threshold is not None:
+        entries.append((axes.axhline(threshold, color="0.2", linestyle=":"), "Threshold"))
+    marks = time.mark(axes, ensemble.policies)
+    time.dress(axes)
+    unit = "People" if people else "Per person" if curve.per_person else ""
+    canvas.label(axes, curve.name + (f", {curve.of}" if curve.of else "") + note, y=unit)
+    lowest = axes.get_ylim()[0] if axes.dataLim.ymin < -1e-6 * axes.dataLim.ymax else 0
+    (canvas.percent_axis if curve.per_person and not people else canvas.number_axis)([axes])
+    axes.set_ylim(bottom=lowest)
+    return canvas.finish(axes, ax is None, entries, marks)
+
+
+def median_label(done: int, total: int) -> str:
+    return f"Median of {done:,} draws" + (f"; {total - done:,} failed" if done < total else "")
+
+
+def sobol_bars(indices: Columns, title: str, ax: Axes | None = None) -> Figure:
+    """The key that matters most is at the top."""
+    [axes], order = canvas.panels(1, ax, measured=True), np.argsort(indices["total"])
+    rows, entries = np.arange(len(order)), []
+    for number, (index, name) in enumerate((("total", "In all"), ("first_order", "Alone"))):
+        bars = axes.barh(
+            rows + 0.2 - 0.4 * number,
+            indices[index][order],
+            0.38,
+            xerr=indices[f"{index}_margin"][order],
+            color=canvas.line_style(number)["color"],
+            error_kw={"linewidth": 0.8},
+        )
+        entries.append((bars[0], name))
+    axes.set_yticks(rows, [canvas.caption(key) for key in indices["key"][order]], **canvas.LITERAL)
+    axes.grid(False)
+    canvas.label(axes, title, x="Share of the variance")
+    if ax is None:
+        canvas.figure_of(axes).set_size_inches(6.5, max(2.2, 1.1 + 0.4 * len(rows)))
+    return canvas.finish(axes, ax is None, entries)
+
+
+def file_names(names: Sequence[str], prefix: str = "") -> dict[str, str]:
+    """For the first few: names that are safe, and distinct even where letter case is ignored."""
+    files: dict[str, str] = {}
+    for name in names[:_MOST_FILES]:
+        stem = prefix + re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
+        taken = {file.lower() for file in files.values()}
+        numbered = (f"{stem}{f'_{n}' * (n > 1)}.png" for n in range(1, len(files) + 2))
+        files[name] = next(file for file in numbered if file.lower() not in taken)
+    return files
