@@ -5,6 +5,7 @@ from .describe.control import Control as Control
 from .describe.days import Day as Day
 from .describe.days import day_number as day_number
 from .describe.disease import Disease as Disease
+from .describe.distribution import Distribution as Distribution
 from .describe.households import Households as Households
 from .describe.imports import ImportSeries as ImportSeries
 from .describe.mixing import Mixing as Mixing
@@ -54,12 +55,15 @@ from .read.population_reader import read_population as read_population
 from .read.synthetic import synthetic_population as synthetic_population
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare
+from .report.ensemble import Ensemble as Ensemble
 from .report.loading import load as load
+from .report.paired_comparison import PairedComparison as PairedComparison
 from .report.result import Result as Result
 from .report.result import Source as Source
 from .report.result import Span as Span
 from .report.sweep_result import SweepResult as SweepResult
 from .scenario.scenario import Scenario as Scenario
 from .sweeps.driver import sweep as sweep
+from .sweeps.ensemble import ensemble as ensemble
 
 __version__: str

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 RESERVED = {
     "table": (
         "format", "name", "description", "population", "mixing", "disease", "transmission",
-        "start", "imports", "run", "controls", "outcomes", "sweep", "data",
+        "start", "imports", "run", "controls", "outcomes", "sweep", "uncertain", "data",
     ),
     "command": (
         "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
-        "read",
+        "read", "ensemble",
     ),
 }  # fmt: skip
 
@@ -32,6 +32,7 @@ _EXAMPLES = {
     "triggered": "A lockdown that comes and goes with the number of cases",
     "hospital-beds": "Admissions, beds and deaths, and a lockdown whenever hospitals fill",
     "variants": "A fitter variant arrives, and partly escapes immunity",
+    "uncertain": "Hospital beds under a lockdown, with uncertain values, for `hhme ensemble`",
     "custom-disease": "A disease written out in full, with branches and Erlang stages",
 }
 

@@ -74,7 +74,8 @@ class Origin:
     def _line(self, key: Key) -> int | None:
         for depth in range(len(key), 0, -1):
             if key[:depth] in self.changed:
-                return self._lines.get(("sweep", self.changed[key[:depth]]))
+                dotted = self.changed[key[:depth]]
+                return self._lines.get(("sweep", dotted)) or self._lines.get(("uncertain", dotted))
         known = (key[:depth] for depth in range(len(key), 0, -1) if key[:depth] in self._lines)
         return self._lines.get(next(known, ()))
 
