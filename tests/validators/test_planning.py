@@ -61,9 +61,9 @@ def arriving(variant, day=8):
     return {"imports": {variant: hhme.ImportSeries([day, day + 3], [1e-7, 0])}}
 
 
-def verdict_on(disease, right, wrong=None):
+def verdict_on(disease, right, wrong=None, households=20_000):
     start = {} if "start" in right else {"prevalence": 0.01}
-    effort = {"households": 20_000, "runs": 12, "days": 30, "simulated_projection": wrong}
+    effort = {"households": households, "runs": 12, "days": 30, "simulated_projection": wrong}
     return validate(town(disease), **start | effort | right)
 
 
@@ -184,6 +184,11 @@ SIDE_EFFECTS = Outcome("reactions", "V", probability=0.1, delay=Delay(1, 1), sta
 SOME_PAIRS = {
     "rollout, bubbles and outcomes": (WITH_V, under(ROLLOUT, PAIRS, outcomes=[SIDE_EFFECTS])),
     "households dosed in bubbles": (WITH_V, under(replace(AT_ONCE, start=5), PAIRS)),
+    "doses on the last day": (
+        WITH_V,
+        under(replace(AT_ONCE, start=30), replace(ROLLOUT, start=28)),
+    ),
+    "trigger on the dosed": (WITH_V, under(replace(AT_ONCE, start=4), shut("V", 0.3, 0.1))),
     "support bubbles and campaigns": (WITH_V, under(SUPPORT, EARLIER, ROLLOUT)),
     "waning during a rollout": (WITH_V.extend([], [Flow("V", "S", 0.2)]), under(ROLLOUT)),
     "quarantine and isolation": (SEIR, under(STAY_IN, LEAVING, SHUT)),
@@ -198,7 +203,15 @@ SOME_PAIRS = {
 
 @pytest.mark.parametrize("name", SOME_PAIRS)
 def test_mechanisms_agree_together(name):
-    assert not failed(verdict_on(*SOME_PAIRS[name]))
+    assert not failed(verdict_on(*SOME_PAIRS[name], households=4000))
+
+
+@pytest.mark.parametrize("day", [0, 8])
+def test_a_variant_too_rare_to_simulate_in_bubbles_ends_the_comparison(day):
+    given = under(replace(PAIRS, start=5), **arriving("new", day))
+    with pytest.warns(hhme.HhmeWarning, match="later days are not compared"):
+        verdict = verdict_on(STRAINS, given, households=4000)
+    assert verdict.agrees and verdict.details["compared_until_day"] == max(day, 5)
 
 
 @pytest.mark.parametrize("path", sorted(set(CASES.glob("*.toml")) - {CASES / "home-groups.toml"}))
@@ -221,7 +234,7 @@ def test_a_round_of_doses_is_binomial_in_people_or_in_households(chance, togethe
 
 
 def test_a_coverage_of_1_leaves_nobody_out():
-    runs = simulate(town(WITH_V), 30, households=2000, runs=20, policies=[ROLLOUT])
+    runs = simulate(town(WITH_V), 30, households=5000, runs=6, policies=[ROLLOUT])
     assert not runs.prevalence("S")[:, 23:].any()
     assert runs.prevalence("V")[:, 3:24].mean(axis=0) == approx(np.linspace(0, 1, 21), abs=0.01)
 

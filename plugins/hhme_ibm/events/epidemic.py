@@ -117,11 +117,14 @@ class Epidemic:
         """Simulate towards `until`, note any variant that dies out, and give the day reached."""
         imports = self.timeline.peak_imports(day, until)
         imported = imports.reshape(len(died_out), -1) @ homes.people.sum(axis=1) * (until - day)
+        before = homes.cases_by_variant
         fewest, most, batches = self._adjust(homes, least, imported)
-        before, copies = homes.cases_by_variant, max(1, homes.households // least)
+        copies = max(1, homes.households // least)
         limits = (fewest, most), copies, np.minimum(batches, copies)
         reached = homes.advance(day, until, self.timeline.imports, imports, *limits)
-        ended = (before > 0) & (homes.cases_by_variant == 0) & (imported == 0)
+        # Bubbles can keep the population too small for the imports of a rare variant to arrive.
+        too_small = homes.gathered and len(died_out) > 1 and reached == until
+        ended = (homes.cases_by_variant == 0) & np.where(imported > 0, too_small, before > 0)
         died_out[ended] = np.minimum(died_out[ended], day)
         return reached
 

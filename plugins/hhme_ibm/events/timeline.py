@@ -177,7 +177,8 @@ class Timeline:
         rate[:, : len(moves.flows)] *= [self.calendar.acts(flow, day) for flow in moves.flows]
         scaled = np.array([flow.scale is not None for flow in moves.flows], bool)
         acting = [self.calendar.acts(scale, day) for scale in given.disease.outside_scales]
-        peaks, contacts, varying = lines.peak(self._varying, start, end), given.contacts, []
+        peaks, contacts = lines.peak(self._varying, start, end), given.contacts
+        varying: list[np.ndarray] = []
         for factor in self._factors:
             on = factor.trigger is None or in_force[factor.trigger]
             reach = factor.reach & (on and self.calendar.acts(factor.control, day))
