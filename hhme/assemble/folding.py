@@ -26,7 +26,9 @@ def tables_of(pattern: Pattern, folded: Fields) -> Tables:
     return Tables(
         pattern.offset,
         pattern.factors.start.astype(np.uint32),
-        pattern.outputs.n_axes * np.uint16(pattern.force.shape[1] // pattern.factors.cls.shape[1]),
+        (pattern.factors.n_slots * pattern.force.shape[1] // pattern.factors.cls.shape[1]).astype(
+            np.uint16
+        ),
         pattern.force,
         *(flows.start, flows.source, flows.target),
         *(infections.start, infections.source, infections.target, pattern.channel),
@@ -51,14 +53,16 @@ def fold_infections(pattern: Pattern, values: StateValues, rates: Rates) -> Fiel
     exponent = np.where(np.isnan(factors.exponent), rates.density_exponent, factors.exponent)
     load = _by_variant(factors, rates.infectivity * ~rates.away)
     load /= crowding(_others(factors, rates), exponent[factors.owner, None])[:, :, None]
+    # Cases stand in the first slot of each axis.
+    load, cases = load[:, :: factors.slots_per_axis], np.s_[:, None, :: factors.slots_per_axis]
 
     def force_on(victims: np.ndarray) -> Floats:
         """From each listed state, on the channels of the factor that `victims` pairs with its."""
-        same = factors.part[victims][:, :, None] == factors.part[:, None, :]
-        weight = rates.contacts[factors.cls[victims][:, :, None], factors.cls[:, None, :]]
+        same = factors.part[victims][:, :, None] == factors.part[cases]
+        weight = rates.contacts[factors.cls[victims][:, :, None], factors.cls[cases]]
         weight = (weight * np.where(same, 1.0, factors.guest_scale[:, None, None]))[factors.owner]
         if status is not None:
-            visit = inward[status][:, :, None] * outward[status][:, None, :]
+            visit = inward[status][:, :, None] * outward[status][cases]
             weight *= np.where(same[factors.owner], within[status][:, :, None], visit)
         return np.einsum("nvs,nsk->nvk", weight, load).reshape(len(load), -1)
 
@@ -69,7 +73,7 @@ def fold_infections(pattern: Pattern, values: StateValues, rates: Rates) -> Fiel
         if status is None
         else weight * inward[status[edges.state, edges.slot]],
         "infection_home": weight * force_on(own)[edges.state, pattern.channel],
-        "cross": for_lanes(force_on(own ^ 1) if factors.n_axes[::2].any() else load[:, :0, 0]),
+        "cross": for_lanes(force_on(own ^ 1) if factors.n_slots[::2].any() else load[:, :0, 0]),
     }
 
 

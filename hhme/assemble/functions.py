@@ -60,7 +60,9 @@ def evaluate_functions(pattern: Pattern, readings: Readings) -> StateValues:
         for column, (name, function) in enumerate(readings.observables.items()):
             with concerning("observe", name):
                 values = homes.evaluate(function, f"observable {name!r}")
-            observed[state[first], column] += counted[state[first], slot[first]] * values
+            observed[state[first], column] += (
+                values * factors.of_households[factors.owner[state[first]], slot[first]]
+            )
 
     flow_of, change = (
         edges.term % max(len(parameters.distinct_flows), 1),

@@ -89,18 +89,56 @@ def _moves(
     sources, targets = np.array(moves, np.int64).reshape(-1, 2).T
     can_move = possible[factors.cls][factors.owner] & (factors.counts[:, :, sources] > 0)
     state, slot, move = np.nonzero(can_move)
-    factor, people = factors.owner[state], factors.counts[state, slot]
-    cls, heads = factors.cls[factor, slot], people[np.arange(len(move)), sources[move]]
+    factor, heads = factors.owner[state], factors.counts[state, slot, sources[move]]
+    cls, kind, per_axis = (
+        factors.cls[factor, slot],
+        factors.kind[factor, slot],
+        factors.slots_per_axis,
+    )
+    by_axis = factors.counts.reshape(len(factors.counts), -1, per_axis * factors.counts.shape[2])
+    at, to = (space.column(kind, cls, end[move]) for end in (sources, targets))
     moving = heads if together else np.ones_like(heads)
-    shift = rank_shifts(space.axes, cls, people, sources[move], targets[move], moving)
+    shift = rank_shifts(space.axes, kind, by_axis[state, slot // per_axis], at, to, moving)
     shift *= factors.stride[factor, slot]
     term = cls * len(moves) + move
     if not together:
         return _Events(state, slot, term, heads, shift)
+    if per_axis > 1:
+        shift = _shifts_together(space, factors, state, slot, move, sources, targets)
     household = (state * space.heads.shape[1] + factors.part[factor, slot]) * len(moves) + move
     _, first, group = np.unique(household, return_index=True, return_inverse=True)
     shift = np.bincount(group, shift, len(first)).astype(np.int64)
     return _Events(state[first], slot[first], term[first], np.ones_like(heads[first]), shift)
+
+
+def _shifts_together(
+    space: Space,
+    factors: Factors,
+    state: Ints,
+    slot: Ints,
+    move: Ints,
+    sources: Ints,
+    targets: Ints,
+) -> Ints:
+    """Classes that share an axis move one after another, as a rank is no sum over classes."""
+    per_axis, factor = factors.slots_per_axis, factors.owner[state]
+    by_axis = factors.counts.reshape(len(factors.counts), -1, per_axis * factors.counts.shape[2])
+    key = (state * by_axis.shape[1] + slot // per_axis) * len(sources) + move
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    people, shift = by_axis[state[first], slot[first] // per_axis], np.zeros(len(state), np.int64)
+    for member in range(per_axis):
+        (e,) = np.nonzero(slot % per_axis == member)
+        kind, cls, rows = (
+            factors.kind[factor[e], slot[e]],
+            factors.cls[factor[e], slot[e]],
+            people[group[e]],
+        )
+        at, to = (space.column(kind, cls, end[move[e]]) for end in (sources, targets))
+        shift[e] = rank_shifts(
+            space.axes, kind, rows, at, to, factors.counts[state[e], slot[e], sources[move[e]]]
+        )
+        people[group[e]] = rows
+    return shift * factors.stride[factor, slot]
 
 
 def _status_changes(
@@ -135,16 +173,21 @@ def _edges(space: Space, factors: Factors, kinds: Sequence[_Events]) -> Edges:
 
 
 def _output_tables(factors: Factors, susceptible: Sequence[int]) -> OutputTables:
-    people = factors.counts * factors.counted[factors.owner][:, :, None]
-    ill = np.delete(people, susceptible, axis=2).any(axis=2)
+    # Slots whose people are not counted need no table, and a group has many.
+    slots = (factors.counted * np.arange(1, factors.counted.shape[1] + 1)).max(axis=1)
+    people = (factors.counts * factors.counted_by_state[:, :, None])[:, : slots.max()]
+    ill = (
+        np.delete(factors.counts, susceptible, axis=2).any(axis=2)
+        & factors.of_households[factors.owner]
+    )
     touched = np.bitwise_or.reduce(ill << factors.part[factors.owner], axis=1)
     return OutputTables(
-        factors.n_axes.astype(np.uint16),
+        slots.astype(np.uint16),
         factors.cls.astype(np.uint16),
         for_lanes(people, np.int16),
         touched,
         for_lanes(np.bitwise_count(touched), np.int16),
         np.bitwise_or.reduceat(touched, factors.start[:-1]),
-        weighted=np.zeros((people.shape[1], 0, 0)),
+        weighted=np.zeros((factors.cls.shape[1], 0, 0)),
         observed=np.zeros((0, 0)),
     )

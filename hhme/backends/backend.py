@@ -71,9 +71,11 @@ class Backend:
         """The way of taking steps that suits the problem."""
         from hhme.stepping.explicit import ExplicitMethod
         from hhme.stepping.implicit import ImplicitMethod
+        from hhme.stepping.unfused import UnfusedMethod
 
         fastest, stiff = self.stiffness(problem)
-        method: Method = (ImplicitMethod if stiff else ExplicitMethod)(problem, fastest)
+        explicit = UnfusedMethod if problem.system.structure.class_means else ExplicitMethod
+        method: Method = (ImplicitMethod if stiff else explicit)(problem, fastest)
         return nullcontext(method)
 
     def stiffness(self, problem: "Problem") -> tuple[float, bool]:

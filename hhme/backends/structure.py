@@ -9,6 +9,7 @@ import numpy as np
 from hhme.assemble.functions import StateValues, evaluate_functions
 from hhme.assemble.pattern import Pattern, build_pattern
 from hhme.backends.batches import split_into_batches
+from hhme.backends.class_means import ClassMeans
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Transitions
 from hhme.equations.readings import Readings
@@ -34,6 +35,7 @@ class Structure:
         for batch in split_into_batches(self.pieces):
             offset = self.patterns[-1].offset[-1] if self.patterns else 0
             self.patterns.append(build_pattern(space, transitions, batch, offset))
+        self.class_means = None if space.households is space else ClassMeans(self)
         self._per_thread = threading.local()
 
     def evaluate(self, readings: Readings) -> list[StateValues]:

@@ -101,10 +101,14 @@ class System:
 
     def shedding(self, x: Floats) -> Floats:
         """By variant and class: infectivity towards other households, per household."""
-        return self._sum(
-            self.readings.parameters.n_forces,
-            lambda b, out: measure.shedding(self.tables[b], self.structure.scratch, x, out),
-        )
+        structure = self.structure
+
+        def add(b: int, out: Floats) -> None:
+            # With cases by group, only the last few blocks are counted.
+            if self.outputs[b].people.size:
+                measure.shedding(self.tables[b], structure.scratch, x, out)
+
+        return self._sum(self.readings.parameters.n_forces, add)
 
     def read(self, x: Floats) -> Floats:
         """The means that `Readings` lists."""
@@ -125,9 +129,12 @@ class System:
         structure = self.structure
         sizes = structure.space.heads.sum(axis=(1, 2))
         table = np.zeros((sizes.max() + 1, sizes.max() + 1))
+        # Blocks of class means are no households, and are counted under the size 0.
+        sizes[structure.space.n_households :] = 0
         for (factors, *_), tables in zip(structure.patterns, self.tables, strict=True):
             infected = factors.total(self.roles.ever_infected).sum(axis=1).astype(np.uint16)
             measure.count_outbreaks(tables, infected, sizes[factors.block[::2]], x, table)
+        table[0] = 0
         return self.backend.total(table)
 
     def flagged(self, flag: int) -> Bools:
@@ -149,6 +156,8 @@ class System:
         self.structure.for_each_batch(
             lambda b: apply.apply(self.tables[b], self.structure.scratch, x, beta, force, out)
         )
+        if beta and self.structure.class_means:
+            self.structure.class_means.add_slope(self, x, beta, out)
         return out
 
     def slope(self, shares: Floats, forcing: Forcing, out: Floats) -> Floats:
@@ -182,6 +191,8 @@ class System:
             self._with_cycles().resolve(shift, beta, live, x)
         else:
             self.substitute(shift, beta, live, x)
+        if beta and self.structure.class_means:
+            self.structure.class_means.add_resolved(self, shift, beta, live, x)
         return x
 
     def substitute(self, shift: float, beta: float, live: int, x: Floats) -> None:

@@ -23,7 +23,9 @@ def single_outbreak_sizes(linear: Linearisation, force: Floats) -> Floats:
 
 def outbreak_ends(linear: Linearisation, shares: Floats) -> Floats:
     """Where households come to rest, with no more infection from outside. Overwrites `shares`."""
-    system, passing = linear.system, linear.system.roles.passing
+    roles, passing = linear.system.roles, linear.system.roles.passing
+    # The uninfected stay as they are, whether or not their household has an outbreak.
+    system = with_flows_from(linear.system, roles.ever_infected | roles.cases)
     ends = _run_out(system, linear, shares)
     if passing.any():
         # A scale of 0 can hold people up for ever, which would make the plain solve singular.
@@ -40,7 +42,11 @@ def _limit(system: "System", beta: float, live: int, shares: Floats, shift: floa
     """As the shift falls to 0, shift × resolvent tends to the limiting distribution."""
     system.resolve(shift, beta, live, shares)
     shares[system.flagged(live)] *= shift
-    return np.maximum(shares, 0, out=shares)
+    # A mean by class may be a change, and below 0. For a household that is only rounding.
+    means = system.structure.class_means.places if system.structure.class_means else np.arange(0)
+    kept = shares[means]
+    np.maximum(shares, 0, out=shares)[means] = kept
+    return shares
 
 
 def with_flows_from(system: "System", sources: Bools) -> "System":

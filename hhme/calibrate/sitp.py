@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hhme.arrays import Floats
+from hhme.arrays import Floats, Ints
 from hhme.calibrate.course import case_generators, entry_chances, entry_weights
 from hhme.describe import checks
+from hhme.describe.population import Population
 from hhme.equations.coefficients import Equations, crowding
+from hhme.equations.parameters import Denominator
 from hhme.errors import HhmeWarning, InputError, SolverError
 
 
@@ -22,21 +24,15 @@ class Sitp:
     def __init__(self, equations: Equations) -> None:
         given, rates = equations.parameters, equations.rates
         population = given.population
-        heads, classes = population.compositions, len(population.classes)
-        pairs = heads[:, :, None] * (heads[:, None, :] - np.eye(classes, dtype=np.int64))
-        home, victim, case = np.nonzero(pairs)
+        heads = population.compositions
+        home, victim, case, others, weight = _kinds_of_pair(
+            population, rates.denominator, bool(given.scaled_flows)
+        )
         size = population.sizes[home]
-        weight = population.shares[home] * pairs[home, victim, case]
-        others = size - 1 if rates.denominator == "others" else heads[home, case]
-        # Pairs that differ in nothing but their household count as one.
-        kind = home if given.scaled_flows else size * (size.max(initial=0) + 1) + others
-        key = (kind * classes + victim) * classes + case
-        _, first, group = np.unique(key, return_index=True, return_inverse=True)
-        home, victim, case, size = home[first], victim[first], case[first], size[first]
         self.sizes: list[int] = np.unique(size).tolist()
-        by_size = (size == np.array(self.sizes)[:, None]) * np.bincount(group, weight)
+        by_size = (size == np.array(self.sizes)[:, None]) * weight
         self._mean = by_size / by_size.sum(axis=1, keepdims=True)
-        self._others = others[first]
+        self._others = others
 
         active = given.mask(given.disease.cases)
         contact = entry_weights(given).sum(axis=1)[victim] * rates.contacts[victim, case]
@@ -69,6 +65,29 @@ class Sitp:
         slope = (time_in * hazard * (1 - chance)).sum(axis=1)
         gradient = self._mean @ np.column_stack((slope, -slope * np.log(self._others)))
         return self._mean @ (self._entry * chance).sum(axis=1), gradient
+
+
+def _kinds_of_pair(
+    population: Population, denominator: Denominator, by_household: bool
+) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    """Ordered pairs of housemates: a household with such a pair, the classes of the victim and of
+    the case, `D`, and the pairs per household. Unless `by_household`, like pairs count as one."""
+    heads, sizes, found = population.compositions, population.sizes, []
+    for case, unit in enumerate(np.eye(heads.shape[1], dtype=np.int64)):
+        (homes,) = np.nonzero(heads[:, case])
+        others = sizes[homes] - 1 if denominator == "others" else heads[homes, case]
+        key = homes if by_household else sizes[homes] * (sizes.max() + 1) + others
+        _, first, kind = np.unique(key, return_index=True, return_inverse=True)
+        pairs = np.zeros((len(first), len(unit)))
+        np.add.at(
+            pairs, kind, (population.shares * heads[:, case])[homes, None] * (heads[homes] - unit)
+        )
+        row, victim = np.nonzero(pairs)
+        found.append(
+            (homes[first[row]], victim, 0 * victim + case, others[first[row]], pairs[row, victim])
+        )
+    home, victim, cases, others, weight = map(np.concatenate, zip(*found, strict=True))
+    return home, victim, cases, others, weight
 
 
 def sitp_targets(given: Sequence[float] | Mapping[int, float]) -> dict[int, float]:

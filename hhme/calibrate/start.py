@@ -1,45 +1,36 @@
 """The distribution of households on day 0."""
 
 import warnings
-from collections.abc import Mapping
-from math import lgamma
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hhme.arrays import Bools, Floats
+from hhme.arrays import Bools, Floats, Ints
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.outbreaks import outbreak_ends
-from hhme.describe import checks
-from hhme.describe.checks import PerClass
 from hhme.describe.disease import Disease
-from hhme.describe.population import Population
 from hhme.enumerate.space import Space
 from hhme.errors import HhmeWarning, InputError, concerning
-from hhme.kernels.state_flags import ACTIVE
 
 if TYPE_CHECKING:
     from hhme.backends.structure import Structure
-    from hhme.backends.system import System
 
 ImmunityFrom = Literal["early_growth", "epidemic"]
 
 
-def all_susceptible(structure: "Structure", by_block: Floats) -> Floats:
-    """The distribution with those shares of households in the first state of each block."""
-    shares = np.zeros(structure.size)
-    for piece, offset in zip(structure.pieces, structure.offsets.tolist(), strict=False):
-        if piece.first == 0:
-            shares[offset] = by_block[piece.block]
-    return shares
+def all_susceptible(structure: "Structure", space: Space) -> Floats:
+    """This process's part of the distribution in which everyone is as they start."""
+    return own_part(structure, *space.untouched())
 
 
-def mass_by_block(structure: "Structure", shares: Floats) -> Floats:
-    blocks = np.array([piece.block for piece in structure.pieces], np.int64)
-    by_piece = np.add.reduceat(shares, structure.offsets[:-1]) if len(blocks) else shares
-    mass = np.bincount(blocks, by_piece, len(structure.space.blocks)).astype(np.float64)
-    return structure.backend.total(mass)
+def own_part(structure: "Structure", states: Ints, shares: Floats) -> Floats:
+    """Of the distribution with `shares` at those indices in the whole space."""
+    block, first, stop = np.array(structure.pieces, np.int64).reshape(-1, 3).T
+    begins = np.append(structure.space.offsets[block] + first, -1)
+    piece = begins[:-1].searchsorted(states, side="right") - 1
+    held = states - begins[piece] < np.append(stop - first, 0)[piece]
+    places = (structure.offsets[piece] + states - begins[piece])[held]
+    return np.bincount(places, shares[held], structure.size).astype(np.float64, copy=False)
 
 
 class Start(NamedTuple):
@@ -112,16 +103,6 @@ def announce_outcomes(disease: Disease, shares: Floats) -> None:
         )
 
 
-def own_start(system: "System", shares: Floats) -> Start:
-    """Before their cases, the households that have some are taken to have been like the rest."""
-    structure, free = system.structure, shares * ~system.flagged(ACTIVE)
-    wanted, left = mass_by_block(structure, shares), mass_by_block(structure, free)
-    scale = np.divide(wanted, left, out=np.zeros_like(left), where=left > 0)
-    blocks = np.array([piece.block for piece in structure.pieces], np.int64)
-    free *= np.repeat(scale[blocks], np.diff(structure.offsets))
-    return Start(shares, free + all_susceptible(structure, wanted * (left == 0)))
-
-
 def check_feasible(amount: float, highest: float, what: str, cause: str) -> None:
     """Refuse an `amount` of prevalence or immunity that is above the `highest`."""
     if amount > highest * (1 + 1e-12):
@@ -131,67 +112,3 @@ def check_feasible(amount: float, highest: float, what: str, cause: str) -> None
             f"{what} {amount:g} is too high: {cause}. "
             f"The highest feasible {what} is {np.floor(highest / unit) * unit:.4g}"
         )
-
-
-def independent_start(
-    structure: "Structure", population: Population, disease: Disease, given: Mapping[str, PerClass]
-) -> Floats:
-    """Each person is in each compartment with the chance `given`, whatever their housemates are."""
-    space = structure.space
-    chance = np.zeros((len(population.classes), len(disease.compartments)))
-    for name, value in given.items():
-        what = f"start: the share in {name}"
-        column = disease.compartments.index(disease.members(name)[0])
-        chance[:, column] += checks.by_class(
-            checks.per_class(value, what), population.classes, what
-        )
-    origin, total = disease.susceptible[0], chance.sum(axis=1)
-    if total.max() > 1 + 1e-9 or (origin in given and total.min() < 1 - 1e-9):
-        raise InputError(f"start: the shares add up to {total.round(9).tolist()} by class, not 1")
-    chance[:, disease.compartments.index(origin)] += np.maximum(1 - total, 0)
-    for name, row, held in zip(population.classes, chance, space.order, strict=True):
-        if len(stray := np.setdiff1d(np.flatnonzero(row), held)):
-            raise InputError(f"start: no flow takes {name} to {disease.compartments[stray[0]]}")
-
-    log_factorial = np.array([lgamma(n + 1) for n in range(population.sizes.max() + 1)])
-    log_chance = np.log(chance, out=np.full(chance.shape, -1e300), where=chance > 0)
-    shares = np.empty(structure.size)
-    for (block, first, stop), offset in zip(structure.pieces, structure.offsets, strict=False):
-        counts = space.counts(block, range(first, stop))[:, 0]
-        log_share = (counts * log_chance - log_factorial[counts]).sum(axis=(1, 2))
-        log_share += log_factorial[population.compositions[block]].sum()
-        log_share[space.statuses(block, range(first, stop)).any(axis=(1, 2))] = -np.inf
-        shares[offset : offset + stop - first] = population.shares[block] * np.exp(log_share)
-    return shares
-
-
-def checked_distribution(space: Space, population: Population, given: ArrayLike) -> Floats:
-    """A user's own `H`."""
-    shares = checks.numbers(given, "the distribution", 1)
-    if len(shares) != space.n_states:
-        raise InputError(
-            f"the distribution has {len(shares):,} entries, for {space.n_states:,} states"
-        )
-    mass = np.add.reduceat(shares, space.offsets[:-1])
-    wrong = np.flatnonzero(~np.isclose(mass, population.shares, rtol=1e-6, atol=1e-12))
-    if len(wrong):
-        raise InputError(
-            f"the distribution gives composition {population.compositions[wrong[0]].tolist()} a "
-            f"share of {mass[wrong[0]]:.8g}, not the population's {population.shares[wrong[0]]:.8g}"
-        )
-    return shares
-
-
-def embedded(shares: Floats, source: Space, target: Space) -> Floats:
-    """The same distribution, for a disease with added compartments or statuses."""
-    columns = [target.disease.compartments.index(name) for name in source.disease.compartments]
-    result = np.zeros(target.n_states)
-    for block in range(len(source.blocks)):
-        old = source.counts(block)
-        counts = np.zeros((*old.shape[:3], len(target.disease.compartments)), old.dtype)
-        counts[..., columns] = old
-        values = shares[source.offsets[block] : source.offsets[block + 1]]
-        added = len(target.levels) - len(source.levels)
-        statuses = np.pad(source.statuses(block), ((0, 0), (0, 0), (0, added)))
-        result[target.offsets[block] + target.index(counts, statuses)] = values
-    return result

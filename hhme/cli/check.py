@@ -48,6 +48,12 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
             ("Time", f"{time_in_words(estimate.seconds)} on one core, after start-up"),
         ]
     show_table(f"{scenario.name} is a valid scenario", (), rows, prose=True)
+    if estimate is not None and (not small or scenario.mixing.home_groups):
+        from hhme.model.model import Model
+
+        model = Model(people, scenario.disease, scenario.mixing).under(scenario.policies)
+        if advice := model.advice_on_size:
+            show_text(advice)
     if not small:
         show_text("Only a run can tell whether the calibration targets and the start can be met.")
 

@@ -134,6 +134,13 @@ class Disease:
         return tuple(name for name in self.compartments if name in found)
 
     @cached_property
+    def yet_to_be_infected(self) -> tuple[str, ...]:
+        """Compartments whose people can be infected, now or after some flows."""
+        backwards = [(flow.target, flow.source) for flow in self.flows if np.any(flow.rate)]
+        found = reachable(self.susceptible, backwards)
+        return tuple(name for name in self.compartments if name in found)
+
+    @cached_property
     def reported(self) -> Mapping[str, tuple[str, ...]]:
         """The compartments of results, each with those that it adds up."""
         group_of = {member: name for name, members in self.stages.items() for member in members}

@@ -13,6 +13,9 @@ from hhme.describe.display import html_table
 from hhme.describe.population import Population, merged_classes
 from hhme.errors import InputError, concerning, unknown_name
 
+Groups = tuple[tuple[int, ...], ...]
+"""The positions of the classes in each group, in order. Every class is in one."""
+
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Mixing:
@@ -21,6 +24,10 @@ class Mixing:
     `outside` may map the names of settings, such as "school", to matrices. Their sum is then the
     outside matrix, and `settings` keeps them apart for controls.
 
+    `home_groups` maps names to lists of classes. A model then replaces each entry of `home` by its
+    mean over the infector's group, and tracks cases by group, which takes far fewer states. A class
+    in no group is its own.
+
     With `classes`, a model matches rows and columns to its population by name. `understood` says in
     a line how the contacts were read, if they were. It plays no part in equality.
     """
@@ -28,6 +35,7 @@ class Mixing:
     home: Floats
     outside: Floats
     classes: tuple[str, ...] | None
+    home_groups: Mapping[str, tuple[str, ...]]
     understood: str
 
     def __init__(
@@ -36,6 +44,7 @@ class Mixing:
         outside: ArrayLike | Mapping[str, ArrayLike],
         classes: Sequence[str] | None = None,
         *,
+        home_groups: Mapping[str, Sequence[str]] | None = None,
         understood: str = "",
     ) -> None:
         named = isinstance(outside, Mapping)
@@ -62,6 +71,15 @@ class Mixing:
         checks.settle(
             self, outside=read_only(np.sum(list(matrices.values()), axis=0)), _settings=settings
         )
+
+        with concerning("home_groups"):
+            if not isinstance(home_groups, Mapping | None):
+                raise InputError("home_groups must map names to lists of classes")
+            listed = {name: checks.one_or_many(own) for name, own in (home_groups or {}).items()}
+            checks.names(listed, "home_groups")
+            checks.settle(self, home_groups=listed, _moved=0.0)
+            if listed and class_names is not None:
+                checks.settle(self, home_groups=_checked_groups(listed, class_names))
 
     @classmethod
     def named(cls, name: str) -> "Mixing":
@@ -144,7 +162,54 @@ class Mixing:
         """With each entry times a factor. Those for `outside` may differ as in `by_setting`."""
         matrices = self.by_setting * np.asarray(outside)
         given = dict(zip(self.settings, matrices, strict=False)) or matrices[0]
-        return Mixing(self.home * np.asarray(home), given, self.classes, understood=self.understood)
+        return self._with(self.home * np.asarray(home), given, self.classes, self.home_groups)
+
+    def with_home_groups(self, groups: Mapping[str, Sequence[str]] | None) -> "Mixing":
+        """The same contacts with other `home_groups`, or with none."""
+        return self._with(self.home, self.settings or self.outside, self.classes, groups)
+
+    def per_housemate(self, population: Population) -> "Mixing":
+        """With each entry of `home` divided by the mean number of such housemates.
+
+        A survey gives the contacts at home of one person of class a with all people of class b,
+        while a model weighs each housemate by the entry. Classes that never live together get 0.
+        """
+        source, people = self.ordered(population.classes), population.class_means[:, None]
+        pairs = population.mean_pairs
+        return source.scaled(np.divide(people, pairs, out=np.zeros_like(pairs), where=pairs > 0), 1)
+
+    @property
+    def groups(self) -> Groups:
+        """The `home_groups` by position. It needs class names."""
+        assert self.classes is not None
+        found = [sorted(map(self.classes.index, own)) for own in self.home_groups.values()]
+        found += [[a] for a in range(len(self.classes)) if not any(a in own for own in found)]
+        return tuple(map(tuple, sorted(found)))
+
+    @property
+    def home_moved(self) -> float:
+        """How far averaging over `home_groups` has moved `home`: the mean change of an entry over
+        the mean entry, both over the ordered pairs of housemates."""
+        return float(self._moved)  # type: ignore[attr-defined]
+
+    def averaged(self, population: Population) -> "Mixing":
+        """With each entry of `home` replaced by its mean over the classes of the infector's group,
+        weighted by the mean number of such ordered pairs in a household."""
+        if not (source := self.ordered(population.classes)).home_groups:
+            return source
+        home, pairs = source.home.copy(), population.mean_pairs
+        for own in map(list, source.groups):
+            if (home[:, own] != home[:, own[:1]]).any():
+                weights = pairs[:, own] + ~pairs[:, own].any(axis=1, keepdims=True)
+                home[:, own] = np.average(home[:, own], axis=1, weights=weights, keepdims=True)
+        if np.array_equal(home, source.home):
+            return source
+        other = source._with(
+            home, source.settings or source.outside, source.classes, source.home_groups
+        )
+        moved = (pairs * abs(home - source.home)).sum() / ((pairs * source.home).sum() or 1)
+        checks.settle(other, _moved=float(moved))
+        return other
 
     def _derived(
         self, home: Floats, change: Callable[[Floats], Floats], classes: Sequence[str]
@@ -152,7 +217,20 @@ class Mixing:
         outside = {name: change(each) for name, each in self.settings.items()} or change(
             self.outside
         )
-        return Mixing(home, outside, classes, understood=self.understood)
+        if self.home_groups and self.classes is not None and len(classes) != len(self.classes):
+            raise InputError("give home_groups after splitting or merging classes, not before")
+        return self._with(home, outside, classes, self.home_groups)
+
+    def _with(
+        self,
+        home: Floats,
+        outside: Any,
+        classes: Sequence[str] | None,
+        groups: Mapping[str, Sequence[str]] | None,
+    ) -> "Mixing":
+        other = Mixing(home, outside, classes, home_groups=groups, understood=self.understood)
+        checks.settle(other, _moved=self.home_moved)
+        return other
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Mixing) and self._content() == other._content()
@@ -161,7 +239,13 @@ class Mixing:
         return hash(self._content())
 
     def _content(self) -> tuple[object, ...]:
-        return self.classes, self.home.tobytes(), self.by_setting.tobytes(), *self.settings
+        return (
+            self.classes,
+            self.home.tobytes(),
+            self.by_setting.tobytes(),
+            *self.settings,
+            *self.home_groups.items(),
+        )
 
     def __repr__(self) -> str:
         home, outside = self.home.round(4).tolist(), self.outside.round(4).tolist()
@@ -177,3 +261,16 @@ class Mixing:
             )
             for place, matrix in (("at home", self.home), ("outside", self.outside))
         )
+
+
+def _checked_groups(
+    groups: Mapping[str, Sequence[str]], classes: Sequence[str]
+) -> dict[str, tuple[str, ...]]:
+    checked: dict[str, tuple[str, ...]] = {}
+    for name, own in groups.items():
+        with concerning(name):
+            checked[name] = tuple(checks.class_name(member, classes) for member in own)
+            if not own:
+                raise InputError(f"the group {name!r} has no class")
+            checks.names([cls for each in checked.values() for cls in each], "home_groups")
+    return checked

@@ -88,6 +88,14 @@ class Population:
         """People of each class in the mean household."""
         return read_only(self.shares @ self.compositions)
 
+    @cached_property
+    def mean_pairs(self) -> Floats:
+        """[a, b]: ordered pairs of someone of class a and another of b, in the mean household."""
+        heads = self.compositions
+        pairs = heads.T * self.shares @ heads
+        np.fill_diagonal(pairs, self.shares @ (heads * (heads - 1)))
+        return read_only(pairs)
+
     @property
     def mean_size(self) -> float:
         return float(self.class_means.sum())

@@ -11,10 +11,10 @@ class Axes(NamedTuple):
     start: Ints  # by block, and one more: its first axis
     block: Ints
     part: Ints
-    cls: Ints
+    kind: Ints  # its class, or its group where cases are tracked by group
     heads: Ints
     size: Ints
     levels: Ints  # the statuses of its part, if it is the part's first axis; or else 1
-    order: Ints  # by class: its compartments in rank order
-    width: Ints  # by class: how many those are
+    order: Ints  # by kind: the columns in which its people can stand, in rank order
+    width: Ints  # by kind: how many those are
     below: Ints  # [r, t]: the ways to put fewer than t people into r compartments

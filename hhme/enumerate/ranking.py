@@ -37,7 +37,10 @@ def rank_states(axes: Axes, counts: Ints, status: Ints, levels: int) -> Ints:
 def rank_shifts(
     axes: Axes, cls: Ints, people: Ints, source: Ints, target: Ints, moving: Ints
 ) -> Ints:
-    """For each row of `people`, the change in rank as some go from `source` to `target`."""
+    """For each row of `people`, the change in rank as some go from `source` to `target`.
+
+    The rows are left as they are after the move.
+    """
     shift = np.empty(len(cls), np.int64)
     for i in range(len(cls)):
         row, order, width = people[i], axes.order[cls[i]], axes.width[cls[i]]
@@ -62,7 +65,7 @@ def unrank(axes: Axes, runs: Ints, counts: Ints) -> None:
             for axis in range(stop_axis - 1, first_axis - 1, -1):
                 rest, rank = divmod(rest, axes.size[axis])
                 rest //= axes.levels[axis]
-                cls, tail = axes.cls[axis], axes.heads[axis]
+                cls, tail = axes.kind[axis], axes.heads[axis]
                 width = axes.width[cls]
                 for k in range(1, width):
                     while axes.below[width - k, tail] > rank:

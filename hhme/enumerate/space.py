@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Ints
+from hhme.arrays import Floats, Ints
 from hhme.describe.disease import Disease
 from hhme.describe.population import Population
 from hhme.enumerate.axes import Axes
@@ -56,7 +56,45 @@ class Space:
         self.order = compartment_order(disease, population.classes)
         self.levels = tuple(len(status.levels) for status in disease.statuses)
         """The number of levels of each household status."""
-        self._hold(population.compositions[:, None, :])
+        members, self._columns = self._places()
+        width = max(map(len, members))
+        self.members = np.array([own + [-1] * (width - len(own)) for own in members])
+        """For each kind of axis, its classes, padded with -1."""
+        self.households = self
+        """The blocks of households alone. Only a `GroupedSpace` can have others."""
+        self._hold(population.compositions[:, None, :], len(population.shares))
+
+    def _places(self) -> tuple[list[list[int]], list[list[int]]]:
+        """For each kind of axis, its classes and the columns in which its people can stand."""
+        return [[cls] for cls in range(len(self.order))], list(map(list, self.order))
+
+    def _kinds(self, blocks: Ints, classes: Ints) -> Ints:
+        return classes + 0 * blocks
+
+    def _by_axis(self, counts: Ints) -> Ints:
+        """From counts by class and compartment to those by kind of axis and column."""
+        return counts
+
+    def column(self, kinds: Ints, classes: Ints, compartments: Ints) -> Ints:
+        """Where on their axes people of those classes and compartments stand."""
+        return compartments
+
+    def _blank(self) -> "Space":
+        return Space(self.population, self.disease)
+
+    @property
+    def with_class_means(self) -> "Space":
+        """The space that a run needs, for these blocks of households."""
+        return self
+
+    @property
+    def masses(self) -> Floats:
+        """What each block of the population's own space adds up to."""
+        return self.population.shares
+
+    def untouched(self) -> tuple[Ints, Floats]:
+        """The states of the population's own space in which everyone starts, and their shares."""
+        return self.offsets[:-1], self.masses
 
     def regrouped(self, blocks: Iterable[Block]) -> "Space":
         """A space of other blocks for the same people and disease."""
@@ -71,18 +109,26 @@ class Space:
                     raise InputError(f"{block}: each part needs people, and a count for each class")
         if not given:
             raise InputError("a space needs at least one block")
-        most, nobody = max(len(block.parts) for block in given), ((0,) * len(self.order),)
-        other = Space(self.population, self.disease)
-        other._hold(np.array([b.parts + nobody * (most - len(b.parts)) for b in given], np.int64))
-        other.blocks = given
+        other = self._blank()
+        other.hold(given, len(given))
         return other
 
-    def _hold(self, heads: Ints) -> None:
-        self.heads = heads
+    def hold(self, blocks: tuple[Block, ...], n_households: int) -> None:
+        """Give a new space other blocks, of which the first `n_households` are households."""
+        most, nobody = max(len(block.parts) for block in blocks), ((0,) * len(self.order),)
+        heads = [block.parts + nobody * (most - len(block.parts)) for block in blocks]
+        self._hold(np.array(heads, np.int64), n_households)
+        self.blocks = blocks
+
+    def _hold(self, heads: Ints, n_households: int) -> None:
+        self.heads, self.n_households = heads, n_households
         """Head counts by block, part and class, padded with empty parts."""
-        ways = [[comb(n + len(held) - 1, n) for n in range(heads.max() + 1)] for held in self.order]
+        kinds = self._kinds(np.arange(len(heads))[:, None, None], np.arange(heads.shape[2]))
+        ways = [
+            [comb(n + len(own) - 1, n) for n in range(heads.max() + 1)] for own in self._columns
+        ]
         fits = max(row[-1] for row in ways) ** np.count_nonzero(heads, (1, 2)).max().item() < 2**63
-        shapes = np.array(ways, np.int64 if fits else object)[np.arange(len(ways)), heads]
+        shapes = np.array(ways, np.int64 if fits else object)[kinds, heads]
         people, parts = shapes.prod(axis=(1, 2)).tolist(), heads.any(axis=2).sum(axis=1).tolist()
         levels = prod(self.levels)
         self.sizes: tuple[int, ...] = tuple(
@@ -104,7 +150,12 @@ class Space:
         """For each class, the number of states of its people in a part with those head counts."""
         if len(heads) != len(self.order):
             raise InputError(f"{tuple(heads)} is not a head count for each class")
-        return _shape(tuple(heads), self.order)
+        return _shape(tuple(heads), self._widths)
+
+    @cached_property
+    def _widths(self) -> tuple[int, ...]:
+        kinds = self._kinds(np.zeros(1, np.int64), np.arange(len(self.order)))
+        return tuple(len(self._columns[kind]) for kind in kinds.tolist())
 
     def states_of(self, heads: Sequence[int]) -> int:
         """The number of states of a part with those head counts."""
@@ -119,10 +170,15 @@ class Space:
         if states.step != 1 or not 0 <= states.start <= states.stop <= self.sizes[block]:
             raise InputError(f"{states} is no run of the {self.sizes[block]} states of the block")
         first, stop = axes.start[block : block + 2]
-        by_axis = np.zeros((len(states), stop - first, len(self.disease.compartments)), np.int16)
+        members, compartments = self.members[axes.kind[first:stop]], len(self.disease.compartments)
+        by_axis = np.zeros((len(states), stop - first, members.shape[1] * compartments), np.int16)
         unrank(axes, np.array([[first, stop, states.start, states.stop]]), by_axis)
-        counts = np.zeros((len(states), parts, len(self.order), by_axis.shape[2]), np.int16)
-        counts[:, axes.part[first:stop], axes.cls[first:stop]] = by_axis
+        by_member, (axis, place) = (
+            by_axis.reshape(-1, *members.shape, compartments),
+            np.nonzero(members >= 0),
+        )
+        counts = np.zeros((len(states), parts, len(self.order), compartments), np.int16)
+        counts[:, axes.part[first + axis], members[axis, place]] = by_member[:, axis, place]
         return counts
 
     def statuses(self, block: int, states: range | None = None) -> Ints:
@@ -144,16 +200,17 @@ class Space:
         expected = (len(self.order), len(self.disease.compartments))
         if counts.ndim != 4 or counts.shape[2:] != expected:
             raise InputError("counts must have the axes state, part, class and compartment")
-        if (counts < 0).any() or counts.sum(axis=3).max(initial=0) > self.axes.below.shape[1] - 2:
+        by_axis = self._by_axis(counts)
+        if (counts < 0).any() or by_axis.sum(axis=3).max(initial=0) > self.axes.below.shape[1] - 2:
             raise InputError("counts holds states that are in no block of this space")
-        for cls, held in enumerate(self.order):
-            if np.delete(counts[:, :, cls], held, axis=2).any():
-                name = self.population.classes[cls]
+        for kind, held in enumerate(self._columns[: by_axis.shape[2]]):
+            if np.delete(by_axis[:, :, kind], held, axis=2).any():
+                name = self.population.classes[self.members[kind, 0]]
                 raise InputError(f"counts has {name} in a compartment that they never reach")
         combined = np.zeros(counts.shape[:2], np.int64)
         if statuses is not None and self.levels:
             combined += np.ravel_multi_index(tuple(np.moveaxis(statuses, 2, 0)), self.levels)
-        return rank_states(self.axes, counts, combined, prod(self.levels))
+        return rank_states(self.axes, by_axis, combined, prod(self.levels))
 
     @cached_property
     def offsets(self) -> Ints:
@@ -165,10 +222,10 @@ class Space:
         if self.n_states > _LARGEST_INDEX:
             raise TooLargeError(f"the model has {self.n_states:,} states, too many to index")
         block, part, cls = map(np.ascontiguousarray, np.nonzero(self.heads))
-        heads = self.heads[block, part, cls]
-        width = np.array([len(held) for held in self.order])
+        heads, kind = self.heads[block, part, cls], self._kinds(block, cls)
+        width = np.array([len(held) for held in self._columns])
         order = np.zeros((len(width), width.max()), np.int64)
-        for row, held in zip(order, self.order, strict=True):
+        for row, held in zip(order, self._columns, strict=True):
             row[: len(held)] = held
         # Room for whole groups lets `index` rank any lumping of their parts.
         below = np.zeros((width.max(), self.heads.sum(axis=1).max() + 2))
@@ -177,15 +234,15 @@ class Space:
             below[r] = np.minimum(below[r - 1].cumsum(), _LARGEST_INDEX)
         ways = below.astype(np.int64)
         start = np.searchsorted(block, np.arange(len(self.blocks) + 1))
-        size = ways[width[cls] - 1, heads + 1]
+        size = ways[width[kind] - 1, heads + 1]
         leads = np.diff(block * self.heads.shape[1] + part, prepend=-1) > 0
         levels = np.where(leads, prod(self.levels), 1)
-        return Axes(start, block, part, cls, heads, size, levels, order, width, ways)
+        return Axes(start, block, part, kind, heads, size, levels, order, width, ways)
 
     def __repr__(self) -> str:
         return f"<Space of {self.n_states:,} states in {len(self.blocks):,} blocks>"
 
 
 @lru_cache(2**16)
-def _shape(heads: tuple[int, ...], order: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
-    return tuple(comb(n + len(held) - 1, n) for n, held in zip(heads, order, strict=True))
+def _shape(heads: tuple[int, ...], widths: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(comb(n + width - 1, n) for n, width in zip(heads, widths, strict=True))

@@ -11,10 +11,11 @@ from hhme.arrays import Bools, Floats, Ints
 from hhme.describe import checks
 from hhme.describe.disease import Disease
 from hhme.describe.graph import reachable
-from hhme.describe.mixing import Mixing
+from hhme.describe.mixing import Groups, Mixing
 from hhme.describe.population import Population
 from hhme.describe.processes import Flow, OutsideScale
 from hhme.describe.roles import Roles, roles_of
+from hhme.equations.case_groups import check_groups, why_full_states
 from hhme.errors import InputError, concerning
 
 Denominator = Literal["others", "class"]
@@ -55,6 +56,18 @@ class Parameters:
         with concerning("disease"):
             for name in ("flow_rates", "relative_susceptibility", "infectivity", "susceptibility"):
                 getattr(self, name)
+        if self.has_groups:
+            with concerning("mixing", "home_groups"):
+                check_groups(self)
+
+    @property
+    def has_groups(self) -> bool:
+        return any(len(own) > 1 for own in self.mixing.home_groups.values())
+
+    @property
+    def case_groups(self) -> Groups | None:
+        """The groups by which cases are tracked, or None if they are tracked by class."""
+        return self.mixing.groups if self.has_groups and not why_full_states(self) else None
 
     def rate(self, name: Literal["beta_int", "beta_ext"]) -> float:
         """One of the two transmission rates, which must be known by now."""

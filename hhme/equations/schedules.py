@@ -13,6 +13,7 @@ from hhme.describe.control import Control
 from hhme.describe.days import day_number
 from hhme.describe.mixing import Mixing
 from hhme.describe.time_series import Season, Series
+from hhme.equations.case_groups import require_alike
 from hhme.errors import InputError, concerning
 
 _LEFT_AT_LAST = 1e-7  # of a class that is dosed in full: the share that is moved at once
@@ -73,6 +74,9 @@ def effects_of(control: Control, mixing: Mixing, start_date: datetime.date | Non
             with concerning(name):
                 effect = Effect(name == "within", None if reach.all() else reach, 1.0)
                 effects.append(_with_factor(effect, factor, name, len(classes), start_date))
+                if name == "within" and mixing.home_groups:
+                    by_contact = np.where(reach[0], factor if isinstance(factor, tuple) else 0.0, 1)
+                    require_alike(by_contact, mixing.groups, classes, "the control at home")
     return effects
 
 

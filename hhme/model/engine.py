@@ -16,11 +16,13 @@ from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.past_epidemic import epidemic_start
 from hhme.calibrate.start import ImmunityFrom, Start, all_susceptible, eigenvector_start
 from hhme.describe import checks
+from hhme.enumerate.choice import advice_on_groups, space_of
 from hhme.enumerate.space import Space
+from hhme.equations.case_groups import why_full_states
 from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
-from hhme.errors import InputError, concerning, unknown_name
+from hhme.errors import InputError, TooLargeError, concerning, unknown_name
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -46,7 +48,11 @@ class Engine:
     def inherit(self, earlier: "Engine") -> None:
         """Share whatever a related model's engine has that can serve this one."""
         new, old = self.parameters, earlier.parameters
-        if new.population is old.population and new.disease is old.disease:
+        if (
+            new.population is old.population
+            and new.disease is old.disease
+            and new.case_groups == old.case_groups
+        ):
             self._space = earlier.space
         if self.backend_name == earlier.backend_name:
             self._cache = earlier.cache
@@ -55,7 +61,7 @@ class Engine:
     @property
     def space(self) -> Space:
         if self._space is None:
-            self._space = Space(self.parameters.population, self.parameters.disease)
+            self._space = space_of(self.parameters)
         return self._space
 
     @property
@@ -91,7 +97,26 @@ class Engine:
     def check_fits(self, extra_bytes: int = 0) -> None:
         backend = self.backend
         with concerning("population"):
-            backend.check_fits(self.space, self.readings, extra_bytes)
+            try:
+                backend.check_fits(self.space, self.readings, extra_bytes)
+            except TooLargeError as error:
+                raise self.advised(error) from None
+
+    def advised(self, error: TooLargeError) -> TooLargeError:
+        """The refusal, with what `home_groups` would do for the model, or why they cannot."""
+        advice = advice_on_groups(self.parameters, self.space.n_states) or self.why_ungrouped
+        return TooLargeError(f"{error} {advice}".strip(), parameter=error.parameter)
+
+    @property
+    def why_ungrouped(self) -> str:
+        """A sentence, if the model has `home_groups` but tracks its cases by class all the same."""
+        cause = self.parameters.has_groups and why_full_states(self.parameters)
+        return (
+            f"With {cause}, tracking cases by group would not be exact. So home_groups only "
+            f"averages home, and the model has its full {self.space.n_states:,} states."
+            if cause
+            else ""
+        )
 
     def system(self, equations: Equations, space: Space | None = None) -> "System":
         """With users' functions as they are now. `space` is the households' by default."""
@@ -115,7 +140,7 @@ class Engine:
             or (kept.system, kept.beta_int) != (system, beta)
             or not np.array_equal(kept.coupling, early.unit_coupling)
         ):
-            base = all_susceptible(system.structure, self.parameters.population.shares)
+            base = all_susceptible(system.structure, self.space)
             self._linear = kept = Linearisation(system, early, self.after_campaigns(system, base))
         return kept
 

@@ -47,7 +47,11 @@ Identity = Mapping[str, Aspect]
 
 def identify(run: Run, start: ArrayLike) -> Identity:
     """`start` is any numbers that pin down the distribution on day 0."""
-    population, disease, segments = run.home.population, run.home.disease, run.segments
+    population, disease, segments = (
+        run.readings.parameters.population,
+        run.home.disease,
+        run.segments,
+    )
     given = run.readings.parameters
     forcing = Equations.undated(given).forcing(0)
     graph = [
@@ -142,6 +146,8 @@ def _further_aspects(run: Run) -> Identity:
         aspects["campaigns"] = _aspect(
             [given.transitions.together, given.by_coverage, done], [], *steps
         )
+    if given.case_groups:
+        aspects["home groups"] = _aspect(given.case_groups, [])
     if given.disease.variants:
         aspects["variants"] = _aspect(
             [dict(given.disease.variants), given.transitions.variants], []

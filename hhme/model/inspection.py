@@ -13,6 +13,7 @@ from hhme.describe.checks import PerClass
 from hhme.describe.imports import by_variant, import_rates
 from hhme.enumerate.space import Space
 from hhme.equations.coefficients import Equations
+from hhme.errors import InputError
 from hhme.model.engine import Engine
 from hhme.resources.memory import require_memory
 
@@ -64,6 +65,11 @@ def q_ext(
 
 def _generator(engine: Engine) -> "Generator":
     space = engine.space
+    if space.households is not space:
+        raise InputError(
+            "with home_groups, the means by class are fed by the households' own infections, which "
+            "is no generator. Use model.replace(mixing=model.mixing.with_home_groups(None))"
+        )
     require_memory(space.n_states, 700 * space.n_states, "the assembled matrix")
     from hhme.assemble.matrices import Generator
 

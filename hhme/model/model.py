@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, get_args
 from numpy.typing import ArrayLike, NDArray
 
 from hhme.arrays import Floats
+from hhme.calibrate.given_start import checked_distribution
 from hhme.calibrate.growth import beta_for_r_star, beta_for_rate
 from hhme.calibrate.modes import leading_modes
 from hhme.calibrate.sitp import Sitp, fit_sitp, sitp_targets
-from hhme.calibrate.start import ImmunityFrom, checked_distribution
+from hhme.calibrate.start import ImmunityFrom
 from hhme.calibrate.targets import Calibration
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
@@ -26,6 +27,7 @@ from hhme.describe.mixing import Mixing
 from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
+from hhme.enumerate.choice import advice_on_groups
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Denominator, Parameters
 from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
@@ -78,7 +80,7 @@ class Model:
             if (rate := getattr(self, name)) is not None:
                 checks.settle(self, **{name: checks.number(rate, name)})
         with concerning("mixing"):
-            mixing = self.mixing.ordered(self.population.classes)
+            mixing = self.mixing.averaged(self.population)
         exponent = checks.number(self.density_exponent, "density_exponent", 0, 3)
         checks.settle(self, mixing=mixing, density_exponent=exponent)
         parameters = Parameters(*(getattr(self, part.name) for part in fields(Parameters)))
@@ -199,6 +201,12 @@ class Model:
         return self._engine.space
 
     @property
+    def advice_on_size(self) -> str:
+        """A sentence on how `home_groups` would shrink the model, or why not; or nothing."""
+        engine = self._engine
+        return advice_on_groups(engine.parameters, self.space.n_states) or engine.why_ungrouped
+
+    @property
     def states(self) -> "pd.DataFrame":
         """A row for each state, and a column for each class and compartment."""
         return inspection.state_table(self.space)
@@ -212,7 +220,7 @@ class Model:
         self, distribution: ArrayLike, imports: PerClass | Mapping[str, PerClass] = 0.0
     ) -> "csr_array":
         """Infection from outside the household, when the population is in `distribution`."""
-        shares = checked_distribution(self.space, self.population, distribution)
+        shares = checked_distribution(self.space, distribution)
         return inspection.q_ext(self._engine, shares, imports)
 
     def start(

@@ -48,7 +48,8 @@ def result_fields(
     system = linear.system.changed(linear.system.rates, run.roles)
     return {
         "population": given.population,
-        "mixing": base.mixing,
+        "mixing": base.mixing.with_home_groups(None) if base.mixing.home_groups else base.mixing,
+        "home_moved": base.mixing.home_moved if base.mixing.home_groups else None,
         "compartments": tuple(given.disease.reported),
         "beta_int": base.rate("beta_int"),
         "density_exponent": base.density_exponent,
@@ -105,7 +106,7 @@ def with_policies_figures(
                 per_person += [key] * (name in policy.per_person_measures())
             for name, values in policy.result_series(result, record).items():
                 what = f"the series {name!r} of {policy.label}"
-                key = _numbered(*checks.names([name], what), [*result.series_names, *series])
+                key = _numbered(checks.names([name], what)[0], [*result.series_names, *series])
                 series[key] = _checked_series(values, what, result)
     return replace(
         result,

@@ -3,6 +3,7 @@
 import datetime
 import math
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from hhme import limits
 from hhme.arrays import Floats
 from hhme.backends.cost import seconds_needed
+from hhme.calibrate import given_start
 from hhme.calibrate import start as starts
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
@@ -20,11 +22,12 @@ from hhme.describe.control import Control
 from hhme.describe.days import Day, checked_day, day_number, interval
 from hhme.describe.imports import by_variant, import_rates
 from hhme.describe.outcome import checked_outcomes
-from hhme.enumerate.space import Space
+from hhme.enumerate.choice import space_of
+from hhme.equations.case_groups import require_blind
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
 from hhme.equations.schedules import Effect, effects_of
-from hhme.errors import InputError, TooLargeError, concerning
+from hhme.errors import HhmeWarning, InputError, TooLargeError, concerning
 from hhme.model.assumptions import assumptions
 from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
 from hhme.model.day_zero import warn_of_unreached
@@ -32,6 +35,7 @@ from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
 from hhme.model.outputs import outcome_fields, reserved_names, result_fields, with_policies_figures
 from hhme.model.request import Request
+from hhme.project.regroup import regroupings_of
 from hhme.project.run import Run
 from hhme.project.schedule import INSTANT, regrouping_periods, schedule
 from hhme.project.signals import signal_named
@@ -111,7 +115,18 @@ class Projection:
             engine.backend.check_fits(home, self.readings, kept_bytes)
         except TooLargeError as error:
             error.parameter = self._cause_of_size()
-            raise
+            raise engine.advised(error) from None
+        for name, function in (
+            self.readings.observables.items() if engine.parameters.case_groups else ()
+        ):
+            with concerning(
+                *(
+                    ("policies", self._observers[name])
+                    if name in self._observers
+                    else ("observe", name)
+                )
+            ):
+                require_blind(function, engine.parameters, f"the observable {name!r}")
         self.spans: list[Span] = []
         self.triggered: list[TriggeredControl] = []
         effects, regroupings, stops = [], [], list(self.keep)
@@ -121,7 +136,7 @@ class Projection:
                     d if d is None else self._day(d, policy.label) for d in policy.period()
                 )
                 self.spans.append(Span(policy.label, first, last))
-                regroupings += [(i, policy.label, each) for each in policy.regroupings(home)]
+                regroupings += [(i, policy.label, each) for each in regroupings_of(policy, home)]
                 for control in (control for control in policy.controls() if not control.standing):
                     period = interval(control.start, control.end, self.start_date)
                     own = effects_of(control, engine.parameters.mixing, self.start_date)
@@ -162,9 +177,7 @@ class Projection:
         """The first addition to the model with which it no longer fits in memory."""
         for i, stage in enumerate(self.stages):
             try:
-                self.engine.backend.check_fits(
-                    Space(stage.population, stage.disease), Readings(stage)
-                )
+                self.engine.backend.check_fits(space_of(stage), Readings(stage))
             except TooLargeError:
                 return ("policies", i - 1) if i else ("population",)
         if self.keep:
@@ -211,6 +224,8 @@ class Projection:
         seconds = checks.number(every, "checkpoint_every")
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
+        if engine.why_ungrouped:
+            warnings.warn(engine.why_ungrouped, HhmeWarning, stacklevel=4)
         began = self.start()
         triggers, system = Triggers(self.triggered), engine.linearisation().system
         run = Run(
@@ -279,21 +294,25 @@ class Projection:
         system = engine.linearisation().system
         with concerning("start"):
             if isinstance(start, Mapping):
-                shares = starts.independent_start(
-                    system.structure, model.population, model.disease, start
+                placed = given_start.independent_start(system, model.space, start)
+                return starts.Start(
+                    *(engine.after_campaigns(system, np.asarray(x)) for x in placed)
                 )
-                return starts.own_start(system, engine.after_campaigns(system, shares))
             if len(engine.parameters.done_before_day_0) > len(self.stages[0].done_before_day_0):
                 raise InputError(
                     "a whole distribution does not say whether it has had the campaigns that were "
                     "done before day 0. Leave them out, or give them a start of 0"
                 )
             extended = base.population == model.population and base.disease != model.disease
-            if extended and len(checks.numbers(start, "start", 1)) == base.space.n_states:
-                given = starts.checked_distribution(base.space, base.population, start)
-                start = starts.embedded(given, base.space, model.space)
-            whole = starts.checked_distribution(model.space, model.population, start)
-        return starts.own_start(system, engine.backend.own_part(model.space, whole))
+            if (
+                extended
+                and base.space.households is base.space
+                and len(checks.numbers(start, "start", 1)) == base.space.n_states
+            ):
+                given = given_start.checked_distribution(base.space, start)
+                start = given_start.embedded(given, base.space, model.space)
+            whole = given_start.checked_distribution(model.space, start)
+        return given_start.own_start(system, engine.backend.own_part(model.space, whole))
 
 
 def _checked_date(given: object) -> datetime.date | None:

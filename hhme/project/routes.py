@@ -42,7 +42,8 @@ def by_source(solution: Solution, integrate: Callable[[Floats], Floats]) -> dict
     """Infections since day 0 by the compartment that people left, where there are several.
 
     Between nodes, the balance of a susceptible compartment is swamped by the error of its large
-    flows. At the nodes it is exact, so each one's share of all infections is interpolated.
+    flows. At the nodes it is exact, and gives the risk to each compartment's people relative to
+    all. That changes slowly, so it is interpolated.
     """
     given, within = solution.parameters, solution.within_steps
     sources = given.disease.susceptible
@@ -50,21 +51,26 @@ def by_source(solution: Solution, integrate: Callable[[Floats], Floats]) -> dict
         return {}
     from scipy.interpolate import CubicSpline
 
-    shares, done = np.empty((*within.infections.shape, len(sources))), 0
+    leaves = np.array([[i.source == name for name in sources] for i in given.disease.infections])
+
+    def shares(amounts: Floats) -> Floats:
+        amounts = np.maximum(amounts, 0)
+        return amounts / np.maximum(amounts.sum(axis=2, keepdims=True), 1e-300)
+
+    def at_risk(sample: Sample) -> Floats:
+        people = sample.people[:, :, [source for source, _ in given.transitions.infections]]
+        return shares(people * given.relative_susceptibility @ leaves)
+
+    weights, done = at_risk(within), 0
     for stretch, trace in zip(solution.stretches, solution.traces, strict=True):
         alone = Solution(solution.readings, solution.roles, [stretch], [trace])
         nodes = Sample(alone, *trace)
         rates = np.stack([-nodes.infections_into(given.mask([name])) for name in sources], axis=2)
-        # Before there is any infection, the people at risk stand in for it.
-        leaves = np.array(
-            [[i.source == name for name in sources] for i in given.disease.infections]
-        )
-        people = nodes.people[:, :, [source for source, _ in given.transitions.infections]]
-        at_risk = np.maximum(people, 0) * given.relative_susceptibility @ leaves
-        rates = np.maximum(rates, 0) * (at_risk > 0)
-        rates = np.where(rates.any(axis=2, keepdims=True), rates, at_risk)
-        rates /= np.maximum(rates.sum(axis=2, keepdims=True), 1e-300)
+        # Infections far fewer than the moves by flows are lost in the rounding of those.
+        clear = rates.sum(axis=2, keepdims=True) > 1e-12 * nodes.flows.sum(axis=2, keepdims=True)
+        rates, known = shares(rates), clear & (at_risk(nodes) > 1e-12)
+        risk = np.divide(rates, at_risk(nodes), out=np.ones_like(rates), where=known)
         rows = slice(done, done := done + len(alone.within_steps.days))
-        shares[rows] = CubicSpline(trace.days, rates)(within.days[rows])
-    totals = np.maximum(integrate(shares * within.infections[:, :, None]), 0)
+        weights[rows] *= CubicSpline(trace.days, risk)(within.days[rows])
+    totals = np.maximum(integrate(shares(weights) * within.infections[:, :, None]), 0)
     return dict(zip(sources, np.moveaxis(totals, 2, 0), strict=True))

@@ -194,7 +194,10 @@ class Run:
 
     def _check(self, trace: Trace) -> None:
         """No number leaves a run that lost people or went astray."""
-        people, expected = trace.readings[:, self.readings.people], self.home.population.class_means
+        people, expected = (
+            trace.readings[:, self.readings.people],
+            self.readings.parameters.population.class_means,
+        )
         slack = max(1e-5, 100 * self.tolerance) * expected.sum()
         conserved = np.abs(people.sum(axis=2) - expected).max() <= 1e-5 * expected.sum()
         if not (conserved and people.min() >= -slack and np.isfinite(trace.readings).all()):

@@ -13,6 +13,8 @@ from pydantic import (
     WrapValidator,
 )
 
+from hhme.errors import concerning
+
 if TYPE_CHECKING:
     from hhme.describe.mixing import Mixing
     from hhme.describe.population import Population
@@ -132,6 +134,11 @@ class MixingTable(_DataTable):
     header: Switch | None = _key("Whether the matrices have a header. Found out by default.")
     decimal: Literal[".", ","] | None = _key("The decimal mark, if the numbers leave it open.")
     encoding: str | None = _key('The code page of a file that is not Unicode, such as "cp1251".')
+    per_housemate: Switch | None = _key("Divide home by the mean number of such housemates.")
+    home_groups: dict[str, list[str]] | None = _key("Classes whose cases are tracked together.")
+
+
+_AFTER_READING = {"per_housemate": None, "home_groups": None}
 
 
 def load_data(
@@ -141,4 +148,15 @@ def load_data(
     # NumPy stays unloaded until the tables are known to be valid.
     from hhme.scenario.data_loading import load
 
-    return load(population, mixing, folder)
+    if mixing is None:
+        return load(population, None, folder)
+    to_read = mixing.model_copy(update=_AFTER_READING)
+    households, contacts = load(
+        population, to_read if to_read.model_dump(exclude_none=True) else None, folder
+    )
+    with concerning("mixing"):
+        if mixing.per_housemate:
+            contacts = contacts.per_housemate(households)
+        if mixing.home_groups is not None:
+            contacts = contacts.ordered(households.classes).with_home_groups(mixing.home_groups)
+    return households, contacts

@@ -36,8 +36,8 @@ def solve_together(
     """Yield each task's number and its answer, or the error that ended it, as it finishes.
 
     Tasks are started only as lanes need them, so memory does not grow with their number. A leg is
-    solved alone if its model is large or stiff or on PETSc, or if fewer than `fewest` legs of its
-    kind are under way. Alone or in a lane, it takes the same steps but for rounding.
+    solved alone if its model is large, stiff, in groups or on PETSc, or if fewer than `fewest` legs
+    of its kind are under way. Alone or in a lane, it takes the same steps but for rounding.
     """
     return _Scheduler(tasks, fewest).run()
 
@@ -96,7 +96,11 @@ class _Scheduler(Generic[Answer]):
             while True:
                 leg = next(task) if error is None else task.throw(error)
                 system = leg.problem.system
-                if len(system.tables) == 1 and system.backend.thread_safe:
+                if (
+                    len(system.tables) == 1
+                    and system.backend.thread_safe
+                    and not system.structure.class_means
+                ):
                     fastest_rate, stiff = system.backend.stiffness(leg.problem)
                     if not stiff:
                         kind = self._kinds.setdefault(Lockstep.kind_of(system), _Kind())

@@ -43,9 +43,10 @@ def work_by_block(space: Space) -> Floats:
     ends = {(flow.source, flow.target) for flow in disease.flows}
     ends |= {(infection.source, infection.target) for infection in disease.infections}
     sources = [disease.compartments.index(source) for source, _ in ends]
-    moves = np.array([np.isin(sources, held).sum() for held in space.order])
-    occupied = axes.heads / (axes.heads + axes.width[axes.cls] - 1)  # of states, by compartment
-    events = np.bincount(axes.block, moves[axes.cls] * occupied)
+    by_class = np.array([*(np.isin(sources, held).sum() for held in space.order), 0])
+    moves = by_class[space.members].sum(axis=1)
+    occupied = axes.heads / (axes.heads + axes.width[axes.kind] - 1)  # of states, by compartment
+    events = np.bincount(axes.block, moves[axes.kind] * occupied)
     return _WORK_PER_BLOCK + np.array(space.sizes, np.float64) * (_WORK_PER_STATE + events)
 
 

@@ -26,7 +26,8 @@ def ts_method(problem: Problem, fastest_rate: float, stiff: bool) -> Iterator[Me
     given = [name for name in PETSc.Options().getAll() if name.startswith("ts_")]
     with translated(TASK), ExitStack() as stack:
         ts = stack.enter_context(owned(PETSc.TS().create(system.backend.comm)))
-        if stiff or system.structure.crossings or set(given).difference(_FOR_ANY_METHOD):
+        unfused = system.structure.crossings or system.structure.class_means
+        if stiff or unfused or set(given).difference(_FOR_ANY_METHOD):
             yield OwnMethod(ts, problem, fastest_rate, stiff, stack)
         else:
             yield _FusedMethod(ts, problem, fastest_rate, stack)

@@ -154,6 +154,10 @@ class ResultData:
             "variant day class", "infections per person since day 0", summary=True, series=True
         ),
     ] = field(default_factory=dict)
+    home_moved: Annotated[
+        float | None,
+        Quantity("", "relative change in home from averaging over home_groups", summary=True),
+    ] = None
     triggered: Annotated[Mapping[str, Sequence[float]], RECORDED] = field(default_factory=dict)
     """By label: the days on which a triggered control came into force and lifted, in turn."""
     triggered_policies: Annotated[Sequence[int], RECORDED] = field(default_factory=list)

@@ -71,6 +71,11 @@ def headline(result: ResultData) -> Table:
         ("Households infected at the end", percent(result.households_infected)),
         *_growth_rows(result),
         *_route_rows(result),
+        *(
+            []
+            if result.home_moved is None
+            else [("Averaging over home_groups moved home by", percent(result.home_moved))]
+        ),
         *((name, _measure(result, name)) for name in result.measures),
         *(
             (f"{name}, at the end", amount(result.series(name)[-1], result.people))
