@@ -1,4 +1,4 @@
-"""The validators: a million households, every reference case, a wrong beta_ext, and the error.
+"""The validators: a million households, the shared cases, a wrong beta_ext, and the error.
 
 Run as a script, it counts false alarms: `python tools/benchmarks/ibm.py SHARED SEEDS HOUSEHOLDS`.
 """
@@ -24,6 +24,10 @@ def run(shared: Path) -> list[dict]:
     rows = [_million(uk, json.loads((shared / "reference/cases/uk.json").read_text()))]
     for name, scenario in cases.items():
         rows.append(_verdict(f"validate: {name}", hhme_ibm.validate, scenario, True))
+    for file in sorted((shared / "planning/cases").glob("*.toml")):
+        if file.stem != "home-groups":
+            scenario = hhme.Scenario.load(file)
+            rows.append(_verdict(f"validate: {file.stem}", hhme_ibm.validate, scenario, True))
     for factor in (0.9, 1.1):
         label = f"validate: uk, simulated with beta_ext × {factor}"
         wrong = uk.replace(beta_ext=factor * uk.beta_ext)
