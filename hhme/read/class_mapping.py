@@ -1,7 +1,7 @@
 """A population's classes through its merges and splits, so that contacts can follow."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -89,8 +89,7 @@ def with_ages(stages: list[Stage], ages: Sequence[int]) -> list[Stage]:
                 raise InputError(
                     f"ages {list(ages)} contradicts the classes {', '.join(stage.names)}"
                 )
-            aged = Stage(stage.names, stage.people, ages, stage.passing, stage.follow)
-            return [*stages[:i], aged, *stages[i + 1 :]]
+            return [*stages[:i], replace(stage, ages=ages), *stages[i + 1 :]]
     names = stages[-1].names
     raise InputError(
         f"ages gives {len(ages)} classes, from ages {', '.join(map(str, ages))}, "

@@ -75,10 +75,8 @@ def read_mixing(
     """
     sources = {"home": home, "outside": outside, "all": all, "pyramid": pyramid}
     sources = {key: source for key, source in sources.items() if source is not None}
-    saved, selection = (
-        Dialect(None, header, decimal, encoding),
-        Selection(roles, select, country, year),
-    )
+    saved = Dialect(None, header, decimal, encoding)
+    selection = Selection(roles, select, country, year)
     reader = ContactReader(
         sources, saved, selection, sheet, age_cutoff, classes, bands, orientation, reciprocal
     )

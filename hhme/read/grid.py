@@ -26,9 +26,9 @@ class Grid:
         """The origin without its folder."""
         return self.origin.replace("\\", "/").rpartition("/")[2]
 
-    def place(self, line: int, column: int | None = None) -> str:
-        unit = "row" if self.separator is None else "line"
-        return f"{self.origin}, {unit} {line}" + ("" if column is None else f", column {column}")
+    def place(self, line: int | None, column: int | None = None) -> str:
+        parts = {"row" if self.separator is None else "line": line, "column": column}
+        return self.origin + "".join(f", {unit} {x}" for unit, x in parts.items() if x is not None)
 
 
 @dataclass(frozen=True)

@@ -36,23 +36,27 @@ def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None)
     loose = [
         j for j in columns.guessed("area", "weight") if j < table.width - 1 and _small(table, j)
     ]
-    if len(loose) > 1 and not {*columns.having("", "size", "head count")} - {table.width - 1}:
-        columns.give(loose if any(0 in table.glance(j) for j in loose) else (), "")
+    others = {*columns.having("", "size", "head count")} - {
+        table.width - 1,
+        *table.named(words.INDEX),
+    }
+    if len(loose) > 1 and not others and any(0 in table.glance(j) for j in loose):
+        columns.give(loose, "")
     places = (words.find(name, table.header or ()) for name in classes or ())
     picked = [place for place in places if place is not None]
     if picked and len(picked) == len(classes or ()) and not (counts and table.width - 1 in picked):
-        sized = len(picked) == 1 and (columns.roles[picked[0]] == "size" or _labels(table, *picked))
-        columns.give(picked, "size" if sized else "head count", stated=True)
+        sized = columns.roles[picked[0]] == "size" or table.worded(picked[0], head_count)
+        columns.give(picked, "size" if sized and len(picked) == 1 else "head count", stated=True)
     else:
         _melt(columns)
     table, listed = columns.table, columns.stated & {*columns.having("head count", "size")}
-    if listed & {*columns.having("head count")}:
+    if classes_listed := listed & {*columns.having("head count")}:
         columns.give(columns.guessed("head count", "size"), "ignored")
     if not listed:
         _find_labels(columns)
     index = _find_index(columns, classes)
-    count = _find_count(columns, counts, max(listed, default=-1))
-    if listed & {*columns.having("head count")}:
+    count = _find_count(columns, counts, bool(listed))
+    if classes_listed:
         columns.give(columns.having(""), "ignored")
     _find_classes(columns, count)
     if index is not None and count is not None and not columns.having("size", "head count"):
@@ -65,13 +69,6 @@ def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None)
 
 def _small(table: Table, column: int) -> bool:
     return whole_numbers(table.glance(column), _LARGEST_USUAL_CLASS)
-
-
-def _labels(table: Table, column: int) -> set[str]:
-    """Whom a column counts in labels such as "2 people" (""), if most of its cells are such."""
-    found = {x: count for x in table.distinct(column)[:99] if (count := head_count(x))}
-    mostly = 2 * len(found) >= min(table.variety(column), 99) and not all(map(is_number, found))
-    return {count.noun for count in found.values()} if mostly else set()
 
 
 def _melt(columns: Columns) -> None:
@@ -114,7 +111,7 @@ def _find_labels(columns: Columns) -> None:
     """Labels in words are surer than a column of numbers beside them, which may be a code."""
     table, classes = columns.table, columns.having("head count")
     for j in columns.guessed("", "selector", "size"):
-        nouns = _labels(table, j)
+        nouns = {count.noun for count in table.worded(j, head_count)}
         if noun := max(nouns, default=""):
             columns.table = columns.table.renamed(j, noun)
         if noun or (nouns and classes and classes[0] < j and columns.roles[j] != "size"):
@@ -153,7 +150,7 @@ def _find_index(columns: Columns, classes: Sequence[str] | None) -> int | None:
     return found
 
 
-def _find_count(columns: Columns, counts: str | None, listed: int) -> int | None:
+def _find_count(columns: Columns, counts: str | None, listed: bool) -> int | None:
     """The column that counts or weighs the households, if there is one."""
     table = columns.table
     if named := columns.having("count", "weight"):
@@ -164,10 +161,10 @@ def _find_count(columns: Columns, counts: str | None, listed: int) -> int | None
         return None
     keys = [j for j in columns.having("size", "head count") if j not in people]
     found = [j for j in figures[-1:] if j not in keys]
-    if listed >= 0 or (keys and not columns.having("head count")):
+    if listed or (keys and not columns.having("head count")):
         # Any other figures beside a column of sizes could be the count.
         varied = [j for j in columns.having("") if table.variety(j) > 1]
-        found = [j for j in varied if j > keys[-1]] or (varied if listed < 0 else []) or found
+        found = [j for j in varied if j > keys[-1]] or ([] if listed else varied) or found
         found = [j for j in found if j in table.named(words.TOTAL)] or found
     if not found or (figures == people == found and table.variety(*found) < len(table.rows)):
         return None
@@ -176,11 +173,7 @@ def _find_count(columns: Columns, counts: str | None, listed: int) -> int | None
             f'{table.describe(found[0])} may count people. Set counts to "people" or "households"'
         )
         raise columns.refusal(f"{cause}, or give {columns.option('roles', {found[0]: 'size'})}")
-    if (
-        len(found) == 1
-        and table.grid.saved
-        and _may_not_count(columns, found[0], keys, listed >= 0)
-    ):
+    if len(found) == 1 and table.grid.saved and _may_not_count(columns, found[0], keys, listed):
         advice = columns.option("roles", {found[0]: "count"})
         raise columns.refusal(
             f"{table.describe(found[0])} looks like a class or an identifier. With a row for each "

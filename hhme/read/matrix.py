@@ -114,13 +114,10 @@ def _find_sides(columns: Columns) -> bool:
     if len(pair) != 2:
         return False
     roles, names = [columns.roles[j] for j in pair], [table.names[j] for j in pair]
+    numbered = names[0][:-1] == names[1][:-1] and names[0] <= names[1]
     if (roles[0] == "to") != (roles[1] == "to") or (roles[0] == "from") != (roles[1] == "from"):
         pair = pair[::-1] if roles[0] == "to" or roles[1] == "from" else pair
-    elif (
-        table.header
-        and all(table.header[j] for j in pair)
-        and (names[0][:-1] != names[1][:-1] or names[0] > names[1])
-    ):
+    elif table.header and all(table.header[j] for j in pair) and not numbered:
         advice = columns.option("roles", {pair[1]: "from", pair[0]: "to"})
         table.warn(f"{names[0]!r} was taken to report contacts with {names[1]!r}. If not: {advice}")
     columns.roles[pair[0]], columns.roles[pair[1]] = "from", "to"

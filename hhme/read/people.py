@@ -59,14 +59,12 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
         table = columns.table
     columns.give(ids, "identifier")
     known: dict[object, int] = {}
-    keys = zip(*map(table.identifiers, ids), strict=True) if ids else range(len(table.rows))
+    parts: list[Sequence[object]] = [*map(table.identifiers, ids)] or [range(len(table.rows))]
+    keys = zip(*parts, strict=True) if len(parts) > 1 else parts[0]
     household = np.array([known.setdefault(key, len(known)) for key in keys])
-    unique = ids + columns.having("person") * bool(columns.having("age"))
-    if (
-        ids
-        and (unique != ids or not columns.having("age"))
-        and table.variety(*unique) < len(household)
-    ):
+    aged = bool(columns.having("age"))
+    unique = ids + columns.having("person") * aged
+    if ids and (unique != ids or not aged) and table.variety(*unique) < len(household):
         listing = " and ".join(repr(table.names[j]) for j in unique)
         raise columns.refusal(
             f"several rows have the same {listing}. If household numbers start again in each "
@@ -95,11 +93,8 @@ def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
             )
         return np.ones(len(first))
     column = columns.only_figures(found, "weight")
-    if (
-        column not in columns.stated
-        and columns.having("age")
-        and table.names[column].lower() == "weight"
-    ):
+    bodily = columns.having("age") and table.names[column].lower() == "weight"
+    if bodily and column not in columns.stated:
         advice = columns.option("roles", {column: "ignored"})
         table.warn(
             f"'weight' was taken as a survey weight. With {advice} each household counts once"
@@ -150,16 +145,18 @@ def _ages(table: Table, column: int, starts: Sequence[int]) -> Floats:
 def _tells_apart(table: Table, column: int, ids: list[int], dated: bool) -> bool:
     """Whether rows with one id belong to several households, which this column distinguishes."""
     kinds = table.variety(column)
-    if not 1 < kinds < len(table.rows) or not (dated or _runs(table, column) == kinds):
+    blocks = 1 < kinds < len(table.rows) and _runs(table, column) == kinds
+    if not blocks and not (dated and kinds < len(table.rows)):
         return False
     whole, parts = table.variety(*ids), table.variety(column, *ids)
     if dated and parts >= 1.5 * whole:
         return True
     if column > ids[0] and _runs(table, *ids) == whole:
         return False
-    return _runs(table, column) == kinds and _runs(table, column, *ids) == parts > whole
+    return blocks and _runs(table, column, *ids) == parts > whole
 
 
 def _runs(table: Table, *columns: int) -> int:
     """How many stretches of rows there are in which these columns stay the same."""
-    return sum(1 for _ in groupby(zip(*map(table.cells, columns), strict=True)))
+    rows = zip(*map(table.cells, columns), strict=True) if columns[1:] else table.cells(*columns)
+    return sum(1 for _ in groupby(rows))

@@ -141,11 +141,11 @@ def read_households(
             )
         for empty in np.flatnonzero(found.class_means == 0)[:1]:
             table.warn(f"the class {names[empty]!r} holds nobody. Read {reading}")
-    line = f"{reading}; {summary(found)}"
+    line = f"{reading}; {_summary(found)}"
     return Population(names, heads, weights, understood=line), reading
 
 
-def summary(population: Population) -> str:
+def _summary(population: Population) -> str:
     """The mean size and, where there are several classes, their shares of the people."""
     shares = zip(population.classes, population.class_means / population.mean_size, strict=True)
     listing = "".join(f", {name} {share:.1%}" for name, share in shares)

@@ -13,7 +13,7 @@ from hhme.errors import HhmeWarning
 from hhme.read import countries, words
 from hhme.read.bands import DATE_HINT, OLDEST, age_band, band_names, band_starts, discontinuity
 from hhme.read.column_roles import Columns, Layout, Reading
-from hhme.read.numerals import counts_up, is_number, label
+from hhme.read.numerals import counts_up, label
 from hhme.read.selection import Selection
 from hhme.read.table import Table
 
@@ -122,11 +122,8 @@ def _find_ages(columns: Columns) -> None:
     wide = [j for j in columns.guessed("", "selector") if age_band(table.names[j])]
     if len(wide) > 1 + words.only_numbering([table.names[j] for j in wide]) and not named:
         return columns.melt(wide, "age", "age")
-    labelled = []
-    for j in columns.guessed("age", "", "selector") if table.width > 1 else ():
-        bands = [x for x in table.distinct(j)[:200] if age_band(x)]
-        if 2 * len(bands) >= min(table.variety(j), 200) and not all(map(is_number, bands)):
-            labelled.append(j)
+    free = columns.guessed("age", "", "selector") if table.width > 1 else []
+    labelled = [j for j in free if table.worded(j, age_band)]
     found = [j for j in named if j in columns.stated] or labelled
     found = found or [j for j in named if table.names[j] not in words.AGE] or named
     if not found and table.width > 1:

@@ -25,7 +25,7 @@ from hhme.read.numerals import (
 )
 
 RECALCULATE = "a formula has no value, so the workbook needs recalculating: open it and save it"
-_LARGEST = 1e100
+_LARGEST, _SAMPLE = 1e100, 200
 _AFTER_A_COMMA = re.compile(r"0\d{2,}")
 # Spaces, noughts in front and ".0" are lost or gained in saving. Between digits a space counts.
 _ID_PADDING = re.compile(r"(?<!\d)\s+|\s+(?![\s\d])|(?<![\d.])0+(?=\d)|\.0$")
@@ -60,14 +60,8 @@ class Table:
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
         if row is None:
             return InputError(f"{self.grid.origin}: {cause}")
-        if not self.turned:
-            place = self.grid.place(
-                self.lines[row], None if column is None else self.columns[column]
-            )
-        elif column is None:
-            place = f"{self.grid.origin}, column {self.lines[row]}"
-        else:
-            place = self.grid.place(self.columns[column], self.lines[row])
+        where = self.lines[row], None if column is None else self.columns[column]
+        place = self.grid.place(*(where[::-1] if self.turned else where))
         if column is not None and self.header and self.header[column]:
             place += f" ({self.header[column]})"
         return InputError(f"{place}: {cause}")
@@ -90,10 +84,6 @@ class Table:
             self._by_column[column] = cells, list(dict.fromkeys(cells))
         return self._by_column[column]
 
-    def _mapped(self, column: int, convert: Callable[[Cell], Any]) -> list[Any]:
-        cells, different = self._column(column)
-        return list(map({cell: convert(cell) for cell in different}.__getitem__, cells))
-
     def cells(self, column: int) -> list[Cell]:
         return self._column(column)[0]
 
@@ -108,11 +98,13 @@ class Table:
 
     def glance(self, column: int) -> Floats:
         """A column's likeliest values, with NaN for text. They serve only to recognise it."""
-        values = np.array(self._mapped(column, plain_value))
+        cells, different = self._column(column)
+        known = {cell: plain_value(cell) for cell in different}
+        values = np.array([known[cell] for cell in cells])
         return np.where(np.abs(values) > _LARGEST, np.nan, values)
 
     def labels(self, column: int) -> list[str]:
-        names = self._mapped(column, label)
+        names = list(map(label, self.cells(column)))
         if "" in names:
             raise self.error("the cell is empty", names.index(""), column)
         return names
@@ -120,7 +112,7 @@ class Table:
     def identifiers(self, column: int) -> list[str]:
         """Each row's household id. Two spellings of one, as 01 and 1, would split a household."""
         names, spelled = self.labels(column), dict[str, str]()
-        for name in self.distinct(column):
+        for name in dict.fromkeys(names):
             if name.isascii() and name.isdecimal():
                 plain = name.lstrip("0") or "0"
             elif is_missing_mark(name):
@@ -131,6 +123,13 @@ class Table:
                 cause = f"{name!r} and {other!r} may be one id. Spell them alike, or rename one"
                 raise self.error(cause, names.index(name), column)
         return names
+
+    def worded(self, column: int, parse: Callable[[str], Any]) -> list[Any]:
+        """What a column's first labels mean, if `parse` knows most and they are not all numbers."""
+        texts = list(map(label, self._column(column)[1][:_SAMPLE]))
+        found = {text: meaning for text in texts if (meaning := parse(text))}
+        mostly = 2 * len(found) >= len(texts) and not all(map(is_number, found))
+        return list(found.values()) if mostly else []
 
     def has_numbers(self, column: int) -> bool:
         return any(map(is_number, self._column(column)[1]))

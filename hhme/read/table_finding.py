@@ -7,7 +7,6 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import replace
-from functools import lru_cache
 
 from hhme.errors import InputError
 from hhme.read import words
@@ -243,7 +242,8 @@ def _aligned(header: Row, grid: Grid, start: int, shape: _Shape) -> Row:
 
 def _without_totals(grid: Grid, body: range) -> list[int]:
     firsts = [row[0] if row and row[0] != "" else (_filled(row) or [""])[0] for row in grid.rows]
-    rows = [i for i in body if not _is_total(firsts[i])]
+    totals = set(filter(_is_total, set(firsts)))
+    rows = [i for i in body if firsts[i] not in totals]
     # Repeated, "all" is a setting or a category; once, it is a total.
     everyone = [i for i in rows if firsts[i] in ("all", "All", "ALL")]
     if len(everyone) == 1:
@@ -251,7 +251,6 @@ def _without_totals(grid: Grid, body: range) -> list[int]:
     return rows or list(body)
 
 
-@lru_cache(maxsize=4096)
 def _is_total(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell[:1].isdigit():
         return False

@@ -66,6 +66,7 @@ POPULATIONS = [
     (rows("weight,kids,adults,family_id\n", "{3},{1},{2},{0}"), MIXED),
     (rows("HH_NR;Kinder;Erwachsene;Hochrechnungsfaktor\n", "{0};{1};{2};{3}"), MIXED),
     (rows("north_region,south_region,households\n", "{1},{2},{3}"), MIXED),
+    (rows("id,north_region,south_region,Anzahl\n", "{0},{1},{2},{3}"), MIXED),
     (rows("low weight,high weight,households\n", "{1},{2},{3}"), MIXED),
     ("Kinder,1 Erwachsener,2 Erwachsene\n0,30,34\n1,4,9\n", MIXED),
     ("enfants;1 adulte;2 adultes\n0;30;34\n1;4;9\n", MIXED),
@@ -174,6 +175,18 @@ PYRAMIDS = [
 @pytest.mark.parametrize(("text", "options"), PYRAMIDS)
 def test_pyramids(save, text, options):
     assert_allclose(aggregated(save(text), **options), AGGREGATED)
+
+
+def test_a_survey_of_several_countries_needs_a_choice(save):
+    path = save("country,hh,age\nPeru,1,40\nPeru,1,4\nChad,2,50\nChad,2,52\n")
+    with pytest.raises(hhme.InputError, match="Peru, Chad") as caught:
+        read_population(path, ages=[20])
+    assert tally(read_population(path, ages=[20], **advice(caught))) == {(1, 1): 1}
+
+
+def test_a_fault_in_a_table_that_lies_on_its_side_is_placed_as_in_the_file(save):
+    with pytest.raises(hhme.InputError, match="line 1, column 3: -4 is not"):
+        read_population(save("300,340,-4,130\n"))
 
 
 def test_doubtful_pyramids(save):
