@@ -105,7 +105,8 @@ class OwnMethod:
             slope = self._callbacks.latest_slope.array_r
         else:
             slope = system.on(equations, day).slope(shares, equations.forcing(day), 0 * shares)
-        return Node(day, system.read(shares), system.read(slope), shares)
+        # These are its shares once it is accepted, and a discarded attempt leaves them alone.
+        return Node(day, system.read(shares), system.read(slope), self._present)
 
 
 def _tolerance_per_step(tolerance: float, kind: str, stiff: bool) -> float:
