@@ -112,6 +112,9 @@ class OutOfHouseholdIsolation(hhme.Policy):
             "isolated_person_days": result.person_days(away),
         }
 
+    def per_person_measures(self) -> Sequence[str]:
+        return "isolated_peak", "isolated_cumulative", "isolated_person_days"
+
     def _new_compartment(self, disease: hhme.Disease) -> str:
         taken = {*disease.compartments, *disease.stages}
         if (clash := self.compartment or _SPARE) in taken:

@@ -77,6 +77,9 @@ class HomeIsolation(hhme.Policy):
             "home_isolated_person_days": record.integral[self._observed] / size,
         }
 
+    def per_person_measures(self) -> Sequence[str]:
+        return "home_isolated_peak", "home_isolated_person_days"
+
     @property
     def _observed(self) -> str:
         start = f"{self.start:g}" if isinstance(self.start, float) else self.start

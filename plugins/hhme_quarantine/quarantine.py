@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 import hhme
-from hhme.plugin import Floats, Ints, check, errors_at, set_fields
+from hhme.plugin import Floats, check, errors_at, set_fields
 
 _STATUS, _FREE, _OBSERVED = "quarantine", "free", "people_in_quarantine"
 _MOST_STAGES = 100
@@ -138,11 +140,11 @@ class _PeopleIn:
 
     compartments: tuple[str, ...]
 
-    def __call__(self, homes: hhme.Households) -> Ints:
+    def __call__(self, homes: hhme.Households) -> np.ndarray:
         return homes.count(self.compartments)
 
 
 @dataclass(frozen=True)
 class _Quarantined:
-    def __call__(self, homes: hhme.Households) -> Ints:
+    def __call__(self, homes: hhme.Households) -> np.ndarray:
         return homes.present() * ~homes.has_status(_STATUS, _FREE)
