@@ -11,6 +11,7 @@ from reference import assert_matches
 CASES = Path(__file__).parent / "cases"
 NAMES = [
     "campaigns",
+    "hospitals",
     "mobility-and-seasons",
     "quarantine",
     "rollout",
