@@ -1,11 +1,13 @@
 """What each compartment means for outbreaks, read from the flows that act on each class."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Bools
+from hhme.arrays import Bools, read_only
 from hhme.describe.disease import Disease
 from hhme.describe.graph import reachable
 from hhme.describe.processes import Flow
@@ -24,24 +26,50 @@ class Roles(NamedTuple):
     """No longer a case, but still on the way to where outbreaks leave people."""
 
 
+class _Graph(NamedTuple):
+    """All that roles depend on in a disease, but for which flows act."""
+
+    compartments: tuple[str, ...]
+    susceptible: tuple[str, ...]
+    infectious: tuple[str, ...]
+    entries: frozenset[str]
+    recovered: tuple[str, ...] | None
+    stages: tuple[tuple[str, ...], ...]
+    flows: tuple[tuple[str, str], ...]
+
+
 def roles_of(disease: Disease, flows: Sequence[Flow], acting: Bools, infectious: Bools) -> Roles:
     """`acting` is by class and flow, and `infectious` by class and compartment."""
-    known: dict[bytes, list[list[bool]]] = {}
-    keys = [row.tobytes() for row in np.hstack((acting, infectious))]
-    for key, acts, infects in zip(keys, acting, infectious, strict=True):
-        if key not in known:
-            edges = [(f.source, f.target) for f, on in zip(flows, acts, strict=True) if on]
-            own = {name for name, yes in zip(disease.compartments, infects, strict=True) if yes}
-            roles = _of_one_class(disease, edges, own)
-            known[key] = [[name in role for name in disease.compartments] for role in roles]
-    return Roles(*np.array([known[key] for key in keys]).swapaxes(0, 1))
+    graph = _Graph(
+        tuple(disease.compartments),
+        disease.susceptible,
+        disease.infectious,
+        frozenset(infection.target for infection in disease.infections),
+        None if disease.recovered is None else tuple(disease.recovered),
+        tuple(map(tuple, disease.stages.values())),
+        tuple((flow.source, flow.target) for flow in flows),
+    )
+    return _roles(graph, *(tuple(row.tobytes() for row in rows) for rows in (acting, infectious)))
+
+
+@lru_cache(64)
+def _roles(graph: _Graph, acting: tuple[bytes, ...], infectious: tuple[bytes, ...]) -> Roles:
+    masks = [
+        [
+            [name in role for name in graph.compartments]
+            for role in _of_one_class(
+                graph, list(compress(graph.flows, acts)), set(compress(graph.compartments, infects))
+            )
+        ]
+        for acts, infects in zip(acting, infectious, strict=True)
+    ]
+    return Roles(*read_only(np.swapaxes(masks, 0, 1)))
 
 
 def _of_one_class(
-    disease: Disease, flows: list[tuple[str, str]], infectious: set[str]
+    disease: _Graph, flows: list[tuple[str, str]], infectious: set[str]
 ) -> tuple[set[str], ...]:
-    susceptible = set(disease.susceptible)
-    entries = {infection.target for infection in disease.infections}
+    susceptible, entries = set(disease.susceptible), set(disease.entries)
     onward = [flow for flow in flows if not susceptible & set(flow)]
     backwards = [(target, source) for source, target in onward]
     # A stage in which only other classes infect is part of a case too, if this class leaves it.
@@ -52,7 +80,7 @@ def _of_one_class(
         # People come to rest where every flow that leads on also leads back, if any does.
         ahead = {name: reachable([name], onward) for name in reached}
         ends = {name for name in reached if all(name in ahead[other] for other in ahead[name])}
-        resting = ends.union(*(group for group in disease.stages.values() if ends & set(group)))
+        resting = ends.union(*(group for group in disease.stages if ends & set(group)))
     else:
         resting = set(disease.recovered)
     return (

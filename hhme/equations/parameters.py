@@ -165,6 +165,11 @@ class Parameters:
         return factors
 
     @property
+    def has_functions(self) -> bool:
+        """Whether any rate depends on a user's function of the household's state."""
+        return any(process.scale is not None for kind in self.dated_kinds for process in kind)
+
+    @property
     def dated_kinds(self) -> tuple[Sequence[Flow | OutsideScale], ...]:
         """The processes that may have dates: flows of people, those of statuses, outside scales."""
         return self.disease.flows, self.status_flows, self.disease.outside_scales

@@ -1,5 +1,6 @@
 """What is prepared in order to compute with a model, and kept for it and its relatives."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -43,6 +44,9 @@ class Engine:
         self._space: Space | None = None
         self._cache: StructureCache | None = None
         self._linear: Linearisation | None = None
+        self._checked = False  # whether `_linear` is known to be this engine's own
+        # The last that an engine with this space has made, which a sweep's next point may share.
+        self._latest: deque[Linearisation] = deque(maxlen=1)
         self._growth: tuple[Linearisation, Growth] | None = None
 
     def inherit(self, earlier: "Engine") -> None:
@@ -56,7 +60,8 @@ class Engine:
             self._space = earlier.space
         if self.backend_name == earlier.backend_name:
             self._cache = earlier.cache
-            self._linear = earlier._linear if self._space else None
+            if self._space is not None:
+                self._linear, self._latest = earlier._linear, earlier._latest
 
     @property
     def space(self) -> Space:
@@ -120,11 +125,14 @@ class Engine:
 
     def system(self, equations: Equations, space: Space | None = None) -> "System":
         """With users' functions as they are now. `space` is the households' by default."""
+        if self._checked and self._linear is not None and space is None:
+            rates = equations.rates
+            return self._linear.system.changed(rates, self.parameters.roles(rates.flows))
         structure = self.cache.structure(space or self.space, self.readings)
         with self.attributing():
             values = structure.evaluate(self.readings)
         rates, roles = equations.rates, self.parameters.roles(equations.rates.flows)
-        kept = None if self._linear is None else self._linear.system
+        kept = next((linear.system for linear in (self._linear, *self._latest) if linear), None)
         if kept is not None and kept.structure is structure:
             same = all(new.same_rates(old) for new, old in zip(values, kept.values, strict=True))
             if not self.backend.greatest(not same):
@@ -133,15 +141,23 @@ class Engine:
 
     def linearisation(self) -> Linearisation:
         """About a population in which nobody has been infected."""
-        early, kept = self.early, self._linear
+        if self._checked and self._linear is not None:
+            return self._linear
+        early = self.early
         beta, system = early.beta, self.system(early)
-        if (
-            kept is None
-            or (kept.system, kept.beta_int) != (system, beta)
-            or not np.array_equal(kept.coupling, early.unit_coupling)
-        ):
+        for kept in (self._linear, *self._latest):
+            if (
+                kept
+                and (kept.system, kept.beta_int) == (system, beta)
+                and np.array_equal(kept.coupling, early.unit_coupling)
+            ):
+                break
+        else:
             base = all_susceptible(system.structure, self.space)
-            self._linear = kept = Linearisation(system, early, self.after_campaigns(system, base))
+            kept = Linearisation(system, early, self.after_campaigns(system, base))
+            self._latest.append(kept)
+        # Users' functions may read variables that change, so they are evaluated in every call.
+        self._linear, self._checked = kept, not self.parameters.has_functions
         return kept
 
     def after_campaigns(self, system: "System", shares: Floats) -> Floats:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from hhme.arrays import Floats, Ints
 
 _POWERS = np.arange(6)
+_GRID = np.linspace(0, 1, 9)
+_GRID_POWERS = _GRID[:, None] ** _POWERS
 LEVEL = 5e-5  # a relative change that the errors of long steps can make
 
 
@@ -81,21 +83,28 @@ class Curve:
 
         A curve that rises and levels off peaks at its end, not wherever its errors are greatest.
         """
-        terms = np.moveaxis(self.terms @ combination, 1, 2)  # by step, column and power
-        grid = np.linspace(0, 1, 9)
-        sampled = terms @ (grid[:, None] ** _POWERS).T
-        s = grid[sampled.argmax(axis=2)]
-        slope = terms[..., 1:] * _POWERS[1:]
-        bend = slope[..., 1:] * _POWERS[1:5]
+        terms = self.terms @ combination  # by step, power and column
+        sampled = _GRID_POWERS @ terms
+        by_step = sampled.max(axis=1)
+        # Only a step whose samples come near the highest can hold the peak.
+        (near,) = np.nonzero(
+            (by_step >= by_step.max(axis=0) - 0.05 * np.ptp(sampled, axis=1).max(axis=0)).any(
+                axis=1
+            )
+        )
+        s, (c0, c1, c2, c3, c4, c5) = (
+            _GRID[sampled[near].argmax(axis=1)],
+            terms[near].swapaxes(0, 1),
+        )
         low, high = np.maximum(s - 1 / 8, 0), np.minimum(s + 1 / 8, 1)
         for _ in range(3):
-            powers = s[..., None] ** _POWERS[:5]
-            first, second = (slope * powers).sum(axis=2), (bend * powers[..., :4]).sum(axis=2)
-            s = np.clip(s - first / np.where(second < 0, second, -np.inf), low, high)
-        heights = (terms * s[..., None] ** _POWERS).sum(axis=2)
-        best, columns = heights.argmax(axis=0), np.arange(heights.shape[1])
-        peaks, days = heights[best, columns], self.days[best] + s[best, columns] * self.steps[best]
+            first = c1 + s * (2 * c2 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))
+            second = 2 * c2 + s * (6 * c3 + s * (12 * c4 + s * 20 * c5))
+            s = np.minimum(np.maximum(s - first / np.where(second < 0, second, -np.inf), low), high)
+        heights = c0 + s * (c1 + s * (c2 + s * (c3 + s * (c4 + s * c5))))
+        best = heights.argmax(axis=0), np.arange(heights.shape[1])
+        peaks, days = heights[best], self.days[near[best[0]]] + s[best] * self.steps[near[best[0]]]
         level = (1 - LEVEL) * peaks
         lately = self.days[1:] > self.days[-1] - max(10, self.steps.sum() / 20)
-        levelled = (sampled[0, :, 0] < level) & (sampled[lately].min(axis=(0, 2)) >= level)
+        levelled = (sampled[0, 0] < level) & (sampled[lately].min(axis=(0, 1)) >= level)
         return peaks, np.where(levelled, self.days[-1], days)

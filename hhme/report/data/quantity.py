@@ -9,6 +9,7 @@ The default is what a result gets if it was stored before the field existed.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import Annotated, Any, get_args, get_origin
 
 import numpy as np
@@ -40,6 +41,7 @@ RECORDED = "recorded"
 """Marks a field of plain data, such as text, that is stored in a file's JSON record."""
 
 
+@cache
 def quantities(result_class: type) -> Mapping[str, Quantity]:
     """The declared quantities by field, each with its name filled in."""
     return {
