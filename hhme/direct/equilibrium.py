@@ -10,7 +10,7 @@ from hhme.describe.graph import reachable
 from hhme.direct.fixed_point import fixed_point
 from hhme.equations.coefficients import Equations
 from hhme.errors import InputError, SolverError
-from hhme.kernels.state_flags import ANY
+from hhme.kernels.state_flags import ACTIVE, ANY
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -30,14 +30,17 @@ class Recurrence(NamedTuple):
     """Whether everyone who is infected can return to the compartment that they left."""
 
 
-def recurrence(equations: Equations) -> Recurrence:
+def recurrence(system: "System", equations: Equations, start: Floats) -> Recurrence:
+    """Among the compartments that people can reach from the distribution `start`."""
+    held = system.read(start)[system.readings.people] > 0
     given, rates, moves = equations.parameters, equations.rates, equations.parameters.transitions
     again, for_ever, reversible = False, False, True
     for a in np.flatnonzero(given.population.class_means):
         infects = rates.relative_susceptibility[a] > 0
         infections = [move for move, on in zip(moves.infections, infects, strict=True) if on]
         edges = infections + [m for m, on in zip(moves.flows, rates.flows[a], strict=True) if on]
-        for source, target in infections:
+        met = reachable(np.flatnonzero(held[a]).tolist(), edges)
+        for source, target in (move for move in infections if move[0] in met):
             ahead = reachable([target], edges)
             again |= source in ahead
             reversible &= source in ahead
@@ -47,7 +50,11 @@ def recurrence(equations: Equations) -> Recurrence:
 
 def equilibrium(system: "System", equations: Equations, start: Floats) -> tuple[Floats, Floats]:
     """The households and the outside force. `start` settles only what no event can change."""
-    given, forcing, possible = equations.parameters, equations.forcing(0), recurrence(equations)
+    given, forcing, possible = (
+        equations.parameters,
+        equations.forcing(0),
+        recurrence(system, equations, start),
+    )
     if not possible.for_ever:
         cause = (
             "people end in a compartment that they never leave, such as the dead"
@@ -81,6 +88,13 @@ def equilibrium(system: "System", equations: Equations, start: Floats) -> tuple[
     if system.backend.greatest(-shares.min(initial=0)) > 1e-8:
         raise SolverError("the equilibrium was not found: some of its shares are negative")
     return np.maximum(shares, 0), force
+
+
+def infection_free(system: "System", equations: Equations, start: Floats) -> Floats:
+    """Where a distribution with no cases settles if nobody is ever infected."""
+    force = np.zeros(equations.parameters.n_forces)
+    limit = _stationary(system, equations.beta, force, _slowest_rate(equations), start)
+    return np.maximum(limit, 0) * ~system.flagged(ACTIVE)
 
 
 def _slowest_rate(equations: Equations) -> float:

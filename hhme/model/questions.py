@@ -2,7 +2,9 @@
 
 import datetime
 import math
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -17,10 +19,11 @@ from hhme.describe.checks import PerClass
 from hhme.describe.imports import Imports
 from hhme.describe.policy import Policy
 from hhme.direct.branching import at_risk, take_off_chances
-from hhme.direct.equilibrium import BASIS, equilibrium, recurrence
+from hhme.direct.equilibrium import BASIS, equilibrium, infection_free, recurrence
 from hhme.direct.final_size import final_infections, timing_matters
-from hhme.errors import InputError, SolverError
+from hhme.errors import HhmeWarning, InputError, SolverError
 from hhme.model.answers import Equilibrium, FinalSize, TakeOff
+from hhme.model.request import Request
 from hhme.model.unchanging import Unchanging
 
 if TYPE_CHECKING:
@@ -38,7 +41,7 @@ class Questions:
 
     if TYPE_CHECKING:
 
-        def _projection(self, days: Any, policies: Sequence[Policy], *rest: Any) -> Projection: ...
+        def _planned(self, request: Request) -> Projection: ...
 
     def take_off(
         self,
@@ -58,9 +61,10 @@ class Questions:
         policies : sequence of Policy
             They must be in force from day 0 on, and never change.
         """
-        linear, mode, beta_ext = as_it_stands(
-            self, immunity, immunity_from, start, policies, start_date
+        asked = Request(
+            limits.DAYS, 0.0, immunity, immunity_from, start, policies, start_date=start_date
         )
+        linear, mode, beta_ext = as_it_stands(self._unchanging(asked, "the chance of take-off"))
         overall, by_class = take_off_chances(linear, beta_ext)
         named = zip(linear.population.classes, by_class.tolist(), strict=True)
         return TakeOff(overall, {name: x for name, x in named if not math.isnan(x)}, mode.r_star)
@@ -84,17 +88,18 @@ class Questions:
         policies : sequence of Policy
             They must be in force from day 0 on, and never change.
         """
-        fixed = Unchanging(
-            self._projection(limits.DAYS, policies, 0.0, start_date, None), "the final size"
+        asked = Request(
+            limits.DAYS, prevalence, immunity, immunity_from, start, policies, start_date=start_date
         )
+        fixed = self._unchanging(asked, "the final size")
         equations, system, population = fixed.equations, fixed.system, fixed.parameters.population
-        if recurrence(equations).again:
+        began = fixed.start()
+        if recurrence(system, equations, began.shares).again:
             raise InputError(
                 "there is no final size, as people can be infected over and over. Ask for the "
                 "equilibrium, or project",
                 parameter=["disease"],
             )
-        began = fixed.start(prevalence, immunity, immunity_from, start)
         seeded = system.norms(began.shares)[0] > 0
         if not timing_matters(equations):
             force = None if seeded else _growth(fixed, began)[1].force
@@ -136,12 +141,16 @@ class Questions:
         imports : float, or one for each class or variant
             A constant rate of infection per susceptible person and day.
         """
-        projection = self._projection(limits.DAYS, policies, imports, start_date, None)
-        fixed = Unchanging(projection, "the equilibrium")
+        asked = Request(
+            limits.DAYS, start=start, policies=policies, imports=imports, start_date=start_date
+        )
+        fixed = self._unchanging(asked, "the equilibrium")
         given, system = fixed.parameters, fixed.system
-        projection.engine.check_fits(8 * BASIS * system.size)
-        began = fixed.start(0.0, 0.0, "early_growth", start)
+        fixed.engine.check_fits(8 * BASIS * system.size)
+        began = fixed.start()
         shares, force = equilibrium(system, fixed.equations, began.shares)
+        if force.any() and not fixed.equations.forcing(0).imports.any():
+            _warn_unless_it_invades(fixed, began)
         still = system.changed(system.rates.only(0 * system.rates.flows))
         infected = still.apply(shares, fixed.equations.beta, force, np.empty(system.size))
         entries = given.mask(infection.target for infection in given.disease.infections)
@@ -165,21 +174,15 @@ class Questions:
             dict(zip(given.classes, _per_person(incidence, fixed).tolist(), strict=True)),
         )
 
+    def _unchanging(self, request: Request, question: str) -> Unchanging:
+        return Unchanging(self._planned(replace(request, times=[])), question)
 
-def as_it_stands(
-    model: Questions,
-    immunity: float,
-    immunity_from: ImmunityFrom,
-    start: OwnStart,
-    policies: Sequence[Policy],
-    start_date: Date,
-) -> tuple[Linearisation, Growth, float]:
+
+def as_it_stands(fixed: Unchanging) -> tuple[Linearisation, Growth, float]:
     """The linearisation about the start without its cases, its growth, and `beta_ext`."""
-    projection = model._projection(limits.DAYS, policies, 0.0, start_date, None)
-    fixed = Unchanging(projection, "R* or the chance of take-off")
     if fixed.vaccinating:
         raise fixed.refusal("people are still being vaccinated", ("disease",))
-    began = fixed.start(0.0, immunity, immunity_from, start)
+    began = fixed.start()
     return *_growth(fixed, began), fixed.parameters.rate("beta_ext")
 
 
@@ -189,6 +192,20 @@ def _growth(fixed: Unchanging, began: Start) -> tuple[Linearisation, Growth]:
     if not at_risk(linear).any():
         return linear, Growth(-math.inf, 0.0, np.zeros(len(linear.coupling)))
     return linear, growth(linear, fixed.parameters.rate("beta_ext"))
+
+
+def _warn_unless_it_invades(fixed: Unchanging, began: Start) -> None:
+    assert began.without_cases is not None
+    if fixed.parameters.disease.variants:
+        return
+    free = infection_free(fixed.system, fixed.equations, began.without_cases)
+    if (r_star := _growth(fixed, Start(free, free))[1].r_star) < 1 - 1e-6:
+        warnings.warn(
+            f"this equilibrium is reached only after a large epidemic: before one R* is "
+            f"{r_star:.3g}, so a few cases die out",
+            HhmeWarning,
+            stacklevel=3,
+        )
 
 
 def _per_person(per_household: Floats, fixed: Unchanging) -> Floats:

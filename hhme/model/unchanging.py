@@ -1,9 +1,7 @@
 """A projection in which nothing changes after day 0, as the direct solutions need."""
 
-from typing import Any
-
 from hhme.arrays import Floats
-from hhme.calibrate.start import ImmunityFrom, Start
+from hhme.calibrate.start import Start
 from hhme.errors import InputError
 from hhme.model.projection import Projection
 
@@ -12,7 +10,7 @@ class Unchanging:
     """Refuses whatever a solution for the `question` would have to ignore."""
 
     def __init__(self, projection: Projection, question: str) -> None:
-        projection.plan(times=[])
+        self.engine = projection.engine
         self._projection, self._question = projection, question
         self._first = projection.segments[0]
         self.parameters, self.equations = projection.engine.parameters, self._first.equations
@@ -56,15 +54,14 @@ class Unchanging:
         flows = zip(given.distinct_flows, acting, strict=True)
         return any(on and flow.source in given.disease.susceptible for flow, on in flows)
 
-    def start(
-        self, prevalence: float, immunity: float, immunity_from: ImmunityFrom, start: Any
-    ) -> Start:
+    def start(self) -> Start:
         """After the campaigns of day 0, both with its cases and without them."""
-        base = self._projection.engine.linearisation().base
+        asked, base = self._projection.request, self.engine.linearisation().base
         began = Start(base, base)
         # The plain start needs no growth rate, which a population that is wholly protected lacks.
-        if start is not None or (prevalence, immunity) != (0, 0) or immunity_from != "early_growth":
-            began = self._projection.start(prevalence, immunity, immunity_from, start)
+        given = asked.prevalence, asked.immunity, asked.immunity_from
+        if asked.start is not None or given != (0, 0, "early_growth"):
+            began = self._projection.start()
         without_cases = base if began.without_cases is None else began.without_cases
         return Start(self._after_jumps(began.shares), self._after_jumps(without_cases))
 

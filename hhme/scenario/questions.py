@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 import numpy as np
 
+from hhme import limits
 from hhme.describe import checks
 from hhme.errors import InputError, SolverError, unknown_name
 
@@ -114,12 +115,16 @@ class ScenarioQuestions:
             return model.final_size(prevalence=self.projection["prevalence"], **self._conditions())
 
     def _figure(self, name: Figure, model: "Model") -> float:
+        from hhme.model.model import planned
         from hhme.model.questions import as_it_stands
+        from hhme.model.request import Request
+        from hhme.model.unchanging import Unchanging
 
         if name not in THRESHOLDS:
             return (self._take_off if name == "take_off" else self._final_size)(model).overall
         with self._locating_errors():
-            growth = as_it_stands(model, **self._conditions())[1]
+            request = Request(limits.DAYS, times=[], **self._conditions())
+            growth = as_it_stands(Unchanging(planned(model, request), name))[1]
         return growth.r_star if name == "r_star" else growth.rate
 
 

@@ -23,6 +23,7 @@ from hhme.scenario.document import Document, check_format, plain, read_document
 from hhme.scenario.error_location import error_location
 from hhme.scenario.inputs import Inputs, read_inputs
 from hhme.scenario.places import Origin
+from hhme.scenario.questions import ScenarioQuestions
 from hhme.scenario.uncertain_table import checked_uncertain
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(ScenarioQuestions):
     """A model and a projection of it, as a scenario file gives them. Immutable.
 
     Make one with `load` or `from_dict`. Its errors name the file, the place and the cause.

@@ -29,7 +29,9 @@ def outbreak(susceptible, first, local, stages=1, theta=0.0, escape=1.0):
     for j in range(susceptible + 1):
         phi = (1 + (theta + local * (susceptible - j)) * DAYS / stages) ** -stages
         known = sum(comb(susceptible - k, j - k) * found[k] * phi ** (j - k) for k in range(j))
-        found.append(comb(susceptible, j) * phi ** (j + first) * escape ** (susceptible - j) - known)
+        found.append(
+            comb(susceptible, j) * phi ** (j + first) * escape ** (susceptible - j) - known
+        )
     return np.array(found)
 
 
@@ -80,7 +82,8 @@ def test_take_off_and_final_size(local, reproduction, stages):
     subject = model(local, far, stages)
     found = subject.take_off()
     assert found.r_star == approx(reproduction, rel=1e-9)
-    assert found.overall == found.by_class["all"] == approx(take_off(local, far, stages), abs=1e-9)
+    assert found.by_class == approx({"all": found.overall})
+    assert found.overall == approx(take_off(local, far, stages), abs=1e-9)
     assert subject.final_size().overall == approx(final_size(local, far, stages), abs=1e-9)
 
 
@@ -97,14 +100,13 @@ def test_critical_coverage(whole_households):
     scenario = hhme.Scenario.from_dict(
         {
             "format": 1,
-            "population": {
-                "classes": ["all"],
-                "compositions": [[n] for n in HOUSEHOLDS],
-                "weights": list(HOUSEHOLDS.values()),
-            },
+            "population": {"sizes": list(HOUSEHOLDS.values())},
             "disease": {
                 "compartments": ["S", "I", "R", "V"],
-                "infection": [{"from": "S", "to": "I"}, {"from": "V", "to": "I", "susceptibility": 0}],
+                "infection": [
+                    {"from": "S", "to": "I"},
+                    {"from": "V", "to": "I", "susceptibility": 0},
+                ],
                 "flows": [{"from": "I", "to": "R", "mean_days": DAYS}],
                 "infectivity": {"I": 1},
             },

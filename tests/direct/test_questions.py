@@ -27,7 +27,10 @@ DOSED = hhme.seir().extend(
     ["V"], [Flow("S", "V", coverage=[0.1, 0.5])], infections=[Infection("V", "E", 0.4)]
 )
 CASES = {
-    "controls": (hhme.sepir(), [Control(between=0.6, involving="old"), Control(start=0, within=0.5)]),
+    "controls": (
+        hhme.sepir(),
+        [Control(between=0.6, involving="old"), Control(start=0, within=0.5)],
+    ),
     "leaky vaccine": (DOSED, []),
     "branching infection": (DISEASES["out of order"], []),
     "relapse": (DISEASES["relapsing"], []),
@@ -56,11 +59,11 @@ def take_off_by_iteration(model):
     table, population, disease = model.states, model.population, model.disease
     within, base, classes = model.q_int.toarray(), model.start(), population.classes
     live = table.loc[:, (slice(None), list(disease.cases))].sum(axis=1).to_numpy() > 0
-    ends, shed = np.linalg.norm, np.zeros((len(table), len(classes)))
+    shed = np.zeros((len(table), len(classes)))
     for name, tau in disease.infectivity.items():
         shed += table.xs(name, axis=1, level=1)[list(classes)].to_numpy() * tau
     if disease.statuses:
-        shed *= np.where(table["quarantine"].squeeze() == "shut", 0.1, 1)[:, None]
+        shed *= np.where(table["household", "quarantine"] == "shut", 0.1, 1)[:, None]
     first = np.array([base @ model.q_ext(base, unit).toarray() for unit in np.eye(len(classes))])
     first = first[:, live]
     means = np.where(population.class_means > 0, population.class_means, np.inf)
@@ -71,9 +74,11 @@ def take_off_by_iteration(model):
         lasting = births @ (first @ (1 - dies))
         matrix = np.diag(lasting) - within[np.ix_(live, live)]
         before, dies = dies, np.linalg.solve(matrix, within[np.ix_(live, ~live)].sum(axis=1))
-        if ends(dies - before) < 1e-13:
+        if np.linalg.norm(dies - before) < 1e-13:
             break
-    return {k: row @ (1 - dies) / row.sum() for k, row in zip(classes, first, strict=True) if row.any()}
+    return {
+        k: row @ (1 - dies) / row.sum() for k, row in zip(classes, first, strict=True) if row.any()
+    }
 
 
 @settings(max_examples=15)
@@ -98,7 +103,9 @@ def test_take_off_of_people_who_live_alone():
     assert model.take_off(policies=[isolation]).overall == approx(1 - 1 / 2)
     assert lone(two_variants(3)).take_off().overall == approx(1 - 1 / 2.5)
     for_ever = hhme.Disease(["S", "I"], [Infection("S", "I")], [], {"I": 1})
-    assert (lone(for_ever).take_off().overall, lone(for_ever).final_size().overall) == approx((1, 1))
+    assert (lone(for_ever).take_off().overall, lone(for_ever).final_size().overall) == approx(
+        (1, 1)
+    )
 
 
 def test_communities_that_never_meet_have_their_own_answers():
@@ -137,7 +144,7 @@ def test_the_final_size_under_policies(name):
 def test_support_bubbles_count():
     population = hhme.Population.named("england-wales-2011").truncate(max_size=3)
     model = hhme.Model(population, hhme.sir(), hhme.Mixing.named("uk"), beta_int=0.1, beta_ext=0.02)
-    policies = [SupportBubbles(uptake=0.5, adults="adults", max_size=4)]
+    policies = [SupportBubbles(uptake=0.5, eligible={"class": "adults", "at_most": 1}, max_size=4)]
     run = model.project(1500, prevalence=1e-4, policies=policies, times=[0])
     found = model.final_size(prevalence=1e-4, policies=policies)
     assert found.overall == approx(run.cumulative_infections()[-1], rel=1e-5)
@@ -219,3 +226,13 @@ def test_questions_with_no_meaning_are_refused():
     ]:
         with pytest.raises(hhme.InputError, match=cause):
             ask()
+
+
+def test_an_equilibrium_that_a_few_cases_would_not_reach_has_a_warning():
+    disease = hhme.sir(infectious_days=5).extend(
+        ["V"],
+        [Flow("S", "V", coverage=0.9), Flow("R", "S", 0.01)],
+        infections=[Infection("V", "I", 0.1)],
+    )
+    with pytest.warns(hhme.HhmeWarning, match=r"only after a large epidemic.* 0\.475"):
+        assert lone(disease).equilibrium().shares["S"] == approx(0.4)
