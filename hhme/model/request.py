@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -35,6 +36,7 @@ class Request:
     observe: Mapping[str, StateFunction] | None = None
     outcomes: Sequence[Outcome] = ()
     people: float | None = None
+    take_off: bool | Literal["curve"] = False
     keep_distributions: bool = False
     tolerance: float = DEFAULT_TOLERANCE
     progress: Progress | None = None

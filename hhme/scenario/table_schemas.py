@@ -149,6 +149,7 @@ class RunTable(Settings):
     start_date: datetime.date | None = None
     times: list[Day] | None = None
     observe: list[str] = Field(default_factory=list)
+    take_off: bool | Literal["curve"] | None = None
     keep_distributions: bool = False
     tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] | None = None
 
