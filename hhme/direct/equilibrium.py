@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hhme.backends.system import System
 
 BASIS = 60  # vectors of shares that a solve holds
-_RESTARTS, _TOLERANCE = 30, 1e-13
+_RESTARTS, _TOLERANCE, _REDUCTION = 40, 1e-12, 1e-6
 
 
 class Recurrence(NamedTuple):
@@ -112,7 +112,7 @@ def _stationary(
 
     Every correction is a sum of changes that events make, so whatever they conserve is kept.
     """
-    total = system.backend.total
+    total, places = system.backend.total, system.readings.people
 
     def change(x: Floats) -> Floats:
         return system.resolve(shift, beta, ANY, system.apply(x, beta, force, np.empty(len(x))))
@@ -120,11 +120,19 @@ def _stationary(
     for _ in range(_RESTARTS):
         moves = total(np.array([system.exit_rates(beta) @ np.abs(shares)]))[0] + force.max()
         allowed = _TOLERANCE * max(moves / shift, 1e-10)
-        correction, left = _gmres(change, -change(shares), allowed, total)
-        shares = shares + correction
-        if left <= allowed:
-            return shares
+        residual = -change(shares)
+        if (left := _norm(residual, total)) <= allowed:
+            people = system.read(shares)[places].sum(axis=1)
+            if np.allclose(people, system.readings.parameters.population.class_means, 1e-8, 1e-12):
+                return shares
+            break
+        # The equations are singular. A cycle that went on into rounding error would lose people.
+        shares = shares + _gmres(change, residual, max(allowed / 10, _REDUCTION * left), total)
     raise SolverError("the equilibrium was not found: the households' shares did not converge")
+
+
+def _norm(x: Floats, total: Callable[[Floats], Floats]) -> float:
+    return float(np.sqrt(total(np.array([x @ x]))[0]))
 
 
 def _gmres(
@@ -132,16 +140,11 @@ def _gmres(
     given: Floats,
     allowed: float,
     total: Callable[[Floats], Floats],
-) -> tuple[Floats, float]:
-    """One cycle's solution and residual. SciPy's cannot `total` its products over processes."""
-
-    def norm(x: Floats) -> float:
-        return float(np.sqrt(total(np.array([x @ x]))[0]))
-
-    if (left := norm(given)) <= allowed:
-        return 0 * given, left
+) -> Floats:
+    """One cycle, to a residual of `allowed`. SciPy's cannot sum over processes."""
+    length = _norm(given, total)
     basis, hessenberg = np.empty((BASIS, len(given))), np.zeros((BASIS + 1, BASIS))
-    wanted, vector, length = left * np.eye(BASIS + 1)[0], given, left
+    wanted, vector = length * np.eye(BASIS + 1)[0], given
     for n in range(1, BASIS + 1):
         basis[n - 1] = vector / length
         vector = operator(basis[n - 1])
@@ -149,9 +152,9 @@ def _gmres(
             overlaps = total(basis[:n] @ vector)
             hessenberg[:n, n - 1] += overlaps
             vector -= overlaps @ basis[:n]
-        hessenberg[n, n - 1] = length = norm(vector)
+        hessenberg[n, n - 1] = length = _norm(vector, total)
         weights = np.linalg.lstsq(hessenberg[: n + 1, :n], wanted[: n + 1], rcond=1e-13)[0]
         left = float(np.linalg.norm(hessenberg[:, :n] @ weights - wanted))
-        if left <= allowed or length < 1e-13:
+        if left <= allowed or length < 1e-10:
             break
-    return weights @ basis[:n], left
+    return weights @ basis[:n]

@@ -53,7 +53,9 @@ def take_off_fields(
         if day == 0:
             curve[i] = day_0.overall
         elif stretch.regrouping is None:
-            curve[i] = _on(engine, stretch, day, engine.backend.own_part(engine.space, whole)).overall
+            curve[i] = _on(
+                engine, stretch, day, engine.backend.own_part(engine.space, whole)
+            ).overall
     return {**fields, "take_off": curve}
 
 

@@ -48,7 +48,7 @@ def lone(changes=()):
         ("controls.0.between", {}, 0.2),
         ("controls.0.between", {"low": 0.2}, 0.2),
         ("disease.infectious_days", {"low": 1, "high": 30}, 2),
-        ("start.immunity", {}, 0.6),
+        ("start.immunity", {"high": 0.9}, 0.6),
         ("controls.0.between", {"of": "growth_rate", "target": -0.1}, 0.1),
         ("controls.0.between", {"of": "take_off", "target": 0.5}, 0.4),
         ("controls.0.between", {"of": "final_size", "target": 0.5}, 0.4 * np.log(2)),
@@ -63,7 +63,7 @@ def test_critical_values_of_the_textbook_model(key, search, expected):
     [
         ({}, {"low": 0.3}, "no value of controls.0.between from 0.3 to 1 .* between 1.5 and 5"),
         ({}, {"low": 2}, "must be less than high"),
-        ({}, {"high": 3, "low": -1}, "controls.0.between"),
+        ({}, {"high": 3, "low": -1}, "between: must be at least 0"),
         ({}, {"of": "peak"}, "unknown figure"),
         ({}, {"of": "take_off"}, "needs a target"),
         ({"controls.0.within": 0.1, "controls.0.start": 9}, {}, "controls.*starts on day 9"),
@@ -104,7 +104,12 @@ def test_a_run_gives_the_chance_as_things_stand(tmp_path):
 
 
 def test_households_leave_quarantine_before_the_chance_is_taken():
-    changes = {**QUARANTINE, "run.take_off": "curve", "run.times": [0, 25], "start.prevalence": 1e-4}
+    changes = {
+        **QUARANTINE,
+        "run.take_off": "curve",
+        "run.times": [0, 25],
+        "start.prevalence": 1e-4,
+    }
     result = lone({**changes, "population.sizes": [0, 1]}).run()
     scenario = lone({**changes, "population.sizes": [0, 1], "quarantine.detection_rate": 0})
     assert 0 < result.take_off[1] < result.take_off[0] < scenario.take_off().overall

@@ -184,6 +184,16 @@ def test_the_textbook_equilibrium(reproduction, waning):
     assert found.shares["I"] == approx((1 - susceptible) * waning / (waning + 0.2), rel=1e-4)
 
 
+@settings(max_examples=10)
+@given(st.integers(2, 12), st.floats(0.01, 2), st.floats(0.02, 0.5), st.floats(1.5, 10))
+def test_the_equilibrium_of_large_households_stands_still(size, beta_int, waning, r_star):
+    population = hhme.Population(["all"], [[1], [size]], [1, 1])
+    disease = hhme.sir(infectious_days=5).extend(flows=[Flow("R", "S", waning)])
+    model = hhme.Model(population, disease, beta_int=beta_int).calibrate(r_star=r_star)
+    run = model.project(3000, prevalence=1e-2, times=[0], tolerance=1e-8)
+    assert model.equilibrium().shares == approx(run.final, abs=1e-6)
+
+
 def test_the_fitter_variant_takes_over():
     found = lone(two_variants(1.2, Flow("R", "S", 0.02))).equilibrium()
     assert (found.shares["S"], found.shares["A"]) == approx((1 / 3, 0))
