@@ -47,6 +47,9 @@ from .likelihood.background import Background as Background
 from .likelihood.final_sizes import FinalSizes as FinalSizes
 from .likelihood.person_outcomes import PersonOutcomes as PersonOutcomes
 from .likelihood.repeated_tests import RepeatedTests as RepeatedTests
+from .model.answers import Equilibrium as Equilibrium
+from .model.answers import FinalSize as FinalSize
+from .model.answers import TakeOff as TakeOff
 from .model.model import Model as Model
 from .model.projection import Estimate as Estimate
 from .plugin.arguments import check as check

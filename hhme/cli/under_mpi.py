@@ -15,7 +15,7 @@ Report = Callable[[], None]
 Attempt = Callable[[], tuple[int, Report]]
 """Runs a command, and gives its exit status and its report."""
 
-_PARALLEL_COMMANDS = ("run", "check", "sweep", "ensemble")
+_PARALLEL_COMMANDS = ("run", "check", "solve", "sweep", "ensemble")
 _HELP = ("-h", "--help")
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info)")
 
@@ -34,7 +34,7 @@ def refuse_copies(arguments: list[str]) -> None:
 
 def with_petsc_options(arguments: list[str]) -> list[str]:
     """Gather words in PETSc's style, such as `-ts_type bdf`, into --petsc-options."""
-    if arguments[:1] not in (["run"], ["sweep"], ["ensemble"]):
+    if arguments[:1] not in (["run"], ["solve"], ["sweep"], ["ensemble"]):
         return arguments
     own: list[str] = []
     theirs: list[str] = []

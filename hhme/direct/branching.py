@@ -13,6 +13,8 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.calibrate.linearisation import Linearisation
 from hhme.direct.fixed_point import fixed_point
+from hhme.enumerate.space import Space
+from hhme.errors import InputError
 from hhme.kernels.layout import for_lanes
 from hhme.kernels.state_flags import ACTIVE
 
@@ -36,8 +38,19 @@ def at_risk(linear: Linearisation) -> Floats:
     return system.read(linear.first_cases(np.ones(classes)))[people][:, entries].sum(axis=1)
 
 
+def check_cases_by_class(space: Space) -> None:
+    """The chance is not linear in a household's cases, so means by class cannot stand for them."""
+    if space.households is not space:
+        raise InputError(
+            "the chance of take-off needs the class of every case in a household, which "
+            "home_groups does not keep. Leave home_groups out",
+            parameter=["mixing"],
+        )
+
+
 def take_off_chances(linear: Linearisation, beta_ext: float) -> Chances:
     """For the first variant, among the households that `linear` is about."""
+    check_cases_by_class(linear.system.structure.space)
     people, units = at_risk(linear), np.eye(len(linear.coupling))
     some, size = np.flatnonzero(people > 0), len(people)
 

@@ -19,7 +19,7 @@ RESERVED = {
     ),
     "command": (
         "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
-        "read", "ensemble",
+        "read", "solve", "ensemble",
     ),
 }  # fmt: skip
 
@@ -33,6 +33,7 @@ _EXAMPLES = {
     "hospital-beds": "Admissions, beds and deaths, and a lockdown whenever hospitals fill",
     "variants": "A fitter variant arrives, and partly escapes immunity",
     "uncertain": "Hospital beds under a lockdown, with uncertain values, for `hhme ensemble`",
+    "critical-coverage": "The coverage that prevents an epidemic, and the chance of take-off",
     "custom-disease": "A disease written out in full, with branches and Erlang stages",
 }
 

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from numpy.typing import ArrayLike, NDArray
 
@@ -34,6 +34,7 @@ from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
 from hhme.model import inspection
 from hhme.model.engine import Engine
 from hhme.model.projection import Estimate, Projection
+from hhme.model.questions import Questions
 from hhme.model.request import DEFAULT_TOLERANCE, Request
 from hhme.model.standing import Standing, standing_changes
 from hhme.project.run import Progress
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Questions):
     """Immutable: `calibrate`, `replace` and `under` give new models that share assembled structure.
 
     `mixing` may be left out for a single class. `denominator` is what home transmission is divided
@@ -253,6 +254,7 @@ class Model:
         observe: Mapping[str, StateFunction] | None = None,
         outcomes: Sequence[Outcome] = (),
         people: float | None = None,
+        take_off: bool | Literal["curve"] = False,
         keep_distributions: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
         progress: Progress | None = None,
@@ -269,7 +271,8 @@ class Model:
         Results are given daily, or at `times` and the end. `observe` names functions of a
         household's state to record the means of. `progress` is called with the share done.
         `outcomes` lists such things as admissions and deaths. With `people`, the population's head
-        count, tables and reports also give numbers of people.
+        count, tables and reports also give numbers of people. `take_off` adds the chance that one
+        introduction takes off on day 0, or with "curve" at every output time too.
         The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),
         and carries on from what that folder already holds.
         """
@@ -286,6 +289,7 @@ class Model:
             observe=observe,
             outcomes=outcomes,
             people=people,
+            take_off=take_off,
             keep_distributions=keep_distributions,
             tolerance=tolerance,
             progress=progress,
@@ -314,6 +318,9 @@ class Model:
             outcomes=outcomes,
         )
         return planned(self, request).estimate()
+
+    def _planned(self, request: Request) -> Projection:
+        return planned(self, request)
 
     def __repr__(self) -> str:
         rates = {name: getattr(self, name) for name in ("beta_int", "density_exponent", "beta_ext")}

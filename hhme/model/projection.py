@@ -5,6 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -35,6 +36,7 @@ from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
 from hhme.model.outputs import outcome_fields, reserved_names, result_fields, with_policies_figures
 from hhme.model.request import Request
+from hhme.model.take_off import check_wanted, take_off_fields
 from hhme.project.regroup import regroupings_of
 from hhme.project.run import Run
 from hhme.project.schedule import INSTANT, regrouping_periods, schedule
@@ -109,7 +111,8 @@ class Projection:
         engine, home = self.engine, self.engine.space
         with concerning("times"):
             self.times = self._output_times(self.request.times)
-        self.keep = self.times.tolist() if self.request.keep_distributions else []
+        keeps = self.request.keep_distributions or self.request.take_off == "curve"
+        self.keep = self.times.tolist() if keeps else []
         kept_bytes = 16 * len(self.keep) * home.n_states
         try:
             engine.backend.check_fits(home, self.readings, kept_bytes)
@@ -154,6 +157,7 @@ class Projection:
             self.segments = schedule(
                 given, self.days, self.start_date, effects, periods, imports, stops
             )
+        check_wanted(self.request.take_off, home, self.segments[0])
         self.spaces = [home if s.regrouping is None else s.regrouping.space for s in self.segments]
         during = [period for period in reversed(periods) if period.start < self.days - INSTANT]
         for space, i in {period.regrouping.space: period.policy for period in during}.items():
@@ -181,7 +185,7 @@ class Projection:
             except TooLargeError:
                 return ("policies", i - 1) if i else ("population",)
         if self.keep:
-            return ("keep_distributions",)
+            return ("keep_distributions" if self.request.keep_distributions else "take_off",)
         return ("policies", min(self._observers.values())) if self._observers else ("observe",)
 
     def _day(self, day: object, what: str) -> float:
@@ -257,6 +261,8 @@ class Projection:
                 self.base,
                 (prevalence, immunity, immunity_from, start, self.imports, tolerance),
             )
+            # Distributions that were kept only for the curve of take-off are left out.
+            shown = run if asked.keep_distributions else replace(run, keep=())
             found = Result(
                 days=self.times,
                 start_date=self.start_date,
@@ -270,10 +276,11 @@ class Projection:
                     c.policy for c in self.triggered if isinstance(self.policies[c.policy], Control)
                 ],
                 people=self.people,
+                **take_off_fields(engine, run, began, self.times, asked.take_off),
                 **outcome_fields(solution, self.outcomes, self.times),
                 n_states=max(space.n_states for space in self.spaces),
                 **result_fields(
-                    engine, self.stages[0], run, solution, began, final, self.times, split
+                    engine, self.stages[0], shown, solution, began, final, self.times, split
                 ),
             )
             return with_policies_figures(found, solution, self.policies, self.stages)

@@ -9,7 +9,8 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.start import Start
-from hhme.direct.branching import Chances, take_off_chances
+from hhme.direct.branching import Chances, check_cases_by_class, take_off_chances
+from hhme.enumerate.space import Space
 from hhme.errors import InputError
 from hhme.kernels.state_flags import ACTIVE, ANY
 from hhme.model.engine import Engine
@@ -21,10 +22,13 @@ Wanted = bool | Literal["curve"]
 _SHIFT = 1e-10  # per day: shift × resolvent is then the limit of a distribution
 
 
-def check_wanted(wanted: object, first: Segment) -> None:
+def check_wanted(wanted: object, space: Space, first: Segment) -> None:
+    """Refuse before the run what could not be given after it."""
     if not (isinstance(wanted, bool) or (isinstance(wanted, str) and wanted == "curve")):
         message = f'take_off must be true, false or "curve", not {wanted!r}'
         raise InputError(message, parameter=["take_off"])
+    if wanted:
+        check_cases_by_class(space)
     if wanted and first.regrouping is not None:
         raise InputError(
             "there is no chance of take-off on day 0, as households are then in temporary groups, "

@@ -93,7 +93,9 @@ def build_components(
         "start_date": run.start_date,
         "times": None if run.times is None else tuple(run.times),
         "observe": observe,
-        **run.model_dump(include={"tolerance", "take_off", "keep_distributions"}, exclude_none=True),
+        **run.model_dump(
+            include={"tolerance", "take_off", "keep_distributions"}, exclude_none=True
+        ),
     }
     if outcomes := tuple(_outcome(tables, key, origin) for key in tables if key[0] == "outcomes"):
         projection["outcomes"] = outcomes

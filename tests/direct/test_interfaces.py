@@ -80,6 +80,20 @@ def test_a_key_that_changes_nothing_has_no_single_critical_value():
         lone({"controls.0.between": 0.2}).critical_value("controls.0.within")
 
 
+def test_cases_by_group_have_the_critical_value_of_the_full_model():
+    full = hhme.Scenario.load("critical-coverage").with_values({"population.max_size": 3})
+    full = full.with_values({"transmission.sitp": [0.3, 0.2]})
+    contacts = {"home": [[1, 1], [2, 2]], "outside": [[5, 2], [1, 6]]}
+    grouped = {**contacts, "home_groups": {"all": ["children", "adults"]}}
+    found = [
+        full.with_values({"mixing": mixing, "run.take_off": None}).critical_value(
+            "controls.0.between"
+        )
+        for mixing in (contacts, grouped)
+    ]
+    assert found[1] == approx(found[0])
+
+
 def test_the_critical_rate_of_detection_stops_a_run_from_growing():
     scenario = lone({**QUARANTINE, "population.sizes": [1, 2], "transmission.beta_int": 0.2})
     rate = scenario.critical_value("quarantine.detection_rate", 0, 5)

@@ -141,6 +141,18 @@ def test_the_final_size_under_policies(name):
     assert (found.method == "integration") == ("isolation" in name or name == "quarantine")
 
 
+def test_cases_by_group_have_the_final_size_of_the_full_model():
+    full = families(hhme.seir(susceptibility=[0.5, 1]))
+    home, outside = [[1.5, 1.5], [0.9, 0.9]], full.mixing.outside
+    full = full.replace(mixing=hhme.Mixing(home, outside))
+    grouped = full.replace(mixing=hhme.Mixing(home, outside, home_groups={"all": ["young", "old"]}))
+    for start in ({}, {"prevalence": 1e-3, "immunity": 0.05}, {"start": {"I": [0.01, 0]}}):
+        assert grouped.final_size(**start).by_class == approx(full.final_size(**start).by_class)
+    for ask in (grouped.take_off, lambda: grouped.project(1, take_off=True)):
+        with pytest.raises(hhme.InputError, match="home_groups"):
+            ask()
+
+
 def test_support_bubbles_count():
     population = hhme.Population.named("england-wales-2011").truncate(max_size=3)
     model = hhme.Model(population, hhme.sir(), hhme.Mixing.named("uk"), beta_int=0.1, beta_ext=0.02)
@@ -189,8 +201,8 @@ def test_the_textbook_equilibrium(reproduction, waning):
 def test_the_equilibrium_of_large_households_stands_still(size, beta_int, waning, r_star):
     population = hhme.Population(["all"], [[1], [size]], [1, 1])
     disease = hhme.sir(infectious_days=5).extend(flows=[Flow("R", "S", waning)])
-    model = hhme.Model(population, disease, beta_int=beta_int).calibrate(r_star=r_star)
-    run = model.project(3000, prevalence=1e-2, times=[0], tolerance=1e-8)
+    model = hhme.Model(population, disease, beta_int=beta_int, beta_ext=r_star / 5)
+    run = model.project(1500, prevalence=1e-2, times=[0], tolerance=1e-8)
     assert model.equilibrium().shares == approx(run.final, abs=1e-6)
 
 

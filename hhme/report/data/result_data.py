@@ -122,6 +122,17 @@ class ResultData:
     r_star_day_0: Annotated[
         float | None, Quantity("", "R*, as things stand on day 0", summary=True)
     ] = None
+    take_off_day_0: Annotated[
+        float | None, Quantity("", "the chance that one introduction takes off", summary=True)
+    ] = None
+    """As things stand on day 0, if the run was asked for it."""
+    take_off_day_0_by_class: Annotated[
+        Floats | None, Quantity("class", "that chance, by the class introduced", summary=True)
+    ] = None
+    take_off: Annotated[
+        Floats | None, Quantity("day", "the chance that one introduction takes off", series=True)
+    ] = None
+    """As things stand on each day; NaN during temporary bubbles."""
     rising_at_end: Annotated[bool | None, RECORDED] = None
     """Whether any class's incidence or active cases grew over the last day. See `cautions`."""
     r_t: Annotated[

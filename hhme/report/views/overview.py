@@ -116,6 +116,8 @@ def _growth_rows(result: ResultData) -> Iterator[tuple[str, str]]:
             yield f"Growth per day {when}", f"{rate:.4g} ({doubling(rate)})"
         if r_star is not None:
             yield f"R* {when}", f"{r_star:.4g}"
+    if result.take_off_day_0 is not None:
+        yield "Chance that one introduction takes off, on day 0", percent(result.take_off_day_0)
 
 
 def compartments(result: ResultData) -> Table:
