@@ -214,7 +214,18 @@ def test_a_variant_too_rare_to_simulate_in_bubbles_ends_the_comparison(day):
     assert verdict.agrees and verdict.details["compared_until_day"] == max(day, 5)
 
 
-@pytest.mark.parametrize("path", sorted(set(CASES.glob("*.toml")) - {CASES / "home-groups.toml"}))
+def test_home_groups_are_held_against_the_full_model_with_averaged_contacts():
+    plain = town(hhme.seir(latent_days=1.5, infectious_days=4, susceptibility=[0.7, 1]))
+    # Averaging keeps each class's total contacts, so only very uneven ones make it show.
+    plain = plain.replace(mixing=plain.mixing.scaled([[2, 0], [0, 2]], 1))
+    grouped = plain.replace(mixing=plain.mixing.with_home_groups({"all": ["young", "old"]}))
+    assert grouped.space.n_states < plain.space.n_states
+    given = {"households": 20_000, "runs": 12, "days": 30, "prevalence": 0.01, "outcomes": [BEDS]}
+    assert not failed(validate(grouped, **given))
+    assert failed(validate(grouped, simulated=plain, **given))
+
+
+@pytest.mark.parametrize("path", sorted(CASES.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_planning_cases_agree(path):
     assert not failed(validate(hhme.Scenario.load(path), households=5000, runs=8))
 

@@ -25,9 +25,8 @@ def run(shared: Path) -> list[dict]:
     for name, scenario in cases.items():
         rows.append(_verdict(f"validate: {name}", hhme_ibm.validate, scenario, True))
     for file in sorted((shared / "planning/cases").glob("*.toml")):
-        if file.stem != "home-groups":
-            scenario = hhme.Scenario.load(file)
-            rows.append(_verdict(f"validate: {file.stem}", hhme_ibm.validate, scenario, True))
+        scenario = hhme.Scenario.load(file)
+        rows.append(_verdict(f"validate: {file.stem}", hhme_ibm.validate, scenario, True))
     for factor in (0.9, 1.1):
         label = f"validate: uk, simulated with beta_ext × {factor}"
         wrong = uk.replace(beta_ext=factor * uk.beta_ext)

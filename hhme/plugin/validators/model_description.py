@@ -23,6 +23,19 @@ def by_class(value: Any, classes: Sequence[str], what: str) -> Floats:
     return values
 
 
+def _by_class(model: hhme.Model, policies: Sequence[hhme.Policy]) -> hhme.Model:
+    """The model without `home_groups`, whose start says which class each case is of."""
+    full = model.replace(mixing=model.mixing.with_home_groups(None))
+    try:
+        full.under(policies).estimate(1)
+    except hhme.TooLargeError as error:
+        raise hhme.TooLargeError(
+            "the validators draw day 0 from the model without home_groups, which is too large "
+            "here. Validate a version with smaller households or fewer classes"
+        ) from error
+    return full
+
+
 class ModelDescription:
     """A model under its policies, as plain arrays that owe nothing to the ODE's tables.
 
@@ -31,7 +44,8 @@ class ModelDescription:
     Parameters
     ----------
     model
-        A model that has both its transmission rates.
+        A model that has both its transmission rates. With `home_groups`, the full model with the
+        averaged contacts is described.
     policies
         The policies of the run.
 
@@ -66,6 +80,8 @@ class ModelDescription:
             raise hhme.InputError(f"model must be an hhme.Model, not {model!r}")
         if model.beta_int is None or model.beta_ext is None:
             raise hhme.InputError("the model needs beta_int and beta_ext: give them, or calibrate")
+        if model.mixing.home_groups:
+            model = _by_class(model, policies)
         self.standing = model.under(policies)  # checks the policies; used for day 0 alone
         self.model, self.policies = model, tuple(policies)
         self.classes = classes = model.population.classes
