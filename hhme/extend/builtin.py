@@ -32,6 +32,7 @@ _EXAMPLES = {
     "triggered": "A lockdown that comes and goes with the number of cases",
     "hospital-beds": "Admissions, beds and deaths, and a lockdown whenever hospitals fill",
     "variants": "A fitter variant arrives, and partly escapes immunity",
+    "sixteen-bands": "Sixteen age bands, with schools shut, a rollout by age, and deaths",
     "uncertain": "Hospital beds under a lockdown, with uncertain values, for `hhme ensemble`",
     "critical-coverage": "The coverage that prevents an epidemic, and the chance of take-off",
     "custom-disease": "A disease written out in full, with branches and Erlang stages",
