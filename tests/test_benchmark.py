@@ -42,7 +42,9 @@ def test_a_wrong_answer_fails_the_run_and_gets_no_time(shared, tmp_path):
     assert report["rows"] == [] and "r_star" in report["failed"]["uk"]
 
 
-@pytest.mark.parametrize("arguments", [["nonesuch"], ["--peer", "."], ["--peer-python", "./none"]])
+@pytest.mark.parametrize(
+    "arguments", [["nonesuch"], ["--peer", "."], ["--against", "."], ["--peer-python", "./none"]]
+)
 def test_bad_arguments_are_refused(tmp_path, arguments):
     done = benchmark(tmp_path, *arguments)
     assert done.returncode == 2 and "Traceback" not in done.stderr
@@ -55,3 +57,21 @@ def test_targets_are_judged_on_medians_and_ratios_against_the_peer_alone(monkeyp
     row |= {"target_ratio": 75, "target_seconds": 2.5, "target_bytes": 3e8}
     for peer, fast in ((None, None), ({"samples": [149]}, False), ({"samples": [150]}, True)):
         assert [met for _, met in verdicts(row | {"peer": peer})] == [fast, True, False]
+
+
+def test_ratios_and_estimates_beyond_their_limits_are_marked(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    page = import_module("benchmarks.tables").page
+    sizes = {"seconds": 3, "memory": 3e8, "peak_memory": 6e8}
+    for row, missed in [
+        ({"seconds": 1.09, "against": {"samples": [1]}}, False),
+        ({"seconds": 1.11, "against": {"samples": [1]}}, True),
+        ({"seconds": 2.9, "without": 1, "most_ratio": 3}, False),
+        ({"seconds": 3.1, "without": 1, "most_ratio": 3}, True),
+        ({"estimated": sizes, "measured": sizes | {"seconds": 8.9}}, False),
+        ({"estimated": sizes, "measured": sizes | {"seconds": 9.1}}, True),
+        ({"estimated": sizes, "measured": sizes | {"memory": 1.9e8}}, True),
+    ]:
+        rows = [row | {"case": "a case", "note": ""}]
+        text = page({"rows": rows, "skipped": {}, "failed": {}, "machine": {}})
+        assert ("missed" in text) == missed, text

@@ -28,6 +28,7 @@ class Backend:
     """
 
     rank, processes = 0, 1
+    bytes_at_rest = 220_000_000  # of a process: Python, the libraries and the compiled kernels
     thread_safe = True  # whether different models may be solved at once on threads
 
     def together(self) -> AbstractContextManager[None]:

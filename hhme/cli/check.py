@@ -5,6 +5,7 @@ import sys
 from contextlib import redirect_stdout
 
 from hhme import limits
+from hhme.backends import get_backend
 from hhme.cli import messages
 from hhme.cli.options import AsJson, Backend, ScenarioName
 
@@ -21,8 +22,11 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
             scenario.check_data()
     observations = [data.observations for data in scenario.data]
     points = math.prod(map(len, scenario.sweep.values()))
+    solver = get_backend(backend)
+    at_rest = solver.processes * solver.bytes_at_rest
     if as_json:
         figures = {} if estimate is None else estimate._asdict()
+        figures |= {} if estimate is None else {"peak_memory": estimate.memory + at_rest}
         figures |= {"observations": observations} if observations else {}
         messages.print_json({**figures, "sweep_points": points})
         return
@@ -42,9 +46,10 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
         *([("Sweep", f"{points:,} points; the figures are for one run")] if scenario.sweep else []),
     ]
     if estimate is not None:
+        peak = size_in_words(estimate.memory + at_rest)
         rows += [
             ("States", f"{estimate.states:,}"),
-            ("Memory", f"about {size_in_words(estimate.memory)}"),
+            ("Memory", f"about {peak}, of which the model takes {size_in_words(estimate.memory)}"),
             ("Time", f"{time_in_words(estimate.seconds)} on one core, after start-up"),
         ]
     show_table(f"{scenario.name} is a valid scenario", (), rows, prose=True)

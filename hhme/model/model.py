@@ -307,8 +307,14 @@ class Model(Questions):
         start_date: datetime.date | str | None = None,
         observe: Mapping[str, StateFunction] | None = None,
         outcomes: Sequence[Outcome] = (),
+        times: Sequence[Day] | None = None,
+        keep_distributions: bool = False,
+        tolerance: float = DEFAULT_TOLERANCE,
     ) -> Estimate:
-        """Check a projection and size it up, without solving. Raises if it will not fit."""
+        """Check a projection and size it up, without solving. Raises if it will not fit.
+
+        The arguments are those of `project`.
+        """
         request = Request(
             days,
             policies=policies,
@@ -316,6 +322,9 @@ class Model(Questions):
             start_date=start_date,
             observe=observe,
             outcomes=outcomes,
+            times=times,
+            keep_distributions=keep_distributions,
+            tolerance=tolerance,
         )
         return planned(self, request).estimate()
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from hhme import limits
 from hhme.arrays import Floats
-from hhme.backends.cost import seconds_needed
+from hhme.backends import cost
 from hhme.calibrate import given_start
 from hhme.calibrate import start as starts
 from hhme.describe import checks
@@ -52,7 +52,17 @@ if TYPE_CHECKING:
 
 
 class Estimate(NamedTuple):
-    """States in the largest space, bytes for all processes, and rough seconds on one core."""
+    """The size of a projection with its calibration.
+
+    Attributes
+    ----------
+    states : int
+        The number of states in its largest space.
+    memory : int
+        Bytes for all processes together, beside those that Python and the libraries take.
+    seconds : float
+        A rough time on one core of this machine, after start-up.
+    """
 
     states: int
     memory: int
@@ -113,7 +123,7 @@ class Projection:
             self.times = self._output_times(self.request.times)
         keeps = self.request.keep_distributions or self.request.take_off == "curve"
         self.keep = self.times.tolist() if keeps else []
-        kept_bytes = 16 * len(self.keep) * home.n_states
+        self._kept_bytes = kept_bytes = cost.BYTES_PER_KEPT_SHARE * len(self.keep) * home.n_states
         try:
             engine.backend.check_fits(home, self.readings, kept_bytes)
         except TooLargeError as error:
@@ -204,13 +214,21 @@ class Projection:
         return np.append(days[days < self.days - INSTANT], self.days)
 
     def estimate(self) -> Estimate:
-        seconds = sum(
-            seconds_needed(space, segment.equations, segment.end - segment.start)
-            for space, segment in zip(self.spaces, self.segments, strict=True)
-        )
-        backend = self.engine.backend
-        memory = max(backend.bytes_needed(space, self.readings) for space in set(self.spaces))
-        return Estimate(max(space.n_states for space in self.spaces), memory, seconds)
+        home, backend, tolerance = self.engine.space, self.engine.backend, self._tolerance()
+        costs = {space: cost.Work(space, self.readings) for space in {home, *self.spaces}}
+        work = costs[home].to_calibrate() + sum(each.to_build for each in costs.values())
+        for space, segment in zip(self.spaces, self.segments, strict=True):
+            days = segment.end - segment.start
+            work += costs[space].to_integrate(segment.equations, days, tolerance)
+            work += costs[space].to_regroup * (space is not home)
+        memory = max(backend.bytes_needed(space, self.readings) for space in costs)
+        memory += backend.processes * self._kept_bytes
+        return Estimate(max(s.n_states for s in self.spaces), memory, cost.seconds_for(work))
+
+    def _tolerance(self) -> float:
+        with concerning("tolerance"):
+            asked = checks.number(self.request.tolerance, "tolerance", 1e-13, 1e-2)
+        return self.engine.backend.tolerance_in_force(asked)
 
     def solve(self) -> Task[Solved]:
         asked, immunity_from = self.request, self.request.immunity_from
@@ -221,9 +239,7 @@ class Projection:
             asked.checkpoint,
         )
         engine, backend = self.engine, self.engine.backend
-        with concerning("tolerance"):
-            tolerance = checks.number(asked.tolerance, "tolerance", 1e-13, 1e-2)
-        tolerance = backend.tolerance_in_force(tolerance)
+        tolerance = self._tolerance()
         every = DEFAULT_SECONDS if asked.checkpoint_every is None else asked.checkpoint_every
         seconds = checks.number(every, "checkpoint_every")
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):

@@ -332,7 +332,16 @@ class Scenario(ScenarioQuestions):
 
     def _sized(self, model: "Model") -> "Estimate":
         given = self.projection
-        settings = {key: given[key] for key in ("days", "imports", "start_date", "observe")}
+        keys = (
+            "days",
+            "imports",
+            "start_date",
+            "observe",
+            "times",
+            "keep_distributions",
+            "tolerance",
+        )
+        settings = {key: given[key] for key in keys if key in given}
         with self._locating_errors():
             estimate = model.estimate(
                 **settings, policies=self.policies, outcomes=given.get("outcomes", ())

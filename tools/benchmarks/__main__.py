@@ -5,6 +5,8 @@ import json
 import os
 import shutil
 import sys
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks import machine, tables
@@ -21,26 +23,37 @@ def main() -> int:
     bench = Bench(options.shared, options.peer, options.peer_python, options.max_size)
     report = {"format": 1, "machine": machine.describe(bench), "rows": []}
     report |= {"skipped": {}, "failed": {}}
-    for name in options.names:
-        _run(name, bench, report)
-        # After each case, so that an interrupted run keeps what it has measured.
-        if options.json:
-            with atomic_path(options.json) as path:
-                path.write_text(json.dumps(report, indent=1) + "\n")
+    with tempfile.TemporaryDirectory() as cache:
+        other = replace(bench, peer=None, checkout=options.against, cache=Path(cache))
+        for name in options.names:
+            rows = _run(name, name, bench, report)
+            if options.against and rows and CASES[name].for_any_checkout:
+                theirs = _run(name, f"{name}, in {options.against}", other, report)
+                times = {row["case"]: row for row in theirs}
+                rows = [
+                    row | {"against": times[row["case"]]} if row["case"] in times else row
+                    for row in rows
+                ]
+            report["rows"] += [{"name": name, **row} for row in rows]
+            # After each case, so that an interrupted run keeps what it has measured.
+            if options.json:
+                with atomic_path(options.json) as path:
+                    path.write_text(json.dumps(report, indent=1) + "\n")
     print(tables.page(report))
     return 1 if report["failed"] else 0
 
 
-def _run(name: str, bench: Bench, report: dict) -> None:
+def _run(name: str, label: str, bench: Bench, report: dict) -> list[dict]:
     if reason := CASES[name].obstacle(bench.shared):
         report["skipped"][name] = reason
-        return
-    print(f"{name} ...", file=sys.stderr, flush=True)
+        return []
+    print(f"{label} ...", file=sys.stderr, flush=True)
     try:
-        report["rows"] += [{"name": name, **row} for row in CASES[name].run(bench)]
+        return CASES[name].run(bench)
     except (AssertionError, WorkFailed) as error:
-        report["failed"][name] = str(error)
-        print(f"{name} failed: {error}", file=sys.stderr, flush=True)
+        report["failed"][label] = str(error)
+        print(f"{label} failed: {error}", file=sys.stderr, flush=True)
+        return []
 
 
 def _options() -> argparse.Namespace:
@@ -49,6 +62,7 @@ def _options() -> argparse.Namespace:
     add("names", nargs="*", metavar="NAME", help="cases to run, or all; by default the quick ones")
     add("--list", action="store_true", help="name the cases")
     add("--json", type=_absolute, metavar="FILE", help="also write the figures to this file")
+    add("--against", type=_absolute, metavar="DIR", help="also time this other checkout of hhme")
     add("--peer", type=_absolute, metavar="DIR", help="a checkout of JBHilton/hh-npi-modelling")
     add(
         "--peer-python",
@@ -74,6 +88,8 @@ def _options() -> argparse.Namespace:
         parser.error(f"no case is named {unknown[0]!r}; choose from all, {', '.join(CASES)}")
     if options.peer and not (options.peer / "model/preprocessing.py").is_file():
         parser.error(f"--peer: {options.peer} is not a checkout of JBHilton/hh-npi-modelling")
+    if options.against and not (options.against / "hhme/__init__.py").is_file():
+        parser.error(f"--against: {options.against} is not a checkout of hhme")
     if not (python := shutil.which(options.peer_python)):
         parser.error(f"--peer-python: {options.peer_python} is not a program")
     if options.json and (options.json.is_dir() or not options.json.parent.is_dir()):

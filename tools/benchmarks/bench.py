@@ -26,6 +26,10 @@ class Bench:
     peer: Path | None
     peer_python: Path
     max_size: int | None
+    checkout: Path | None = None
+    """Another copy of hhme to measure, in place of the one that is installed."""
+    cache: Path | None = None
+    """Where that copy's compiled kernels go, for it is only read."""
     _compiled: bool = False
 
     @property
@@ -39,11 +43,16 @@ class Bench:
     def call(self, function: str, *arguments: Any, env: Mapping[str, str] = {}) -> Any:
         """What "module.function" of this package returns, given `shared` and `arguments`."""
         worker = [sys.executable, "-P", "-m", "benchmarks.worker"]
+        own, checkout = {}, self.checkout and str(self.checkout)
+        if self.checkout is not None:
+            path = (self.checkout, self.checkout / "plugins", os.environ.get("PYTHONPATH", ""))
+            own = {"PYTHONPATH": os.pathsep.join(map(str, path)), "PYTHONDONTWRITEBYTECODE": "1"}
+            own["NUMBA_CACHE_DIR"] = str(self.cache)
         if not self._compiled:
             # Compilation would add to the first measurement's peak memory.
-            _answer([*worker, "timing.compile_kernels", self.shared], [], {})
+            _answer([*worker, "timing.compile_kernels", self.shared], [checkout], own)
             self._compiled = True
-        return _answer([*worker, function, self.shared], arguments, env)
+        return _answer([*worker, function, self.shared], arguments, {**env, **own})
 
     def call_peer(self, function: str, *arguments: Any, env: Mapping[str, str] = {}) -> Any:
         """The same for a function of peer.py, or None without a checkout."""

@@ -6,9 +6,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import comparisons
-from benchmarks.bench import Bench
+from benchmarks.bench import ONE_BLAS_THREAD, Bench
 
 Rows = Callable[[Bench], list[dict]]
+
+_ONE_THREAD = {"HHME_THREADS": "1", **ONE_BLAS_THREAD}
+_PETSC = ("mpi4py", "petsc4py", "slepc4py")
+_KINDS = (
+    *("plain", "large", "kept distributions", "waning", "isolation", "support bubbles"),
+    *("temporary bubbles", "stiff", "petsc", "variants", "quarantine", "home groups"),
+)
 
 
 class Case(NamedTuple):
@@ -17,6 +24,8 @@ class Case(NamedTuple):
     files: tuple[str, ...] = ()
     quick: bool = False
     libraries: tuple[str, ...] = ()
+    for_any_checkout: bool = True
+    """Whether it uses only the released interface, and gives times that `--against` can compare."""
 
     def obstacle(self, shared: Path) -> str | None:
         """Why it cannot run here."""
@@ -57,6 +66,17 @@ def _scaling(bench: Bench) -> list[dict]:
     return rows
 
 
+def _estimates(bench: Bench) -> list[dict]:
+    kinds = [name for name in _KINDS if name != "petsc" or all(map(find_spec, _PETSC))]
+    return [
+        bench.call("estimates.measure", name, bench.max_size, env=_ONE_THREAD) for name in kinds
+    ]
+
+
+def _ratios(function: str) -> Rows:
+    return lambda bench: bench.call(function, bench.max_size, env=_ONE_THREAD)
+
+
 def _files(name: str, data: str) -> tuple[str, ...]:
     return f"reference/{name}.toml", f"reference/{name}.json", f"data/{data}.csv"
 
@@ -86,19 +106,41 @@ CASES = {
     "refusal": Case("refusing an oversized model", _whole("commands.refusal"), (), True),
     "cold": Case("the first call in a new Python", _whole("commands.cold_start"), _UK, True),
     "compile": Case("first use, with no cached kernels", _whole("commands.compilation"), _UK),
-    "steps": Case("cost per state and evaluation, in two classes", _steps, _BUBBLES, True),
-    "scaling": Case("the same from 10³ to 10⁷ states, and the bandwidth", _scaling, _CENSUS),
+    "steps": Case(
+        "cost per state and evaluation, in two classes",
+        _steps,
+        _BUBBLES,
+        True,
+        for_any_checkout=False,
+    ),
+    "scaling": Case(
+        "the same from 10³ to 10⁷ states, and the bandwidth",
+        _scaling,
+        _CENSUS,
+        for_any_checkout=False,
+    ),
     "census": Case("nine age bands, 14.7 million states", _large("large.census"), _CENSUS),
     "contacts": Case(
         "the same with the UK's contacts", _large("large.real_contacts"), _CENSUS + _CONTACTS
     ),
     "christmas": Case("triples by age, 20 million states", _large("large.christmas"), _CHRISTMAS),
+    "estimates": Case(
+        "`hhme check` against runs of each kind",
+        _estimates,
+        _CENSUS + _BUBBLES,
+        for_any_checkout=False,
+    ),
+    "waning": Case("waning against the same model without", _ratios("ratios.waning"), _CENSUS),
+    "dated": Case("365 dated flows against 365 controls", _whole("ratios.dated_flows"), _UK),
+    "petsc": Case(
+        "one PETSc rank against one thread", _ratios("ratios.petsc"), _CENSUS, libraries=_PETSC
+    ),
     "factorisation": Case("solves for models with cycles", _whole("factorisation.run"), _UK),
     "mpi": Case(
         "the nine bands on one rank and on two",
         _whole("mpi.run"),
         _UK + _CENSUS,
-        libraries=("mpi4py", "petsc4py", "slepc4py"),
+        libraries=_PETSC,
     ),
     "validators": Case("the simulator and percolation", _whole("ibm.run"), _UK + _TRIPLES),
     "danon2021": Case(

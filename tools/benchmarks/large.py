@@ -14,14 +14,14 @@ CENSUS, CHRISTMAS = "large/census-nine-bands", "large/christmas-by-age-12"
 
 
 def census(shared: Path, max_size: int | None) -> list[dict]:
-    scenario = _truncated(case(shared, CENSUS), max_size)
+    scenario = truncated(case(shared, CENSUS), max_size)
     check = _exact(shared, CENSUS, scenario, max_size)
     targets = {"target_seconds": 240, "target_bytes": 3e9}
     return _once("census-nine-bands", scenario, check, max_size, targets)
 
 
 def christmas(shared: Path, max_size: int | None) -> list[dict]:
-    scenario = _truncated(case(shared, CHRISTMAS), max_size)
+    scenario = truncated(case(shared, CHRISTMAS), max_size)
     if max_size:
         scenario = scenario.with_values({f"bubbles.{n}.max_size": 2 * max_size for n in (0, 1)})
     check = _exact(shared, CHRISTMAS, scenario, max_size)
@@ -30,7 +30,7 @@ def christmas(shared: Path, max_size: int | None) -> list[dict]:
 
 
 def real_contacts(shared: Path, max_size: int | None) -> list[dict]:
-    scenario, folder = _truncated(case(shared, CENSUS), max_size), shared / "data/as-published"
+    scenario, folder = truncated(case(shared, CENSUS), max_size), shared / "data/as-published"
     mixing = hhme.read_mixing(
         folder / "MUestimates_home_2.xlsx",
         all=folder / "MUestimates_all_locations_2.xlsx",
@@ -43,7 +43,7 @@ def real_contacts(shared: Path, max_size: int | None) -> list[dict]:
     return _once(label, scenario.with_values(matrices), _conserved_and_growing, max_size, {})
 
 
-def _truncated(scenario: hhme.Scenario, max_size: int | None) -> hhme.Scenario:
+def truncated(scenario: hhme.Scenario, max_size: int | None) -> hhme.Scenario:
     """Without the larger households, and with mixing that still ignores age."""
     if max_size is None:
         return scenario

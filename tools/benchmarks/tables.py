@@ -2,12 +2,15 @@
 
 A timed row has `case`, `note`, and `samples` or `seconds`. It may have `peak_bytes`, a `baseline`
 and a `peer` with the same keys, and `target_seconds`, `target_bytes` and `target_ratio`.
+`against` has the same keys for another checkout. Steps, ratios and estimates have their own.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import median
 
 from benchmarks.cases import Case
+
+_LEAST_MEASURABLE_BYTES = 50e6  # less is lost among the libraries' own allocations
 
 
 def listing(cases: Mapping[str, Case]) -> str:
@@ -19,10 +22,15 @@ def page(report: dict) -> str:
     rows = report["rows"]
     steps = [row for row in rows if "nanoseconds" in row]
     compared = [row for row in rows if "baseline" in row]
-    alone = [row for row in rows if row not in steps + compared]
+    estimated = [row for row in rows if "estimated" in row]
+    ratios = [row for row in rows if "most_ratio" in row]
+    alone = [row for row in rows if row not in steps + compared + estimated + ratios]
     sections = {
         "Against other code": _compared(compared),
         "Times": _table(("case", "time", "peak memory", "target", "check"), map(_alone, alone)),
+        "Against the same model without": _ratios(ratios),
+        "Estimates": _estimates(estimated),
+        "Against another checkout": _against([row for row in rows if "against" in row]),
         "Runge-Kutta steps": _steps(steps),
         "Memory bandwidth": _bandwidth([row for row in steps if "triad" in row]),
         "Skipped": _table(("case", "reason"), report["skipped"].items()),
@@ -68,6 +76,43 @@ def _compared(rows: list[dict]) -> str:
 
 def _alone(row: dict) -> list[str]:
     return [row["case"], _timing(row), _size(row.get("peak_bytes")), _targets(row), row["note"]]
+
+
+def _judged(ratio: float, most: float, either_way: bool = False) -> str:
+    met = ratio <= most and (ratio * most >= 1 or not either_way)
+    return f"{ratio:.2f}×" if met else f"{ratio:.2f}×, **missed**"
+
+
+def _ratios(rows: list[dict]) -> str:
+    def cells(row: dict) -> list[str]:
+        times = [_duration(row[side]) for side in ("seconds", "without")]
+        ratio = _judged(row["seconds"] / row["without"], row["most_ratio"])
+        return [row["case"], *times, ratio, f"{row['most_ratio']}×", row["note"]]
+
+    return _table(("case", "with", "without", "ratio", "target", "check"), map(cells, rows))
+
+
+def _estimates(rows: list[dict]) -> str:
+    def cell(row: dict, key: str, show: Callable[[float], str], most: float) -> str:
+        said, found = row["estimated"][key], row["measured"][key]
+        both = f"{show(said)} for {show(found)}"
+        if key == "memory" and max(said, found) < _LEAST_MEASURABLE_BYTES:
+            return both
+        return f"{both}: {_judged(said / max(found, 1e-9), most, either_way=True)}"
+
+    columns = ("seconds", _duration, 3), ("peak_memory", _size, 1.5), ("memory", _size, 1.5)
+    return _table(
+        ("kind", "time, within 3×", "peak memory, within 1.5×", "the model's part", "check"),
+        [[row["case"], *(cell(row, *column) for column in columns), row["note"]] for row in rows],
+    )
+
+
+def _against(rows: list[dict]) -> str:
+    def cells(row: dict) -> list[str]:
+        ratio = _seconds(row) / _seconds(row["against"])
+        return [row["case"], _cost(row), _cost(row["against"]), _judged(ratio, 1.1)]
+
+    return _table(("case", "this checkout", "the other", "ratio, at most 1.1×"), map(cells, rows))
 
 
 def _steps(rows: list[dict]) -> str:

@@ -61,7 +61,8 @@ def solve(scenario: hhme.Scenario) -> hhme.Result:
     return scenario.model().project(**scenario.projection)
 
 
-def compile_kernels(shared: Path) -> None:
+def compile_kernels(shared: Path, checkout: str | None) -> None:
     """Small runs that between them use one batch, several, and bubbles."""
+    assert Path(hhme.__file__).is_relative_to(checkout or "/"), f"hhme came from {hhme.__file__}"
     for name in ("uk", "support-bubbles", "christmas"):
         solve(hhme.Scenario.load(name))

@@ -30,6 +30,7 @@ _BYTES_PER_SPLIT_STATE = 700  # a row of the tables, and what it takes to build
 
 
 class PetscBackend(Backend):
+    bytes_at_rest = 270_000_000
     thread_safe = False
 
     def __init__(self, options: str = "") -> None:

@@ -43,6 +43,7 @@ class _FusedMethod(ExplicitMethod):
         self._ts, self._reached = ts, cast(Node | None, None)
         ts.setType("python")
         ts.setPythonContext(self)
+        ts.getSNES().setOptionsPrefix("unused_")  # or its options would count as used
         # The stages keep their own vectors, so TS gets an empty one.
         configure(ts, stack.enter_context(owned(vector_on(np.zeros(1), ts.comm))), problem)
         ts.setUp()
