@@ -18,6 +18,7 @@ from hhme.linear import fill
 BYTES_PER_STATE = 88
 BYTES_PER_KEPT_SHARE = 16  # one copy as the run goes, and one in its result
 _BYTES_PER_TABLE_ROW = 200
+_BYTES_PER_MEMBER = 35  # in a row, for each further class of a group
 _BYTES_PER_HEAD_COUNT = 14  # in a row that lists a whole state, with the events that it allows
 _BYTES_PER_ROW_WHILE_BUILDING = 500
 
@@ -43,7 +44,7 @@ def bytes_needed(space: Space, readings: Readings) -> int:
     if space.n_states > 10**13:
         return space.n_states * BYTES_PER_STATE
     rows = _rows(space, readings)
-    tables = rows.sum() * _BYTES_PER_TABLE_ROW
+    tables = rows.sum() * (_BYTES_PER_TABLE_ROW + _BYTES_PER_MEMBER * (space.members.shape[1] - 1))
     if not readings.transitions.separable:
         counts = np.count_nonzero(space.heads, (1, 2)) * max(map(len, space.order))
         tables += rows @ counts * _BYTES_PER_HEAD_COUNT
@@ -68,6 +69,8 @@ class Work:
         self._evaluation = (
             _PER_STATE * space.n_states + _PER_ROW * self._rows + _PER_BLOCK * blocks + _PER_CALL
         )
+        if space.households is not space:
+            self._evaluation *= 2  # with class means, the stages are not fused
         self._largest = int(space.heads.sum(axis=(1, 2)).max())
         self.to_build = _TO_BUILD_A_ROW * self._rows
         self.to_regroup = _TO_REGROUP_A_STATE * space.n_states + _TO_REGROUP_A_BLOCK * blocks

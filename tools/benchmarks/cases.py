@@ -99,6 +99,18 @@ _CONTACTS = tuple(
 CASES = {
     "uk": Case("uk from assembly to day 90, warm", comparisons.uk, _PUBLISHED, True),
     "sweep": Case("a 20×20 sweep of controls", comparisons.sweep, _PUBLISHED, True),
+    "ensemble": Case(
+        "2,000 draws of uk, each recalibrated", _whole("ensembles.run"), _UK, for_any_checkout=False
+    ),
+    "draws": Case(
+        "20,000 draws, for proportion and memory",
+        _whole("ensembles.many"),
+        _UK,
+        for_any_checkout=False,
+    ),
+    "mobility": Case(
+        "a daily mobility series", _whole("mobility.run"), _UK, True, for_any_checkout=False
+    ),
     "bubbles": Case("a support-bubble point", comparisons.support_bubbles, _BUBBLES, True),
     "triples": Case("one-class triples of up to 12 people", comparisons.triples, _TRIPLES, True),
     "outcomes": Case("what three outcomes add to uk", _whole("outcomes.run"), _UK),
