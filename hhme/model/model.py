@@ -309,6 +309,7 @@ class Model(Questions):
         outcomes: Sequence[Outcome] = (),
         times: Sequence[Day] | None = None,
         keep_distributions: bool = False,
+        take_off: bool | Literal["curve"] = False,
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> Estimate:
         """Check a projection and size it up, without solving. Raises if it will not fit.
@@ -324,6 +325,7 @@ class Model(Questions):
             outcomes=outcomes,
             times=times,
             keep_distributions=keep_distributions,
+            take_off=take_off,
             tolerance=tolerance,
         )
         return planned(self, request).estimate()

@@ -332,15 +332,8 @@ class Scenario(ScenarioQuestions):
 
     def _sized(self, model: "Model") -> "Estimate":
         given = self.projection
-        keys = (
-            "days",
-            "imports",
-            "start_date",
-            "observe",
-            "times",
-            "keep_distributions",
-            "tolerance",
-        )
+        keys = ["days", "imports", "start_date", "observe", "times", "tolerance"]
+        keys += ["keep_distributions", "take_off"]
         settings = {key: given[key] for key in keys if key in given}
         with self._locating_errors():
             estimate = model.estimate(

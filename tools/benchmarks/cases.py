@@ -113,7 +113,9 @@ CASES = {
     ),
     "bubbles": Case("a support-bubble point", comparisons.support_bubbles, _BUBBLES, True),
     "triples": Case("one-class triples of up to 12 people", comparisons.triples, _TRIPLES, True),
-    "outcomes": Case("what three outcomes add to uk", _whole("outcomes.run"), _UK),
+    "outcomes": Case(
+        "what three outcomes add to uk", _whole("outcomes.run"), _UK, for_any_checkout=False
+    ),
     "command": Case("`hhme run uk` as a whole process", _whole("commands.run_uk"), _UK, True),
     "refusal": Case("refusing an oversized model", _whole("commands.refusal"), (), True),
     "cold": Case("the first call in a new Python", _whole("commands.cold_start"), _UK, True),
