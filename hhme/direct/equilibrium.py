@@ -71,7 +71,9 @@ def equilibrium(system: "System", equations: Equations, start: Floats) -> tuple[
 
     exposed = forcing.coupling.any(axis=1) | (forcing.imports > 0)
     floor = float(forcing.imports.min(where=forcing.imports > 0, initial=1e-6 * shift)) / 2
-    force, isolated = fixed_point(caused, 3.0 * shift * exposed, floor, 1e-8, "the equilibrium")
+    force, isolated = fixed_point(
+        caused, np.where(exposed, 3 * shift, 0), floor, 1e-8, "the equilibrium"
+    )
     if not isolated and len(given.disease.variants) > 1:
         raise InputError(
             "there is no single equilibrium: the variants are so evenly matched that their shares "

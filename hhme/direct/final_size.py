@@ -23,7 +23,7 @@ _SHIFT = 1e-14  # per day; keeps the solve regular where cases never end
 def timing_matters(equations: Equations) -> bool:
     """Whether the end of a household's outbreak depends on when its members are infected."""
     given, rates = equations.parameters, equations.rates
-    susceptible, acting = given.mask(given.disease.susceptible), rates.flows.any(axis=0)
+    susceptible, acting = given.mask(given.disease.susceptible), rates.flows.sum(axis=0) > 0
     ends = np.reshape(given.transitions.flows, (-1, 2)).astype(np.int64)
     return bool(
         susceptible[ends[acting]].any()
@@ -55,7 +55,7 @@ def final_infections(
 
     # A class that no chain of contacts reaches gets no dose, however fast it would spread there.
     reached = np.zeros(len(given.classes), bool) if seeded is None else seeded > 0
-    while ((guess := caused(1.0 * reached)) > 0)[~reached].any():
+    while ((guess := caused(reached.astype(np.float64))) > 0)[~reached].any():
         reached |= guess > 0
     ends = run_out(
         fixed_point(

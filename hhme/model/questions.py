@@ -111,7 +111,11 @@ class Questions:
             if not seeded and (start is not None or fixed.susceptible_move):
                 message = "the final size depends on when the epidemic begins: give the start cases"
                 raise InputError(message, parameter=["prevalence" if start is None else "start"])
-            given = {"immunity": immunity, "immunity_from": immunity_from, "start": start}
+            given: dict[str, Any] = {
+                "immunity": immunity,
+                "immunity_from": immunity_from,
+                "start": start,
+            }
             given |= {"prevalence": prevalence if seeded else _SEED, "start_date": start_date}
             infections, method = (
                 _integrated(cast("Model", self), fixed, policies, given),

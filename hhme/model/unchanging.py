@@ -50,7 +50,7 @@ class Unchanging:
     @property
     def susceptible_move(self) -> bool:
         """Whether a flow takes people from any susceptible compartment."""
-        given, acting = self.parameters, self.equations.rates.flows.any(axis=0)
+        given, acting = self.parameters, self.equations.rates.flows.sum(axis=0) > 0
         flows = zip(given.distinct_flows, acting, strict=True)
         return any(on and flow.source in given.disease.susceptible for flow, on in flows)
 
