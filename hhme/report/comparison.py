@@ -81,7 +81,7 @@ def compare(
         if not isinstance(result, Result | Ensemble):
             raise InputError(f"{run} holds a sweep; only single runs or ensembles can be compared")
         own_name = result.name if isinstance(result, Result) else result.source.name
-        default = own_name if run is result else str(Path(run))
+        default = own_name if isinstance(run, Result | Ensemble) else str(Path(run))
         results[unused(name or default, results)] = result
     if len(results) < 2:
         raise InputError("compare needs at least two results")

@@ -21,6 +21,9 @@ def build_disease(table: DiseaseTable, classes: Sequence[str], origin: Origin) -
         return _written(table, None, classes, origin)
     preset = _Preset(table, classes, origin)
     base = preset.checked(preset.given)
+    general_keys = table.model_fields_set - {"preset", *(table.model_extra or ())}
+    if not general_keys and len(base.susceptible) == 1:
+        return base  # there is nothing to lay over it, and no infections to put in order
     disease = _written(table, base, classes, origin)
     if table.flows or table.infectivity or table.infection:
         for key in preset.given.keys() - preset.required:

@@ -61,6 +61,8 @@ def _map_files(
         mapped = {n: _map_files(old, at, change, text) for n, (at, old, text) in parts.items()}
         return {name: new for name, new in mapped.items() if new is not parts[name][1]}
 
+    if value is None or type(value) in (float, int):
+        return value
     if isinstance(value, Path) or (text_is_file and isinstance(value, str)):
         return change(key, value)
     if isinstance(value, BaseModel):

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from hhme.errors import InputError
@@ -18,11 +19,19 @@ def preset_name(written: str) -> str:
     return written.lower() if written not in known and written.lower() in known else written
 
 
+_function_signature = lru_cache(maxsize=64)(inspect.signature)
+
+
+def _signature(preset: Callable[..., object]) -> inspect.Signature:
+    """Every draw of an ensemble asks for it. Callables other than functions may be unhashable."""
+    return (_function_signature if inspect.isfunction(preset) else inspect.signature)(preset)
+
+
 def parameters(preset: Callable[..., object]) -> dict[str, Any]:
     """The default of each argument that can be given by name."""
     return {
         name: parameter.default
-        for name, parameter in inspect.signature(preset).parameters.items()
+        for name, parameter in _signature(preset).parameters.items()
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
     }
 
@@ -57,7 +66,7 @@ def argument_faults(table: Mapping[str, Any]) -> list[Fault]:
         return [Fault(("disease", "preset"), str(error))]
     defaults = parameters(preset)
     known = list(dict.fromkeys([*defaults, *general]))
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in inspect.signature(preset).parameters.values())
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in _signature(preset).parameters.values())
     strangers = [] if takes_any else [key for key in table if key not in known]
     return [unknown_key(("disease", key), known) for key in strangers] or [
         Fault(("disease", key), f"this key is missing, and the preset {name!r} needs it")

@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -148,6 +149,13 @@ def test_the_folder_has_tables_figures_and_a_dataset(saved):
         [ax] = loaded.plot("beds.occupancy", "adults", people=True, threshold=99).axes
     assert_allclose(ax.lines[0].get_ydata(), np.median(beds, 0))
     assert DOUBLING in loaded._repr_html_()
+
+
+def test_the_first_stored_format_opens():
+    stored = hhme.load(Path(__file__).parent / "stored/ensemble-1")
+    assert stored.draws["start.prevalence"].tolist() == [0.01, 0.02, 0.04]
+    assert_allclose(1 - stored.series("S")[:, 0], [0.01, 0.02, 0.04])
+    assert_allclose(stored.to_xarray().bands.sel(series="S", statistic="median", day=0), 0.98)
 
 
 def test_a_stopped_or_damaged_ensemble_resumes_to_the_same_files(saved, tmp_path):

@@ -30,7 +30,7 @@ def sweep(bench: Bench) -> list[dict]:
         f"{bench.cores} cores each; the others run {len(SUBSET)} evenly spread points, where hhme "
         "matches the baseline"
     )
-    return [_row("20×20 sweep of controls, per point", ours, baseline, peer, 150) | {"note": note}]
+    return [_row("20×20 sweep of controls, per point", ours, baseline, peer, 400) | {"note": note}]
 
 
 def support_bubbles(bench: Bench) -> list[dict]:

@@ -12,9 +12,9 @@ import weakref
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,7 @@ class Curve(NamedTuple):
     name: str
     of: str | None
     per_person: bool
+    daily: bool
 
 
 class Place(NamedTuple):
@@ -49,22 +50,32 @@ class Place(NamedTuple):
 
 def curves_record(result: ResultData) -> bytes:
     """Every series of a run, for everyone and for each class."""
-    curves: list[Curve] = []
+    counts: list[tuple[str, int, bool, bool]] = []
     rows = []
-    groups = (None, *result.classes) if len(result.classes) > 1 else (None,)
-    pooling = np.vstack([result.class_shares, np.eye(len(result.classes))])[: len(groups)]
-    for name, (values, per_person, _, whole) in named_series(result).items():
+    pooling = result.class_shares[None]
+    if len(result.classes) > 1:
+        pooling = np.concatenate([pooling, np.eye(len(result.classes))])
+    for name, (values, per_person, daily, whole) in named_series(result).items():
         if name == "incidence" and values is result.infection_rates:
             continue
         found = pooling @ values.T if values.ndim == 2 else values[None]
         if whole is not None:
             whole = pooling @ whole.T
             found = np.divide(found, whole, out=np.full_like(found, np.nan), where=whole > 0)
-        curves += [Curve(name, of, per_person) for of in groups[: len(found)]]
+        counts.append((name, len(found), per_person, daily))
         rows.append(found)
-    layout = {"days": result.days.tolist(), "classes": result.classes, "series": curves}
-    text = json.dumps(layout, separators=(",", ":"))
-    return text.encode() + b"\n" + np.concatenate(rows).astype("<f8").tobytes()
+    line = _layout_line(result.days.tobytes(), result.classes, tuple(counts))
+    return line + np.concatenate(rows, dtype="<f8").tobytes()
+
+
+@lru_cache(maxsize=4)
+def _layout_line(
+    days: bytes, classes: tuple[str, ...], counts: tuple[tuple[str, int, bool, bool], ...]
+) -> bytes:
+    """`counts` has each series, its number of rows, and whether it is per person and per day."""
+    curves = [Curve(name, of, *unit) for name, n, *unit in counts for of in (None, *classes)[:n]]
+    layout = {"days": np.frombuffer(days).tolist(), "classes": classes, "series": curves}
+    return json.dumps(layout, separators=(",", ":")).encode() + b"\n"
 
 
 class CurveFile:
@@ -145,7 +156,7 @@ class Curves:
             yield from (each.copy() for each in found)
             del found
 
-    def _picks(self, layout: _Layout, group: Sequence[Curve]) -> tuple[object, ...]:
+    def _picks(self, layout: _Layout, group: Sequence[Curve]) -> tuple[Any, ...]:
         """Which of the curves a layout has, their rows in it, and the places of its days."""
         which = np.array([i for i, curve in enumerate(group) if curve in layout.rows], int)
         rows = np.array([layout.rows[group[i]] for i in which], int)

@@ -15,6 +15,9 @@ from hhme.report.storage import ensemble_dataset, netcdf, saving, sweep_dataset
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.views import canvas, ensemble_plots, sweep_plots
 
+# Each figure takes as long as some dozens of draws.
+_DRAWN_ON_REQUEST = ("r_t_home", "r_t_outside", "share_infected_at_home", "households_infected")
+
 
 def write_sweep(sweep: SweepData, draft: Path) -> None:
     netcdf.write_netcdf("sweep", sweep_dataset.to_contents(sweep), draft / saving.SWEEP)
@@ -38,6 +41,7 @@ def write_ensemble(ensemble: EnsembleData, draft: Path) -> None:
 def _draw_fans(ensemble: EnsembleData, folder: Path) -> None:
     _, curves, figures = ensemble.all_bands
     rows = {curve.name: row for row, curve in enumerate(curves) if curve.of is None}
+    rows = {name: row for name, row in rows.items() if name not in _DRAWN_ON_REQUEST}
     label = ensemble_plots.median_label(len(ensemble) - len(ensemble.errors), len(ensemble))
     for name, file in ensemble_plots.file_names(list(rows)).items():
         curve, fan = curves[rows[name]], {n: values[rows[name]] for n, values in figures.items()}
