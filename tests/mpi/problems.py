@@ -8,6 +8,7 @@ from hhme_bubbles import TemporaryBubbles
 
 EARLY = {"prevalence": 1e-12}
 SEEDED = {"prevalence": 1e-4, "immunity": 0.01}
+_EASING = hhme.Control(among=["old"], within=hhme.Series([0, 15], [0.1, 3], "linear"))
 
 
 def care_home(disease, residents=8, **rates):
@@ -55,6 +56,7 @@ PROBLEMS = {
     "split with functions": (care_home(models.hospital(), 5), {**SEEDED, "observe": {"ill": _ill}}),
     "split, own start": (care_home(hhme.sir()), {"start": {"I": [0.01, 0.002], "R": 0.1}}),
     "split bubble": (one_composition(3), {**_bubbles(), "keep_distributions": True}),
+    "split, rates that vary": (care_home(hhme.sir(), 5), {**SEEDED, "policies": [_EASING]}),
     "three states": (one_composition(1), {"prevalence": 1e-4}),
 }
 

@@ -19,6 +19,8 @@ WORKING_OPTIONS = [
     "low prevalence: -ts_type bdf",
     "pulse of imports: -ts_type bdf",
     "stiff: -ts_type bdf",
+    "split, rates that vary: -ts_type bdf",
+    "split, rates that vary: -ts_type rosw",
     "three states: -ts_type bdf -ts_bdf_order 2",
     "three states: -ts_type arkimex -step_ksp_type gmres",
     "three states: -ts_rk_type 3bs",
