@@ -43,6 +43,9 @@ class Distribution:
         "uniform" or "loguniform" with `low` and `high`; "normal" with `mean` and `sd`; "lognormal"
         with `median` and `sigma`, the standard deviation of the logarithm; "gamma" with `mean` and
         `shape`; "exponential" with `mean`; or "beta" with `a` and `b`.
+    relative_to
+        Another uncertain key, for a step of a random walk. The distribution, which must be an
+        untruncated lognormal, is then that of this key's ratio to that one.
     **parameters
         Those of the family, in the units of the number itself. `low` and `high` also truncate any
         family. The other parameters then describe it as it was before it was truncated.
@@ -53,7 +56,9 @@ class Distribution:
         The bounds of the values that it can take, which may be infinite.
     """
 
-    def __init__(self, distribution: str, **parameters: float) -> None:
+    def __init__(
+        self, distribution: str, *, relative_to: str | None = None, **parameters: float
+    ) -> None:
         if not isinstance(distribution, str) or distribution not in _FAMILIES:
             error = unknown_name("distribution", distribution, _FAMILIES)
             raise InputError(str(error), parameter=["distribution"])
@@ -74,6 +79,10 @@ class Distribution:
         truncated = len(self.parameters) > len(family.parameters)
         if self.low >= self.high or (truncated and not self._mass > 0):
             raise InputError(f"the {distribution} distribution has nothing in {low:g} to {high:g}")
+        self.relative_to = relative_to
+        if relative_to is not None and (distribution != "lognormal" or truncated):
+            cause = "this needs a lognormal distribution without low and high"
+            raise InputError(cause, parameter=["relative_to"])
 
     def _checked(self, name: str, value: object) -> float:
         signed = name in _BOUNDS or (self.family, name) == ("normal", "mean")
@@ -106,7 +115,8 @@ class Distribution:
 
     def table(self) -> dict[str, Any]:
         """As a scenario's [uncertain] table gives it."""
-        return {"distribution": self.family, **self.parameters}
+        relative = {} if self.relative_to is None else {"relative_to": self.relative_to}
+        return {"distribution": self.family, **self.parameters, **relative}
 
     @cached_property
     def _whole(self) -> Any:
@@ -135,5 +145,14 @@ class Distribution:
         return hash(tuple(self.table().items()))
 
     def __repr__(self) -> str:
-        given = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
+        given = ", ".join(f"{name}={value!r}" for name, value in list(self.table().items())[1:])
         return f"Distribution({self.family!r}, {given})"
+
+
+def joint_quantiles(distributions: Mapping[str, Distribution], shares: Floats) -> Floats:
+    """Draws of all keys, by row and key, from independent uniform `shares` of the same shape."""
+    values, keys = np.empty_like(shares), list(distributions)
+    for j, each in enumerate(distributions.values()):
+        base = 1 if each.relative_to is None else values[:, keys.index(each.relative_to)]
+        values[:, j] = base * each.quantile(shares[:, j])
+    return values

@@ -58,6 +58,40 @@ class RepeatedTestsEntry(_MembersEntry):
     date_format: str | None = None
 
 
+class _DatedEntry(DataSettings):
+    of_class: str | list[str] | None = Field(None, alias="class")
+    period: Annotated[int, Field(ge=1)] | None = None
+    first: float | datetime.date | None = None
+    last: float | datetime.date | None = None
+    day_column: str | None = None
+    date_column: str | None = None
+    start_column: str | None = None
+    end_column: str | None = None
+    date_format: str | None = None
+
+
+class CountsEntry(_DatedEntry):
+    of: str
+    column: str | list[str] | None = None
+    count_column: str | None = None
+    scale: Rate = 1.0
+    dispersion: Rate = 0.0
+    weekday: list[Rate] | None = None
+
+
+class SurveyEntry(_DatedEntry):
+    of: str | list[str]
+    sensitivity: Probability = 1.0
+    specificity: Probability = 1.0
+    level: Probability | None = None
+    percent: bool = False
+    positive_column: str | None = None
+    tested_column: str | None = None
+    estimate_column: str | None = None
+    low_column: str | None = None
+    high_column: str | None = None
+
+
 def _with_classes(entry: _MembersEntry, context: DataContext) -> dict[str, Any]:
     return entry.arguments() | {"classes": context.classes, "ages": entry.ages or context.ages}
 
@@ -87,8 +121,28 @@ def _tests(entry: RepeatedTestsEntry, context: DataContext) -> "DataSet":
     return RepeatedTests(entry.file, **given)
 
 
+def _with_calendar(entry: _DatedEntry, context: DataContext) -> dict[str, Any]:
+    if not context.has_run:
+        raise InputError(f"data of the kind {entry.kind!r} need a [run]", parameter=["kind"])
+    return entry.arguments() | {"start_date": context.start_date}
+
+
+def _counts(entry: CountsEntry, context: DataContext) -> "DataSet":
+    from hhme.likelihood.counts import Counts
+
+    return Counts(entry.file, **_with_calendar(entry, context))
+
+
+def _survey(entry: SurveyEntry, context: DataContext) -> "DataSet":
+    from hhme.likelihood.survey import Survey
+
+    return Survey(entry.file, **_with_calendar(entry, context))
+
+
 DATA_KINDS = {
     "final_sizes": DataKind(FinalSizesEntry, _final_sizes),
     "people": DataKind(PeopleEntry, _people),
     "tests": DataKind(RepeatedTestsEntry, _tests),
+    "counts": DataKind(CountsEntry, _counts),
+    "survey": DataKind(SurveyEntry, _survey),
 }

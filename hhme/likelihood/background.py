@@ -1,16 +1,20 @@
 """The projected epidemic during which data were collected."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import InputError
+from hhme.describe import checks
+from hhme.describe.outcome import INFECTIONS, Outcome
+from hhme.errors import InputError, concerning, unknown_name
 
 if TYPE_CHECKING:
     from hhme.enumerate.space import Space
+    from hhme.project.outcomes import Events, Pathway
     from hhme.project.schedule import Segment
     from hhme.project.solution import Solution
 
@@ -33,6 +37,8 @@ class Background:
         Days on which the force may jump.
     solution
         The projection itself. Its controls, dated flows and campaigns then act at home too.
+    outcomes, people
+        The projection's outcomes and head count, for counts and surveys.
     """
 
     days: float
@@ -41,10 +47,24 @@ class Background:
     start: Callable[[tuple[int, ...]], Floats] | None = None
     breaks: Sequence[float] = ()
     solution: "Solution | None" = None
+    outcomes: Sequence[Outcome] = ()
+    people: float | None = None
+    _events: "dict[str, Events]" = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, solution: "Solution", space: "Space", shares: Floats) -> Self:
-        """From a projection, and its `shares` over the households' `space` on day 0."""
+    def of(
+        cls,
+        solution: "Solution",
+        space: "Space",
+        shares: Floats | Callable[[], Floats],
+        outcomes: Sequence[Outcome] = (),
+        people: float | None = None,
+    ) -> Self:
+        """From a projection, and its `shares` over the households' `space` on day 0.
+
+        `shares` may be a function, which is called only if some data need them.
+        """
+        on_day_0 = cache(shares) if callable(shares) else lambda: shares
 
         def outside_force(days: Floats) -> Floats:
             sample = solution.at(days)
@@ -57,7 +77,7 @@ class Background:
         def start(heads: tuple[int, ...]) -> Floats:
             population = space.population
             for block in np.flatnonzero((population.compositions == heads).all(axis=1)):
-                own = shares[space.offsets[block] : space.offsets[block + 1]]
+                own = on_day_0()[space.offsets[block] : space.offsets[block + 1]]
                 return np.maximum(own, 0) / own.sum()
             members = zip(heads, population.classes, strict=True)
             listing = ", ".join(f"{n} {name}" for n, name in members if n)
@@ -66,9 +86,70 @@ class Background:
                 "unknown. Leave it out with max_size or select, or give outside_force"
             )
 
-        return cls(float(solution.days[-1]), outside_force, start=start, solution=solution)
+        days = float(solution.days[-1])
+        return cls(
+            days, outside_force, start=start, solution=solution, outcomes=outcomes, people=people
+        )
 
     @property
     def stretches(self) -> "Sequence[Segment]":
         """The parts of the projection within which nothing jumps."""
         return () if self.solution is None else self.solution.stretches
+
+    def class_shares(self, classes: Sequence[str] | None = None) -> Floats:
+        """Each class's share of everyone, or 0 if it is not among `classes`."""
+        population = self._solved.parameters.population
+        shares = population.class_means / population.mean_size
+        if classes is None:
+            return shares
+        with concerning("class"):
+            places = [checks.class_position(name, population.classes) for name in classes]
+            if not shares[places].any():
+                raise InputError("the population has nobody of this class")
+        return shares * np.isin(np.arange(len(shares)), places)
+
+    def is_event(self, name: str) -> bool:
+        """True for "infections" and outcomes, and false for compartments and occupancies."""
+        events, disease = [INFECTIONS, *self._pathways], self._solved.parameters.disease
+        stays = [f"{key}.occupancy" for key, x in self._pathways.items() if x.stay is not None]
+        if name not in (*events, *stays, *disease.reported, *disease.compartments):
+            raise unknown_name("thing to count", name, [*events, *stays, *disease.reported])
+        return name in events
+
+    def totals(self, name: str, weights: Floats, days: Floats) -> Floats:
+        """Events from day 0 to each of `days`, per person of a class, summed with `weights`."""
+        if name == INFECTIONS:
+            return self._pooled(INFECTIONS, weights).after((), days)[1][:, 0]
+        pathway = self._pathways[name]
+        events = self._pooled(pathway.origin, weights * pathway.probability)
+        return events.after(pathway.delays, days)[1][:, 0]
+
+    def levels(self, names: str | Sequence[str], weights: Floats, days: Floats) -> Floats:
+        """Each class's share in some compartments or one occupancy, summed with `weights`."""
+        first, *_ = names = checks.one_or_many(names)
+        if first.endswith(".occupancy") and (name := first.rpartition(".")[0]) in self._pathways:
+            pathway = self._pathways[name]
+            events = self._pooled(pathway.origin, weights * pathway.probability)
+            return pathway._replace(probability=np.ones(1)).occupancy(events, days)[:, 0]
+        given = self._solved.parameters
+        inside = given.mask(each for name in names for each in given.disease.members(name))
+        return np.maximum(self._solved.at(days).people @ inside @ weights, 0)
+
+    def _pooled(self, origin: str, weights: Floats) -> "Events":
+        from hhme.project.outcomes import events_of
+
+        if origin not in self._events:
+            self._events[origin] = events_of(self._solved, origin)
+        return self._events[origin].pooled(weights)
+
+    @cached_property
+    def _pathways(self) -> "dict[str, Pathway]":
+        from hhme.project.outcomes import pathways
+
+        return pathways(self.outcomes, self._solved.parameters.population.classes)
+
+    @property
+    def _solved(self) -> "Solution":
+        if self.solution is None:
+            raise InputError("this needs the solution of a projection")
+        return self.solution

@@ -24,6 +24,11 @@ _ALSO_CALLED = {
     "person": ("person_id", "member"),
     "age": ("age_group", "age_band"),
     "result": ("positive",),
+    "start": ("start_date", "start_day"),
+    "end": ("end_date", "end_day"),
+    "estimate": ("middle",),
+    "low": ("lower",),
+    "high": ("upper",),
 }
 _ANSWERS = {
     **dict.fromkeys(("true", "yes", "positive", "pos"), 1.0),

@@ -32,6 +32,8 @@ class ObservedExpected:
         The count, and its mean and variance under the model.
     out_of
         The households, people or tests among which it was counted, if there is such a number.
+    counted
+        False if the figures are estimates of a share, and not counts.
     """
 
     title: str
@@ -40,6 +42,7 @@ class ObservedExpected:
     expected: Floats
     variance: Floats
     out_of: Floats | None = None
+    counted: bool = True
 
     @property
     def residuals(self) -> Floats:
@@ -48,6 +51,28 @@ class ObservedExpected:
         with np.errstate(divide="ignore", invalid="ignore"):
             scaled = miss / np.sqrt(np.maximum(self.variance, 0))
         return np.where(np.abs(miss) < 1e-9, 0.0, scaled)
+
+    def replicates(self, random: np.random.Generator, count: int) -> Floats:
+        """`count` rows of data that the model could have given, with its means and variances.
+
+        Counts are Poisson or negative binomial, or with `out_of` binomial or beta-binomial.
+        Shares are beta.
+        """
+        shape, tiny = (count, len(self.expected)), 1e-12
+        mean, variance = np.maximum(self.expected, tiny), np.maximum(self.variance, tiny**2)
+        if self.counted and self.out_of is None:
+            size = 1 / np.maximum((variance - mean) / mean**2, tiny)
+            rates = random.gamma(size, mean / size, shape)
+            return random.poisson(np.minimum(rates, 1e18)).astype(np.float64)
+        trials = np.ones(shape[1]) if self.out_of is None else np.maximum(self.out_of, 1)
+        chance = np.clip(mean / trials, tiny, 1 - tiny)
+        excess = variance / (trials * chance * (1 - chance))
+        likeness = (excess - 1) / np.maximum(trials - 1, 1) if self.counted else excess
+        size = 1 / np.clip(likeness, tiny, 0.999) - 1
+        shares = random.beta(chance * size, (1 - chance) * size, shape)
+        if self.out_of is None:
+            return shares
+        return random.binomial(np.round(self.out_of).astype(np.int64), shares).astype(np.float64)
 
 
 class DataSet(ABC):

@@ -1,11 +1,13 @@
 """The [uncertain] table, which gives a distribution for each of some dotted keys."""
 
+import datetime
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from hhme.describe.days import checked_day, day_number
 from hhme.describe.distribution import Distribution
-from hhme.errors import InputError
+from hhme.errors import InputError, concerning, unknown_name
 from hhme.scenario.checking import inspect_tables
 from hhme.scenario.document import Document
 from hhme.scenario.dotted import assign, displaces
@@ -29,13 +31,73 @@ def checked_uncertain(document: Document, origin: Origin) -> dict[str, dict[str,
                 raise InputError(f"must be {_FORM}, not {shown(given)}")
             if "distribution" not in given:
                 raise InputError(f"the key distribution is missing; this must be {_FORM}")
-            distribution = Distribution(**given)
-            check_takes_number(document, dotted, _typical(distribution))
-            for other in found:
-                if displaces(dotted, other) or displaces(other, dotted):
-                    raise InputError(f"this and {other} set the same thing; keep one of them")
-        found[dotted] = distribution.table()
+            walk = given["distribution"] == "random_walk"
+            tables = _steps(document, dotted, given, found) if walk else {dotted: given}
+            for key, own in tables.items():
+                distribution = Distribution(**_with_day_numbers(document, key, own))
+                check_takes_number(document, key, _typical(distribution))
+                _check_beside(key, distribution, found)
+                found[key] = distribution.table()
     return found
+
+
+def _check_beside(dotted: str, distribution: Distribution, earlier: Mapping[str, Any]) -> None:
+    for other in earlier:
+        if displaces(dotted, other) or displaces(other, dotted):
+            raise InputError(f"this and {other} set the same thing; keep one of them")
+    if (base := distribution.relative_to) is not None:
+        known = isinstance(base, str) and base in earlier
+        if not known or Distribution(**earlier[base]).low < 0:
+            cause = f"{base!r} must be an uncertain key above this one, and never below 0"
+            raise InputError(cause, parameter=["relative_to"])
+
+
+def _steps(
+    document: Document, dotted: str, given: Mapping[str, Any], earlier: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """A random walk on the logarithm of a list's values, as a distribution for each of them.
+
+    It starts from 1, as a series does, unless the first value has a distribution of its own.
+    """
+    for name in given.keys() - {"distribution", "sigma"}:
+        raise InputError(str(unknown_name("key", name, ["sigma"])), parameter=[name])
+    if "sigma" not in given:
+        raise InputError("a random walk needs sigma, the standard deviation of a step's logarithm")
+    values = value_of(document, dotted)
+    if isinstance(values, dict) and "values" in values:
+        dotted, values = f"{dotted}.values", values["values"]
+    if not isinstance(values, list) or not all(isinstance(x, int | float) for x in values):
+        raise InputError("a random walk needs a series with days and values in the scenario itself")
+    step = {"distribution": "lognormal", "median": 1.0, "sigma": given["sigma"]}
+    first = {} if f"{dotted}.0" in earlier else {f"{dotted}.0": step}
+    later = range(1, len(values))
+    return first | {f"{dotted}.{i}": step | {"relative_to": f"{dotted}.{i - 1}"} for i in later}
+
+
+def _with_day_numbers(document: Document, dotted: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The bounds and the centre of a key that is a day may be dates."""
+    table, start = dict(given), value_of(document, "run.start_date")
+    for name in ("low", "high", "mean", "median"):
+        if isinstance(date := table.get(name), datetime.date):
+            with concerning(name):
+                trial, [key] = assign(document, {dotted: date})
+                if any(fault.key == key for fault in inspect_tables(trial)[1]):
+                    raise InputError("this cannot be a date, as the key is not a day")
+                day_0 = None if start is None else checked_day(start, "start_date")
+                day_0 = day_0 if isinstance(day_0, datetime.date) else None
+                table[name] = day_number(checked_day(date, name), day_0)
+    return table
+
+
+def value_of(document: Document, dotted: str) -> Any:
+    """The value of a dotted key, or None if the document gives none."""
+    value: Any = document
+    try:
+        for part in dotted.split("."):
+            value = value[int(part) if isinstance(value, list) else part]
+    except (LookupError, TypeError, ValueError):
+        return None
+    return value
 
 
 def check_takes_number(document: Document, dotted: str, value: float) -> None:

@@ -60,7 +60,7 @@ def save_png(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=min(150, 4000 / max(figure.get_size_inches())))
 
 
-def panels(count: int, ax: Axes | None = None, measured: bool = False) -> list[Axes]:
+def panels(count: int, ax: Axes | None = None, measured: bool = False, share_y: bool = True) -> list[Axes]:
     """That many axes on a new figure, or else the user's own. Call `finish` when they are drawn.
 
     Margins are fixed unless `measured`, since measuring labels doubles the time to draw.
@@ -83,7 +83,7 @@ def panels(count: int, ax: Axes | None = None, measured: bool = False) -> list[A
         figure = pyplot.figure(**layout)
     axes: list[Axes] = []
     for number in range(count):
-        first = axes[0] if axes else None
+        first = axes[0] if axes and share_y else None
         axes.append(figure.add_subplot(rows, columns, number + 1, sharey=first))
         axes[-1].spines[["top", "right"]].set_visible(False)
         axes[-1].grid(axis="y", color="0.9", linewidth=0.6)

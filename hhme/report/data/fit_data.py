@@ -1,0 +1,144 @@
+"""What a fit holds."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hhme.arrays import Floats
+from hhme.report.data.result_data import Source
+from hhme.report.formatting import Columns, calendar_days
+
+
+class Band(NamedTuple):
+    """A series at the mode, and the ends of its 95% interval on each day."""
+
+    mode: Floats
+    low: Floats
+    high: Floats
+
+
+class FittedTable(NamedTuple):
+    """Data of the [[data]] entry `entry`, counted from 0, beside the fitted model.
+
+    `labels` says what each row is. `figures` has `observed`; `expected` at the mode, with its 95%
+    interval from `expected_low` to `expected_high`; `predicted_low` and `predicted_high`, between
+    which 95% of data like these should lie; Pearson's `residual`; and perhaps `out_of`.
+    """
+
+    entry: int
+    title: str
+    labels: Columns
+    figures: Mapping[str, Floats]
+
+    @property
+    def over_time(self) -> bool:
+        """Whether each row covers `days` days of the run, from its `day` on."""
+        return list(self.labels) == ["day", "days"]
+
+    @property
+    def covered(self) -> float:
+        """The share of the rows that lie within their predicted interval."""
+        seen, low, high = (self.figures[x] for x in ("observed", "predicted_low", "predicted_high"))
+        return float(np.mean((seen >= low) & (seen <= high)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitData:
+    """The estimates of a fit, and how well it fits.
+
+    Attributes
+    ----------
+    source
+        The scenario and its files.
+    scenario_at_mode
+        The text of that scenario with every fitted key at its mode.
+    seed
+        That of its random numbers.
+    parameters
+        By dotted key: `mode`, and `low` and `high`, its 95% profile interval. With sampling they
+        are quantiles, and there are also `median`, `ess` and `r_hat`.
+    log_likelihoods, observations
+        For each [[data]] entry: its log-likelihood at the mode, and its independent observations.
+    converged, warnings
+        Whether every search and chain converged, and all that makes the fit doubtful.
+    draws
+        With sampling, columns for the `chain`, the `step`, each key and the `log_density`. The rows
+        are in a random order.
+    tables
+        The data beside the fitted model.
+    derived
+        Figures such as "sitp.2" and "r_star", each with its `mode`, `low` and `high`.
+    start_date, days, series
+        The days of the run, and on them `r_t`, `incidence` and `cumulative_infections`.
+    """
+
+    source: Source
+    scenario_at_mode: str
+    seed: int
+    parameters: Mapping[str, Mapping[str, float]]
+    log_likelihoods: tuple[float, ...]
+    observations: tuple[int, ...]
+    converged: bool
+    warnings: tuple[str, ...]
+    draws: Columns | None
+    tables: tuple[FittedTable, ...]
+    derived: Mapping[str, Mapping[str, float]]
+    start_date: datetime.date | None
+    days: Floats
+    series: Mapping[str, Band]
+
+    @property
+    def mode(self) -> dict[str, float]:
+        """The value of each key at the mode, as `Scenario.with_values` takes them."""
+        return {key: figures["mode"] for key, figures in self.parameters.items()}
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of all the data, at the mode."""
+        return float(sum(self.log_likelihoods))
+
+    @property
+    def aic(self) -> float:
+        """Twice the number of fitted keys, less twice the log-likelihood at the mode."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    def summary(self) -> dict[str, Any]:
+        """The main figures as plain data, as `hhme fit --json` prints them."""
+        entries = zip(self.log_likelihoods, self.observations, strict=True)
+        return {
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "converged": self.converged,
+            "parameters": {key: dict(figures) for key, figures in self.parameters.items()},
+            "derived": {name: dict(figures) for name, figures in self.derived.items()},
+            "data": [{"log_likelihood": x, "observations": count} for x, count in entries],
+            "draws": 0 if self.draws is None else len(self.draws["chain"]),
+            "seed": self.seed,
+            "warnings": list(self.warnings),
+        }
+
+
+def estimate_columns(estimates: Mapping[str, Mapping[str, float]], heading: str) -> Columns:
+    """A row for each of a fit's `parameters` or `derived` figures."""
+    names = dict.fromkeys(name for figures in estimates.values() for name in figures)
+    columns = {name: np.array([figures[name] for figures in estimates.values()]) for name in names}
+    return {heading: np.array(list(estimates), dtype=object), **columns}
+
+
+def table_columns(fit: FitData, table: FittedTable) -> Columns:
+    columns = {**table.labels, **table.figures}
+    if table.over_time and fit.start_date is not None:
+        return {"date": calendar_days(fit.start_date, table.labels["day"]), **columns}
+    return columns
+
+
+def series_columns(fit: FitData) -> Columns:
+    columns: dict[str, Any] = {"day": fit.days}
+    if fit.start_date is not None:
+        columns["date"] = calendar_days(fit.start_date, fit.days)
+    for name, band in fit.series.items():
+        columns |= {name: band.mode, f"{name}_low": band.low, f"{name}_high": band.high}
+    return columns

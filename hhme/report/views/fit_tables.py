@@ -1,0 +1,62 @@
+"""A fit as tables: small ones for people, and whole ones for files."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hhme.report.data.fit_data import FitData, estimate_columns, series_columns
+from hhme.report.formatting import Columns, percent
+from hhme.report.views.overview import Table
+
+_HEADINGS = {
+    "mode": ("Mode", ".4g"),
+    "median": ("Median", ".4g"),
+    "low": ("Low", ".4g"),
+    "high": ("High", ".4g"),
+    "ess": ("ESS", ",.0f"),
+    "r_hat": ("R-hat", ".3f"),
+}
+
+
+def named_columns(fit: FitData) -> dict[str, Columns]:
+    """Those of the whole tables that this fit has, apart from its data."""
+    named = {
+        "parameters": estimate_columns(fit.parameters, "key"),
+        "derived": estimate_columns(fit.derived, "figure"),
+    }
+    named |= {"series": series_columns(fit)} if fit.series else {}
+    return named | ({} if fit.draws is None else {"draws": fit.draws})
+
+
+def overview_tables(fit: FitData) -> list[Table]:
+    state = "" if fit.converged else ": NOT CONVERGED"
+    overall = [("Log-likelihood", f"{fit.log_likelihood:.3f}"), ("AIC", f"{fit.aic:.2f}")]
+    kind = "profile" if fit.draws is None else "posterior"
+    data = [
+        (
+            f"{table.entry + 1}: {table.title}",
+            f"{len(table.figures['observed']):,}",
+            percent(table.covered),
+            f"{np.sqrt(np.mean(table.figures['residual'] ** 2)):.2f}",
+        )
+        for table in fit.tables
+        if len(table.figures["observed"])
+    ]
+    return [
+        Table(f"Fit of {fit.source.name}{state}", (), overall),
+        _estimates("Parameters", kind, "Key", fit.parameters),
+        _estimates("Derived figures", "posterior", "Figure", fit.derived),
+        Table("Data", ("Entry", "Rows", "In the 95% band", "RMS residual"), data),
+    ]
+
+
+def _estimates(
+    caption: str, kind: str, heading: str, estimates: Mapping[str, Mapping[str, float]]
+) -> Table:
+    names = [name for name in _HEADINGS if any(name in each for each in estimates.values())]
+    rows = [
+        (key, *(format(figures[name], _HEADINGS[name][1]) for name in names))
+        for key, figures in estimates.items()
+    ]
+    caption += f", with 95% {kind} intervals" * ("low" in names)
+    return Table(caption, (heading, *(_HEADINGS[name][0] for name in names)), rows)
