@@ -1,5 +1,7 @@
 """The folder that a fit is saved in, with the journal from which it resumes."""
 
+import hashlib
+import json
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +9,10 @@ from hhme.errors import InputError, SaveError
 from hhme.report.data.result_data import Source
 from hhme.report.fit_result import FitResult
 from hhme.report.storage import saving
-from hhme.report.storage.fit_files import DRAWS, FIT, NAMES, save_fit
+from hhme.report.storage.fit_files import NAMES, save_fit
 from hhme.report.storage.output_folder import check_room, publishing, read_manifest, writing
-from hhme.sweeps.journal import Journal, heading, write_journal
+from hhme.report.version import FORMAT, package_version
+from hhme.sweeps.journal import Journal, file_digests
 from hhme.sweeps.point import Outcome
 
 JOURNAL = "jobs.jsonl"
@@ -29,14 +32,14 @@ class FitFolder:
         if not resumed:
             check_room(path, (*NAMES, JOURNAL), overwrite)
             with publishing(path, "fit", JOURNAL, overwrite, [JOURNAL]) as draft:
-                write_journal(draft / JOURNAL, source, ())
+                (draft / JOURNAL).write_bytes(json.dumps(_heading(source)).encode() + b"\n")
                 saving.write_source(source, draft)
         with writing(path):
-            self._journal = Journal(path / JOURNAL)
+            self._journal = Journal(path / JOURNAL, "fit")
         held = ""
-        if self._journal.heading() != heading(source):
+        if self._journal.heading() != _heading(source):
             held = "a fit of another scenario or other data, or by another version of hhme"
-        elif manifest and FIT in manifest.files and DRAWS in manifest.files and not sample:
+        elif manifest and saving.DRAWS in manifest.files and not sample:
             held = "a fit with posterior draws"
         if held:
             self.close()
@@ -64,3 +67,10 @@ class FitFolder:
 
     def close(self) -> None:
         self._journal.close()
+
+
+def _heading(source: Source) -> dict[str, Any]:
+    """What a journal's first line must say for its jobs to be this scenario's."""
+    text = json.dumps([source.text, file_digests(source)])
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    return {"format_version": FORMAT, "hhme_version": package_version(), "fit_sha256": digest}

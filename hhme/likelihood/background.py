@@ -76,6 +76,11 @@ class Background:
 
         def start(heads: tuple[int, ...]) -> Floats:
             population = space.population
+            if space.households is not space:
+                raise InputError(
+                    "with home_groups the run does not keep each household's cases by class, so "
+                    "this one's start is unknown. Give outside_force, or leave out home_groups"
+                )
             for block in np.flatnonzero((population.compositions == heads).all(axis=1)):
                 own = on_day_0()[space.offsets[block] : space.offsets[block + 1]]
                 return np.maximum(own, 0) / own.sum()

@@ -124,7 +124,7 @@ class DataFile:
         names = self.table.labels(self.column(role))
         for name in filter(is_missing_mark, dict.fromkeys(names)):
             raise self.error(f"the {role} is missing", names.index(name), role)
-        return names
+        return self.table.identifiers(self.column(role)) if role == "household" else names
 
     def whole_numbers(self, role: str, *, tallies: bool = False) -> Ints:
         """Numbers from 0 up. `tallies` says that they may run into thousands."""

@@ -43,7 +43,7 @@ class DatedRows(DataSet):
             raise InputError("start_date must be a date", parameter=["start_date"])
         self.start_date: datetime.date | None = date  # type: ignore[assignment]
         cells = zip(*map(file.table.cells, needed), strict=True)
-        file.keep([i for i, row in enumerate(cells) if not any(map(is_missing_mark, row))])
+        file.keep([i for i, row in enumerate(cells) if not any(map(_is_gap, row))])
         if not file.table.rows:
             raise file.table.error("no row has a value")
         first, lengths = self._periods(period)
@@ -118,3 +118,7 @@ class DatedRows(DataSet):
     @property
     def uses_projection(self) -> bool:
         return True
+
+
+def _is_gap(cell: Any) -> bool:
+    return cell == "" or is_missing_mark(cell)

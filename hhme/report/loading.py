@@ -1,4 +1,4 @@
-"""Opening stored results, sweeps and ensembles."""
+"""Opening stored results, sweeps, ensembles and fits."""
 
 from functools import partial
 from pathlib import Path
@@ -6,16 +6,18 @@ from typing import Any
 
 from hhme.errors import InputError
 from hhme.report.ensemble import Ensemble
+from hhme.report.fit_result import FitResult
 from hhme.report.result import Result
+from hhme.report.storage import fit_files
 from hhme.report.storage.output_folder import PathLike, read_manifest
 from hhme.report.storage.saving import ENSEMBLE, RESULT, SWEEP
 from hhme.report.sweep_result import SweepResult
 
-_FILES = {"result": RESULT, "sweep": SWEEP, "ensemble": ENSEMBLE}
+_FILES = {"result": RESULT, "sweep": SWEEP, "ensemble": ENSEMBLE, "fit": fit_files.FIT}
 
 
-def load(path: PathLike) -> Result | SweepResult | Ensemble:
-    """Open a stored result, sweep or ensemble, given its folder or its NetCDF file."""
+def load(path: PathLike) -> Result | SweepResult | Ensemble | FitResult:
+    """Open a stored result, sweep, ensemble or fit, given its folder or its NetCDF file."""
     file = _stored_file(Path(path))
 
     from hhme.report.storage import ensemble_dataset, netcdf, result_dataset, sweep_dataset
@@ -24,6 +26,7 @@ def load(path: PathLike) -> Result | SweepResult | Ensemble:
         "result": partial(result_dataset.from_contents, Result),
         "sweep": lambda found: SweepResult(**sweep_dataset.stored_fields(found, file.parent)),
         "ensemble": lambda found: Ensemble(**ensemble_dataset.stored_fields(found, file.parent)),
+        "fit": lambda found: FitResult(**fit_files.stored_fields(found)),
     }
     return netcdf.read_netcdf(file, readers)
 
@@ -44,7 +47,7 @@ def _stored_file(path: Path) -> Path:
         return path / _FILES.get(manifest.kind, RESULT)
     if present:
         raise InputError(f"{path} holds both {' and '.join(present)}: name one of them")
-    if manifest and manifest.kind in ("sweep", "ensemble"):
+    if manifest and manifest.kind in ("sweep", "ensemble", "fit"):
         raise InputError(f"{path} holds an unfinished {manifest.kind}: run it again to finish it")
     raise InputError(
         f"{path} holds no {RESULT} or {SWEEP}. `hhme run SCENARIO --out DIR` stores a result."

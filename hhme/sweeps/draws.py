@@ -11,7 +11,7 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.describe.days import day_number
-from hhme.describe.distribution import Distribution
+from hhme.describe.distribution import Distribution, joint_quantiles
 from hhme.report.data.ensemble_data import DRAW, SALTELLI, draws_table
 from hhme.report.data.pairing import EPIDEMIC_TABLES
 from hhme.report.data.result_data import Span
@@ -39,7 +39,8 @@ def drawn(
     else:
         streams = {key: np.random.default_rng([seed, zlib.crc32(key.encode())]) for key in keys}
         shares = {key: stream.random(count) for key, stream in streams.items()}
-    return {key: distribution.quantile(shares[key]) for key, distribution in uncertain.items()}
+    values = joint_quantiles(uncertain, np.transpose([shares[key] for key in uncertain]))
+    return dict(zip(uncertain, values.T, strict=True))
 
 
 def _sobol(dimension: int, count: int, seed: int) -> Floats:

@@ -18,8 +18,8 @@ from hhme.report.views import fit_tables
 if TYPE_CHECKING:
     from hhme.report.storage.netcdf import Contents
 
-FIT, DRAWS, AT_MODE = "fit.nc", "draws.csv", "mode.toml"
-NAMES = (FIT, DRAWS, AT_MODE, saving.SCENARIO, "parameters.csv", "derived.csv", "series.csv")
+FIT, AT_MODE = "fit.nc", "mode.toml"
+NAMES = (FIT, saving.DRAWS, AT_MODE, "parameters.csv", "derived.csv", "series.csv")
 _RECORDED = ("scenario_at_mode", "seed", "parameters", "derived", "converged")
 _LISTS = ("log_likelihoods", "observations", "warnings")
 
@@ -29,7 +29,7 @@ def save_fit(fit: FitData, folder: PathLike, overwrite: bool, kept: Collection[s
     from hhme.report.storage import netcdf
     from hhme.report.views import canvas, fit_plots
 
-    check_room(Path(folder), [name for name in NAMES if name != saving.SCENARIO], overwrite)
+    check_room(Path(folder), NAMES, overwrite)
     with publishing(Path(folder), "fit", FIT, overwrite, kept) as draft, canvas.for_files():
         netcdf.write_netcdf("fit", to_contents(fit), draft / FIT)
         for name, columns in fit_tables.named_columns(fit).items():

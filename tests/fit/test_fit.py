@@ -1,0 +1,201 @@
+"""Fits whose answers are known: households of one are infected as coins are tossed."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+import hhme
+from hhme.cli.app import execute
+from hhme.fitting import surface
+from hhme.fitting.profile import profile_end
+
+ESCAPE = "data.0.escape"
+TEXT = """format = 1
+[disease]
+preset = "sir"
+[transmission]
+beta_int = 0.1
+[[data]]
+kind = "final_sizes"
+file = "sizes.csv"
+escape = 0.5
+[uncertain]
+"data.0.escape" = { distribution = "beta", a = 2, b = 3 }
+"""
+PAIRS = "2,0,50\n2,1,20\n2,2,15\n3,0,30\n3,1,9\n3,2,7\n3,3,8\n"
+QUICK = {"workers": 1, "starts": 1}
+
+
+def uniform(low, high):
+    return {"distribution": "uniform", "low": low, "high": high}
+
+
+@pytest.fixture
+def study(tmp_path):
+    def study(rows="1,0,30\n1,1,6\n", uncertain=None):
+        (tmp_path / "sizes.csv").write_text(f"size,infected,households\n{rows}")
+        (path := tmp_path / "study.toml").write_text(TEXT)
+        if uncertain is None:
+            return path
+        return hhme.Scenario.load(path).with_values({"uncertain": uncertain})
+
+    return study
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_mode_and_profile_of_a_beta_posterior(study):
+    fit, truth = hhme.fit(study(), **QUICK), stats.beta(32, 9)
+    mode = 31 / 39
+    ends = [
+        optimize.brentq(lambda x: truth.logpdf(mode) - truth.logpdf(x) - 1.92073, mode, bound)
+        for bound in (0.01, 0.999)
+    ]
+    assert list(fit.parameters[ESCAPE].values()) == pytest.approx([mode, *ends], abs=1e-3)
+    assert fit.aic == pytest.approx(2 - 2 * (30 * np.log(mode) + 6 * np.log(1 - mode)), abs=0.01)
+    table = fit.to_frame(0)
+    band = table["expected_low"][0], table["expected_high"][0]
+    assert band == pytest.approx(36 * truth.ppf([0.025, 0.975]), abs=1)
+    predicted = stats.betabinom(36, 32, 9).ppf([0.025, 0.975])
+    assert [table["predicted_low"][0], table["predicted_high"][0]] == pytest.approx(predicted, abs=1)
+
+
+def test_the_density_and_its_gradient(study):
+    posterior, x = hhme.Posterior(study()), np.array([[0.2], [0.8], [0.999]])
+    exact = stats.beta.logpdf(x, 2, 3) + 30 * np.log(x) + 6 * np.log(1 - x)
+    assert posterior.log_density(x) == pytest.approx(exact[:, 0])
+    assert posterior.gradient(x) == pytest.approx(31 / x - 8 / (1 - x), rel=1e-3, abs=0.01)
+    assert posterior.log_density({ESCAPE: 1.2}) == posterior.log_likelihood([1.2]) == -np.inf
+    with pytest.raises(hhme.InputError, match="values must be numbers for data.0.escape"):
+        posterior.log_density([0.1, 0.2])
+
+
+@pytest.mark.parametrize(
+    ("prior", "truth"),
+    [
+        ({"distribution": "beta", "a": 2, "b": 3}, stats.beta(8, 3)),
+        ({"distribution": "loguniform", "low": 1e-3, "high": 1}, stats.beta(6, 1)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the mode of")
+def test_draws_follow_the_posterior_even_at_a_bound(study, prior, truth):
+    fit = hhme.fit(study("1,0,6\n", {ESCAPE: prior}), sample=True, chains=8, bands=0, **QUICK)
+    found = fit.parameters[ESCAPE]
+    assert fit.converged and found["ess"] >= 400 and found["r_hat"] <= 1.01
+    assert stats.kstest(fit.draws[ESCAPE], truth.cdf).statistic < 0.05
+    assert np.ptp(fit.draws["log_density"] - truth.logpdf(fit.draws[ESCAPE])) < 1e-6
+
+
+@given(st.integers(0, 10**6), st.integers(2, 5))
+def test_a_noisy_narrow_ridge_is_climbed_and_profiled(seed, n):
+    random = np.random.default_rng(seed)
+    basis = np.linalg.qr(random.normal(size=(n, n)))[0] * np.logspace(-2.5, -0.5, n)
+    centre = random.uniform(-1, 1, n)
+
+    def heights(points):
+        noise = 1e-6 * np.sin(1e7 * points.sum(axis=1))
+        return noise - (np.linalg.solve(basis, (points - centre).T) ** 2).sum(axis=0) / 2
+
+    hill = surface.Surface(heights, np.full(n, -3.0), np.full(n, 3.0), np.full(n, 2.0))
+    summit = hill.climb(random.uniform(-3, 3, n))
+    assert summit.converged and summit.height > -1e-3
+    deviation = np.linalg.norm(basis[0])
+    end = profile_end(hill, summit, 0, 1)
+    assert end.value == pytest.approx(centre[0] + 1.96 * deviation, abs=0.02 * deviation)
+
+
+@pytest.mark.parametrize(
+    ("rows", "uncertain", "words"),
+    [
+        ("1,0,30\n", {ESCAPE: uniform(0.2, 1)}, "mode of data.0.escape is at the upper bound"),
+        ("1,0,30\n1,1,6\n", {ESCAPE: uniform(0.2, 0.87)}, "cut at a bound"),
+        (
+            "1,0,30\n1,1,6\n",
+            {ESCAPE: uniform(0.2, 1), "transmission.beta_int": uniform(0, 1)},
+            "cannot identify transmission.beta_int:",
+        ),
+        (
+            PAIRS,
+            {
+                "transmission.beta_int": uniform(0.01, 0.5),
+                ESCAPE: uniform(0.2, 1),
+                "disease.infectious_days": uniform(2, 12),
+            },
+            "cannot identify transmission.beta_int, disease.infectious_days:",
+        ),
+        ("1,0,30\n", {ESCAPE: {"distribution": "normal", "mean": 0.5, "sd": 1}}, "refuses"),
+    ],
+)
+def test_doubts_are_said(study, rows, uncertain, words):
+    with pytest.warns(hhme.HhmeWarning) as caught:
+        fit = hhme.fit(study(rows, uncertain), bands=0, **QUICK)
+    assert words in " ".join(fit.warnings)
+    assert [str(each.message) for each in caught] == list(fit.warnings)
+
+
+def test_no_convergence_is_said(study, monkeypatch):
+    with pytest.warns(hhme.HhmeWarning, match="chains have not converged"):
+        assert not hhme.fit(study(), sample=True, chains=2, max_steps=20, bands=0, **QUICK).converged
+    monkeypatch.setattr(surface, "_MOST_ROUNDS", 0)
+    with pytest.warns(hhme.HhmeWarning, match="search for the mode did not converge"):
+        assert "NOT CONVERGED" in repr(hhme.fit(study(), profile=False, bands=0, **QUICK))
+
+
+@pytest.mark.filterwarnings("ignore:the chains", "ignore:the bands")
+def test_a_fit_is_the_same_on_workers_resumed_and_loaded(study, tmp_path):
+    path, out, shares = study(), tmp_path / "fit", []
+    options = {"sample": True, "chains": 9, "max_steps": 20, "bands": 16, "seed": 3, "starts": 2}
+    whole = hhme.fit(path, workers=2, **options)
+
+    def interrupt(share):
+        if share > 0.2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        hhme.fit(path, workers=1, out=out, progress=interrupt, **options)
+    with pytest.raises(hhme.InputError, match="unfinished fit"):
+        hhme.load(out)
+    before = (out / "jobs.jsonl").read_text().splitlines()
+    hhme.fit(path, workers=1, out=out, progress=shares.append, **options)
+    lines = (out / "jobs.jsonl").read_text().splitlines()
+    assert 4 < len(before) < len(lines) == len(set(lines))
+    assert shares == sorted(shares) and shares[-1] == 1
+    loaded = hhme.load(out)
+    assert loaded.summary() == whole.summary()
+    for table in ("draws", 0):
+        assert loaded.to_frame(table).equals(whole.to_frame(table))
+    assert hhme.Scenario.load(out / "mode.toml").data[0].escape == whole.mode[ESCAPE]
+    assert {file.stem for file in (out / "figures").iterdir()} >= {"data", "posterior"}
+    with pytest.raises(hhme.InputError, match="holds a fit with posterior draws"):
+        hhme.fit(path, out=out)
+    with pytest.raises(hhme.InputError, match="holds a fit of another scenario"):
+        hhme.fit(study("1,0,3\n"), out=out, sample=True)
+
+
+def test_the_command(study, capsys):
+    path = str(study())
+    assert execute(["fit", path, "--json", "--workers", "1", "--bands", "0"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["parameters"][ESCAPE]["mode"] == pytest.approx(31 / 39, abs=1e-3)
+    assert execute(["fit", path, "--workers", "1", "--no-profile"]) == 0
+    assert "0.7949" in capsys.readouterr().out
+    for arguments, words in ([path, "--ess", "9"], "needs --sample"), (["uk"], "no [[data]]"):
+        assert execute(["fit", *arguments]) == 2
+        assert words in capsys.readouterr().err
+
+
+def test_ranks_give_what_one_process_does(study):
+    pytest.importorskip("mpi4py")
+    if not (launcher := Path(sys.executable).with_name("mpiexec")).exists():
+        pytest.skip("there is no mpiexec beside Python")
+    path = study()
+    command = [launcher, "-n", "2", sys.executable, "-m", "hhme", "fit", path, "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == hhme.fit(path, workers=1).summary()
