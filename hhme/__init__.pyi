@@ -43,10 +43,14 @@ from .extend.registry import register as register
 from .extend.registry import unregister as unregister
 from .extend.settings import Settings as Settings
 from .files import atomic_path as atomic_path
+from .fitting.driver import fit as fit
+from .fitting.posterior import Posterior as Posterior
 from .likelihood.background import Background as Background
+from .likelihood.counts import Counts as Counts
 from .likelihood.final_sizes import FinalSizes as FinalSizes
 from .likelihood.person_outcomes import PersonOutcomes as PersonOutcomes
 from .likelihood.repeated_tests import RepeatedTests as RepeatedTests
+from .likelihood.survey import Survey as Survey
 from .model.answers import Equilibrium as Equilibrium
 from .model.answers import FinalSize as FinalSize
 from .model.answers import TakeOff as TakeOff
@@ -59,6 +63,7 @@ from .read.synthetic import synthetic_population as synthetic_population
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare
 from .report.ensemble import Ensemble as Ensemble
+from .report.fit_result import FitResult as FitResult
 from .report.loading import load as load
 from .report.paired_comparison import PairedComparison as PairedComparison
 from .report.result import Result as Result

@@ -18,7 +18,11 @@ def command(source: ScenarioName, as_json: AsJson = False, backend: Backend = "d
         scenario = Scenario.load(source)
         estimate = scenario.estimate(backend) if scenario.has_run else None
         small = estimate is None or estimate.states <= limits.CALIBRATED_STATES
-        if scenario.data and small:
+        if small and scenario.has_run and any(data.uses_projection for data in scenario.data):
+            from hhme.fitting.posterior import check_data
+
+            check_data(scenario)
+        elif scenario.data and small:
             scenario.check_data()
     observations = [data.observations for data in scenario.data]
     points = math.prod(map(len, scenario.sweep.values()))

@@ -15,7 +15,7 @@ Report = Callable[[], None]
 Attempt = Callable[[], tuple[int, Report]]
 """Runs a command, and gives its exit status and its report."""
 
-_PARALLEL_COMMANDS = ("run", "check", "solve", "sweep", "ensemble")
+_PARALLEL_COMMANDS = ("run", "check", "solve", "sweep", "ensemble", "fit")
 _HELP = ("-h", "--help")
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info)")
 

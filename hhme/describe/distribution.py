@@ -149,10 +149,17 @@ class Distribution:
         return f"Distribution({self.family!r}, {given})"
 
 
-def joint_quantiles(distributions: Mapping[str, Distribution], shares: Floats) -> Floats:
-    """Draws of all keys, by row and key, from independent uniform `shares` of the same shape."""
-    values, keys = np.empty_like(shares), list(distributions)
-    for j, each in enumerate(distributions.values()):
-        base = 1 if each.relative_to is None else values[:, keys.index(each.relative_to)]
-        values[:, j] = base * each.quantile(shares[:, j])
-    return values
+def joint_quantiles(
+    distributions: Mapping[str, Distribution],
+    shares: Mapping[str, Floats],
+    given: Mapping[str, Floats] | None = None,
+) -> dict[str, Floats]:
+    """Draws of each key, from its independent uniform `shares`.
+
+    `given` has the draws of other keys, to which these may be relative.
+    """
+    values = dict(given or {})
+    for key, each in distributions.items():
+        base = 1 if each.relative_to is None else values[each.relative_to]
+        values[key] = base * each.quantile(shares[key])
+    return {key: values[key] for key in distributions}

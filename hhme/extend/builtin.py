@@ -19,7 +19,7 @@ RESERVED = {
     ),
     "command": (
         "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
-        "read", "solve", "ensemble",
+        "read", "solve", "ensemble", "fit",
     ),
 }  # fmt: skip
 
@@ -34,6 +34,7 @@ _EXAMPLES = {
     "variants": "A fitter variant arrives, and partly escapes immunity",
     "sixteen-bands": "Sixteen age bands, with schools shut, a rollout by age, and deaths",
     "uncertain": "Hospital beds under a lockdown, with uncertain values, for `hhme ensemble`",
+    "boarding-school": "Influenza in a school, with its data, for `hhme fit`",
     "critical-coverage": "The coverage that prevents an epidemic, and the chance of take-off",
     "custom-disease": "A disease written out in full, with branches and Erlang stages",
 }

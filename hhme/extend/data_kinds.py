@@ -99,13 +99,13 @@ def _with_classes(entry: _MembersEntry, context: DataContext) -> dict[str, Any]:
 def _final_sizes(entry: FinalSizesEntry, context: DataContext) -> "DataSet":
     from hhme.likelihood.final_sizes import FinalSizes
 
-    return FinalSizes(entry.file, **entry.arguments())
+    return FinalSizes(entry.source, **entry.arguments())
 
 
 def _people(entry: PeopleEntry, context: DataContext) -> "DataSet":
     from hhme.likelihood.person_outcomes import PersonOutcomes
 
-    return PersonOutcomes(entry.file, **_with_classes(entry, context))
+    return PersonOutcomes(entry.source, **_with_classes(entry, context))
 
 
 def _tests(entry: RepeatedTestsEntry, context: DataContext) -> "DataSet":
@@ -118,7 +118,7 @@ def _tests(entry: RepeatedTestsEntry, context: DataContext) -> "DataSet":
     if follows_run and entry.start_date not in (None, context.start_date):
         cause = "households that follow the run start with it, so give this date in [run]"
         raise InputError(cause, parameter=["start_date"])
-    return RepeatedTests(entry.file, **given)
+    return RepeatedTests(entry.source, **given)
 
 
 def _with_calendar(entry: _DatedEntry, context: DataContext) -> dict[str, Any]:
@@ -130,13 +130,13 @@ def _with_calendar(entry: _DatedEntry, context: DataContext) -> dict[str, Any]:
 def _counts(entry: CountsEntry, context: DataContext) -> "DataSet":
     from hhme.likelihood.counts import Counts
 
-    return Counts(entry.file, **_with_calendar(entry, context))
+    return Counts(entry.source, **_with_calendar(entry, context))
 
 
 def _survey(entry: SurveyEntry, context: DataContext) -> "DataSet":
     from hhme.likelihood.survey import Survey
 
-    return Survey(entry.file, **_with_calendar(entry, context))
+    return Survey(entry.source, **_with_calendar(entry, context))
 
 
 DATA_KINDS = {

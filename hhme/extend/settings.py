@@ -2,9 +2,15 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidatorFunctionWrapHandler, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 
 class Settings(BaseModel):
@@ -30,15 +36,27 @@ class DataSettings(Settings):
     FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)
 
     kind: str
-    file: str
+    file: str | None = None
+    columns: dict[str, list[Any]] | None = None
     select: dict[str, Any] | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.file is None) == (self.columns is None):
+            raise ValueError("give either file, or the data themselves as columns")
+        return self
+
+    @property
+    def source(self) -> Any:
+        """The file, or else the columns, as a `DataFile` takes them."""
+        return self.columns if self.file is None else self.file
+
     def arguments(self) -> dict[str, Any]:
-        """The keys that have a value, apart from `kind` and `file`."""
-        return self.model_dump(exclude={"kind", "file"}, exclude_none=True)
+        """The keys that have a value, apart from `kind`, `file` and `columns`."""
+        return self.model_dump(exclude={"kind", "file", "columns"}, exclude_none=True)
 
     def file_options(self) -> dict[str, Any]:
         """Those of the `arguments` that are options of a `DataFile`."""

@@ -112,7 +112,9 @@ def weighted(
     return draws, np.exp(logs - logs.max(initial=-np.inf))
 
 
-def with_intervals(mode: Description, draws: list[dict[str, Any]], weights: Floats) -> dict[str, Any]:
+def with_intervals(
+    mode: Description, draws: list[dict[str, Any]], weights: Floats
+) -> dict[str, Any]:
     """Fields of `FitResult`. Without draws, the ends of intervals are NaN."""
 
     def ends(rows: list[Any], width: int, each: int = 1) -> Floats:

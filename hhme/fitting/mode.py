@@ -8,7 +8,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.errors import InputError, SolverError
 from hhme.fitting.jobs import Jobs
-from hhme.fitting.posterior import Posterior, all_terms, background_of
+from hhme.fitting.posterior import Posterior, all_terms
 from hhme.fitting.surface import Summit, conditional_scales
 
 _TRIES_FOR_EACH_START = 8
@@ -21,12 +21,6 @@ def as_summit(answer: Sequence[Any]) -> Summit:
     return Summit(np.array(point), height, np.array(basis), converged)
 
 
-def check_data(posterior: Posterior, values: Floats) -> None:
-    """Raise, with the file and line, if the scenario or its data fail at these values."""
-    answer = posterior.solved(values)
-    answer.scenario.check_data(answer.model, background_of(answer))
-
-
 def starting_points(posterior: Posterior, count: int, seed: int) -> Floats:
     """The scenario's own values and the best of some draws from the prior, the highest first."""
     priors, random = posterior.priors, np.random.default_rng([seed, 0])
@@ -34,11 +28,13 @@ def starting_points(posterior: Posterior, count: int, seed: int) -> Floats:
     # A Latin hypercube: each key has one draw in each of that many equal parts of its prior.
     parts = np.transpose([random.permutation(tries) for _ in priors.keys])
     drawn = priors.quantiles((parts + random.uniform(0.01, 0.99, parts.shape)) / tries)
-    points = np.clip(priors.coordinates(np.vstack([posterior.start, drawn])), priors.low, priors.high)
+    points = np.clip(
+        priors.coordinates(np.vstack([posterior.start, drawn])), priors.low, priors.high
+    )
     heights = posterior.surface.heights(points)
     if not np.isfinite(heights).any():
         try:
-            check_data(posterior, posterior.start)
+            posterior.solved(posterior.start)
         except InputError as error:
             raise type(error)(f"{error}\nNor do {tries} draws from [uncertain] fit.") from None
         raise SolverError("the posterior density is 0 at every starting point")

@@ -110,10 +110,9 @@ class Posterior:
         )
 
     def solved(self, values: Floats) -> SolvedSet:
-        """For fits: the scenario at one set of values. Its errors are raised."""
-        ((_, answer),) = self._solver.solve([self._named(values)], lanes=False)
-        if isinstance(answer, Exception):
-            raise answer
+        """For fits: the scenario at one set of values. Its errors and its data's are raised."""
+        answer = _solved(self._solver, self._named(values))
+        answer.scenario.check_data(answer.model, background_of(answer))
         return answer
 
     def read(self, rows: Floats, reading: Callable[[SolvedSet], Reading]) -> list[Reading | None]:
@@ -182,6 +181,19 @@ def background_of(answer: SolvedSet) -> Background | None:
     return Background.of(
         solved.solution, model.space, on_day_0, given.get("outcomes", ()), given.get("people")
     )
+
+
+def check_data(scenario: Scenario) -> None:
+    """Raise, with the file and line, if any data fail at the scenario's own values."""
+    answer = _solved(SetSolver(scenario), {})
+    scenario.check_data(answer.model, background_of(answer))
+
+
+def _solved(solver: SetSolver, values: Mapping[str, float]) -> SolvedSet:
+    ((_, answer),) = solver.solve([values], lanes=False)
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
 
 
 def all_terms(answer: SolvedSet) -> Floats:

@@ -27,12 +27,15 @@ _SHARE_OF_JUMPS = 0.75
 
 
 class Unbounded:
-    """The posterior in coordinates without bounds: logits between two, and logarithms beside one."""
+    """The posterior in coordinates with no bounds: logits between two, logarithms beside one."""
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior, self._priors = posterior, posterior.priors
         low, high = self._priors.low, self._priors.high
-        self._both, self._one = np.isfinite([low, high]).all(0), np.isfinite(low) ^ np.isfinite(high)
+        self._both, self._one = (
+            np.isfinite([low, high]).all(0),
+            np.isfinite(low) ^ np.isfinite(high),
+        )
         self._origin = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, 0))
         sign = np.where(self._one & np.isfinite(high), -1, 1)
         self._unit = np.where(self._both, high - low, sign * self._priors.spread)
@@ -40,7 +43,9 @@ class Unbounded:
     def values(self, points: Floats) -> Floats:
         """In the keys' own units."""
         with np.errstate(over="ignore"):
-            scaled = np.where(self._both, expit(points), np.where(self._one, np.exp(points), points))
+            scaled = np.where(
+                self._both, expit(points), np.where(self._one, np.exp(points), points)
+            )
         return self._priors.values(self._origin + self._unit * scaled)
 
     def log_jacobian(self, points: Floats) -> Floats:
@@ -61,7 +66,9 @@ class Unbounded:
         scaled = (inside - self._origin) / self._unit
         with np.errstate(all="ignore"):
             point = np.where(self._both, logit(scaled), np.where(self._one, np.log(scaled), scaled))
-        slopes = self._unit * np.where(self._both, scaled - scaled**2, np.where(self._one, scaled, 1))
+        slopes = self._unit * np.where(
+            self._both, scaled - scaled**2, np.where(self._one, scaled, 1)
+        )
         axes, sizes, _ = np.linalg.svd(mode.basis / slopes[:, None])
         surface = Surface(self.heights, np.full(n, -np.inf), np.full(n, np.inf), np.full(n, 1.5))
         return surface.climb(point, axes * np.minimum(sizes, 1.5))

@@ -49,7 +49,6 @@ class Fitting:
         posterior, options = self.posterior, self.options
         summit = self._mode() if self.keys else None
         values = np.zeros(0) if summit is None else self.priors.values(summit.point)
-        modes.check_data(posterior, values)
         at_mode = bands.Description(answer := posterior.solved(values))
         draws, described, weights = None, list[dict[str, Any]](), np.zeros(0)
         if summit is not None and (options.sample or options.bands):
@@ -215,6 +214,6 @@ class Fitting:
         if effective < _FEWEST_EFFECTIVE_DRAWS:
             self.warnings.append(
                 f"the bands and the intervals of derived figures rest on only {effective:.0f} "
-                "effective draws, and may be too narrow. Sample the posterior, or ask for more bands"
+                "effective draws, and may be too narrow. Sample the posterior, or raise bands"
             )
         return described, weights

@@ -128,7 +128,9 @@ class Surface:
             nonlocal best
             if (key := at.tobytes()) not in seen:
                 seen[key] = self.height(at) if np.isfinite(at).all() else -np.inf
-                best = best._replace(point=at, height=seen[key]) if seen[key] > best.height else best
+                best = (
+                    best._replace(point=at, height=seen[key]) if seen[key] > best.height else best
+                )
             return seen[key]
 
         sides = np.concatenate([basis, -basis]) / np.tile(np.linalg.norm(basis, axis=1), 2)[:, None]

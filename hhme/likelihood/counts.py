@@ -30,7 +30,7 @@ class Counts(DatedRows):
     ----------
     source
         A file, data frame or mapping with the columns `day` or `date`, and `count`. Rows of
-        irregular periods have `start` and `end`, their first and last days. An empty count is a gap.
+        irregular periods have `start` and `end`, their first and last days. Counts may be empty.
     of
         "infections" or an outcome, for the total from each day to the next; or a compartment or
         "NAME.occupancy", for the number at the start of the day. Over a period, the former are

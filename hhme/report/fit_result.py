@@ -37,7 +37,7 @@ class FitResult(fit_data.FitData):
         return plot(self, kind)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write the dataset, tables, figures and scenario. `overwrite` replaces hhme's own files."""
+        """Write the dataset, tables, figures and scenario. `overwrite` replaces hhme's files."""
         from hhme.report.storage.fit_files import save_fit
 
         save_fit(self, folder, overwrite)

@@ -24,7 +24,7 @@ from hhme.scenario.error_location import error_location
 from hhme.scenario.inputs import Inputs, read_inputs
 from hhme.scenario.places import Origin
 from hhme.scenario.questions import ScenarioQuestions
-from hhme.scenario.uncertain_table import checked_uncertain
+from hhme.scenario.uncertain_table import checked_uncertain, without_keys
 
 if TYPE_CHECKING:
     from hhme.likelihood.background import Background
@@ -112,7 +112,7 @@ class Scenario(ScenarioQuestions):
             document["uncertain"] = checked_uncertain(document, origin)
         elif drawn := document.get("uncertain"):
             fixed = {key for key in drawn if any(dotted.displaces(new, key) for new in values)}
-            document["uncertain"] = {key: drawn[key] for key in drawn if key not in fixed}
+            document["uncertain"] = without_keys(document, fixed)
         unchanged = {k: table for k, table in self._inputs.tables.items() if k[0] not in touched}
         return self._built(document, origin, self, unchanged)
 

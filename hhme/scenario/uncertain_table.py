@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from hhme.describe.days import checked_day, day_number
@@ -39,6 +39,21 @@ def checked_uncertain(document: Document, origin: Origin) -> dict[str, dict[str,
                 _check_beside(key, distribution, found)
                 found[key] = distribution.table()
     return found
+
+
+def without_keys(document: Document, fixed: Container[str]) -> dict[str, dict[str, Any]]:
+    """The table without some keys. A random walk goes on from the value that such a key now has."""
+    kept = {key: table for key, table in document["uncertain"].items() if key not in fixed}
+    for key, table in kept.items():
+        if "relative_to" in table and table["relative_to"] not in kept:
+            base = value_of(document, table["relative_to"])
+            if not isinstance(base, int | float) or not base > 0:
+                raise InputError(
+                    f"{key} is relative to {table['relative_to']}, which must be above 0"
+                )
+            kept[key] = {"distribution": "lognormal", "median": table["median"] * base}
+            kept[key]["sigma"] = table["sigma"]
+    return kept
 
 
 def _check_beside(dotted: str, distribution: Distribution, earlier: Mapping[str, Any]) -> None:

@@ -24,12 +24,17 @@ _HALF_A_CELL = 2.0**-31  # Sobol points have 30 bits, and one at 0 could draw an
 
 
 def drawn(
-    uncertain: Mapping[str, Distribution], count: int, sampling: str, seed: int
+    uncertain: Mapping[str, Distribution],
+    count: int,
+    sampling: str,
+    seed: int,
+    given: Mapping[str, Floats] | None = None,
 ) -> dict[str, Floats]:
     """`count` values for each key; or for Saltelli's design, that many groups of them.
 
     Neither the order of the keys nor a further key of a policy changes the draws of the epidemic's
-    own keys, so that scenarios with different policies can be paired.
+    own keys, so that scenarios with different policies can be paired. A random walk may go on
+    from the draws of other keys that are `given`.
     """
     keys = sorted(uncertain, key=lambda key: (key.split(".")[0] not in EPIDEMIC_TABLES, key))
     if sampling == SALTELLI:
@@ -39,8 +44,7 @@ def drawn(
     else:
         streams = {key: np.random.default_rng([seed, zlib.crc32(key.encode())]) for key in keys}
         shares = {key: stream.random(count) for key, stream in streams.items()}
-    values = joint_quantiles(uncertain, np.transpose([shares[key] for key in uncertain]))
-    return dict(zip(uncertain, values.T, strict=True))
+    return joint_quantiles(uncertain, shares, given)
 
 
 def _sobol(dimension: int, count: int, seed: int) -> Floats:

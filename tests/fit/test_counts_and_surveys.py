@@ -73,9 +73,14 @@ def test_counts_are_poisson_or_negative_binomial(scenario, dispersion, scale):
     [
         ("date,count\n2021-03-01,9\n2021-03-08,9\n", {"period": 7}, [0, 7], [7, 14]),
         ("start,end,count\n2,4,9\n10,10,9\n11,29,9\n", {}, [2, 10, 11], [5, 11, 30]),
-        ("day,a,b\n-1,1,1\n2,3,1\n3,1,\n40,1,1\n", {"column": ["a", "b"], "first": 0, "last": 29}, [2], [3]),
+        (
+            "day,a,b\n-1,1,1\n2,3,1\n3,1,\n40,1,1\n",
+            {"column": ["a", "b"], "first": 0, "last": 29},
+            [2],
+            [3],
+        ),
     ],
-)  # fmt: skip
+)
 def test_totals_of_an_outcome_over_periods(scenario, text, keys, first, after):
     _, expected = fitted(scenario(text, kind="counts", of="beds", **keys))
     cases = infected_by(np.array(after) - 2) - infected_by(np.array(first) - 2)
@@ -127,7 +132,11 @@ def test_an_estimate_with_an_interval_over_a_round(scenario, row, percent):
         ("day,positive,tested\n5,4,3\n", {"kind": "survey", "of": "I"}, r"line 2.*of 3 tested"),
         ("day,positive,tested\n5,1,3\n", {"kind": "survey"}, r"a survey is of compartments"),
         ("day,estimate,low,high\n5,2,1,3\n", {"kind": "survey"}, r"line 2.*percent = true"),
-        ("day,estimate,low,high\n5,.1,.2,.3\n", {"kind": "survey"}, r"line 2.*outside its interval"),
+        (
+            "day,estimate,low,high\n5,.1,.2,.3\n",
+            {"kind": "survey"},
+            r"line 2.*outside its interval",
+        ),
     ],
 )
 def test_impossible_data_are_placed(scenario, text, keys, words):

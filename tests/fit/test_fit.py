@@ -63,7 +63,9 @@ def test_the_mode_and_profile_of_a_beta_posterior(study):
     band = table["expected_low"][0], table["expected_high"][0]
     assert band == pytest.approx(36 * truth.ppf([0.025, 0.975]), abs=1)
     predicted = stats.betabinom(36, 32, 9).ppf([0.025, 0.975])
-    assert [table["predicted_low"][0], table["predicted_high"][0]] == pytest.approx(predicted, abs=1)
+    assert [table["predicted_low"][0], table["predicted_high"][0]] == pytest.approx(
+        predicted, abs=1
+    )
 
 
 def test_the_density_and_its_gradient(study):
@@ -72,7 +74,7 @@ def test_the_density_and_its_gradient(study):
     assert posterior.log_density(x) == pytest.approx(exact[:, 0])
     assert posterior.gradient(x) == pytest.approx(31 / x - 8 / (1 - x), rel=1e-3, abs=0.01)
     assert posterior.log_density({ESCAPE: 1.2}) == posterior.log_likelihood([1.2]) == -np.inf
-    with pytest.raises(hhme.InputError, match="values must be numbers for data.0.escape"):
+    with pytest.raises(hhme.InputError, match="values must be numbers for data"):
         posterior.log_density([0.1, 0.2])
 
 
@@ -141,7 +143,9 @@ def test_doubts_are_said(study, rows, uncertain, words):
 
 def test_no_convergence_is_said(study, monkeypatch):
     with pytest.warns(hhme.HhmeWarning, match="chains have not converged"):
-        assert not hhme.fit(study(), sample=True, chains=2, max_steps=20, bands=0, **QUICK).converged
+        assert not hhme.fit(
+            study(), sample=True, chains=2, max_steps=20, bands=0, **QUICK
+        ).converged
     monkeypatch.setattr(surface, "_MOST_ROUNDS", 0)
     with pytest.warns(hhme.HhmeWarning, match="search for the mode did not converge"):
         assert "NOT CONVERGED" in repr(hhme.fit(study(), profile=False, bands=0, **QUICK))

@@ -60,7 +60,9 @@ def save_png(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=min(150, 4000 / max(figure.get_size_inches())))
 
 
-def panels(count: int, ax: Axes | None = None, measured: bool = False, share_y: bool = True) -> list[Axes]:
+def panels(
+    count: int, ax: Axes | None = None, measured: bool = False, share_y: bool = True
+) -> list[Axes]:
     """That many axes on a new figure, or else the user's own. Call `finish` when they are drawn.
 
     Margins are fixed unless `measured`, since measuring labels doubles the time to draw.

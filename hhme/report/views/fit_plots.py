@@ -18,7 +18,11 @@ _COLOUR = canvas.line_style(0)["color"]
 _OBSERVED: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 2.5, "linestyle": ""}
 _INNER, _OUTER = 0.45, 0.18  # opacities
 _MOST_TICKS = 24
-_SERIES = {"r_t": "R_t", "incidence": "Infections a day", "cumulative_infections": "Infected so far"}
+_SERIES = {
+    "r_t": "R_t",
+    "incidence": "Infections a day",
+    "cumulative_infections": "Infected so far",
+}
 
 
 def kinds(fit: FitData) -> dict[str, Callable[[FitData], Figure]]:
@@ -66,7 +70,10 @@ def _data(fit: FitData) -> Figure:
         # Samples of unequal sizes are comparable only as shares.
         unit, per = "", np.ones(len(order))
         if table.over_time and "out_of" in table.figures:
-            unit, per = "Share positive", np.where(table.figures["out_of"], table.figures["out_of"], np.nan)
+            unit, per = (
+                "Share positive",
+                np.where(table.figures["out_of"], table.figures["out_of"], np.nan),
+            )
         y = {name: (column / per)[order] for name, column in table.figures.items()}
         for name, opacity in (("predicted", _OUTER), ("expected", _INNER)):
             low, high = y[f"{name}_low"], y[f"{name}_high"]
