@@ -74,8 +74,8 @@ def test_counts_are_poisson_or_negative_binomial(scenario, dispersion, scale):
         ("date,count\n2021-03-01,9\n2021-03-08,9\n", {"period": 7}, [0, 7], [7, 14]),
         ("start,end,count\n2,4,9\n10,10,9\n11,29,9\n", {}, [2, 10, 11], [5, 11, 30]),
         (
-            "day,a,b\n-1,1,1\n2,3,1\n3,1,\n40,1,1\n",
-            {"column": ["a", "b"], "first": 0, "last": 29},
+            "day,a,b\n0,1,1\n2,3,1\n3,1,\n40,1,1\n",
+            {"column": ["a", "b"], "first": 1, "last": 29},
             [2],
             [3],
         ),
