@@ -79,7 +79,7 @@ class _Profile:
             return Summit(point, surface.height(point), basis, True)
         trend = (self.found[rest[0]].point - point) / (rest[0] - near) if rest else self._trend
         guesses = np.clip([point + trend * (value - near), point], surface.low, surface.high)
-        best = surface.ascend(guesses[surface.heights(guesses).argmax()], basis, 10 + len(point))
+        best = surface.ascend(guesses[surface.heights(guesses).argmax()], basis)
         if best.converged or best.height == -np.inf:
             return best
         return surface.climb(best.point, basis)

@@ -7,6 +7,7 @@ coordinates in which the density is about a standard normal one.
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -33,6 +34,11 @@ class Summit(NamedTuple):
     def distance(self, point: Floats) -> float:
         """In standard deviations."""
         return float(np.linalg.norm(np.linalg.solve(self.basis, point - self.point)))
+
+    def covers(self, other: "Summit") -> bool:
+        """Whether `other` is on this summit's own slope: near it, and as low as that implies."""
+        distance, fall = self.distance(other.point), self.height - other.height
+        return distance < 3 and fall >= distance**2 / 4
 
 
 @dataclass(frozen=True)
@@ -113,8 +119,13 @@ class Surface:
         axes, sizes, _ = np.linalg.svd(basis / self.spread[:, None])
         return self.spread[:, None] * axes * np.clip(sizes, 1e-10, 1.5)
 
-    def ascend(self, point: Floats, basis: Floats, iterations: int) -> Summit:
-        """One run of SLSQP along `basis`. The bounds are then linear constraints."""
+    def ascend(
+        self, point: Floats, basis: Floats, rough: bool = False, known: Summit | None = None
+    ) -> Summit:
+        """One run of SLSQP along `basis`. The bounds are then linear constraints.
+
+        A `rough` run takes one-sided differences, at half the cost. It stops near `known`.
+        """
         steps = _GRADIENT_STEP * conditional_scales(basis)
         seen = {point.tobytes(): (start := self.height(point))}
         best = Summit(point, start, basis, False)
@@ -131,40 +142,54 @@ class Surface:
                 best = (
                     best._replace(point=at, height=seen[key]) if seen[key] > best.height else best
                 )
+                if known and known.covers(best):
+                    raise StopIteration
             return seen[key]
 
-        sides = np.concatenate([basis, -basis]) / np.tile(np.linalg.norm(basis, axis=1), 2)[:, None]
-        room = np.concatenate([point - self.low, self.high - point])
-        room = room / np.tile(np.linalg.norm(basis, axis=1), 2)
+        def slope(at: Floats) -> Floats:
+            if not rough:
+                return self.gradient(at, steps, height(at))
+            moves = self.offsets(at, steps / 3)[0]
+            with np.errstate(invalid="ignore"):
+                found = (self.heights(at + np.diag(moves)) - height(at)) / moves
+            return found if np.isfinite(found).all() else self.gradient(at, steps, height(at))
+
+        lengths = np.tile(np.linalg.norm(basis, axis=1), 2)
+        sides = np.concatenate([basis, -basis]) / lengths[:, None]
+        room = np.concatenate([point - self.low, self.high - point]) / lengths
         sides, room = sides[np.isfinite(room)], room[np.isfinite(room)]
         bounds = {"type": "ineq", "fun": lambda x: room + sides @ x, "jac": lambda _: sides}
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), suppress(StopIteration):
             warnings.simplefilter("ignore", RuntimeWarning)
             found = minimize(
                 lambda x: min(start - height(place(x)), _IMPOSSIBLE),
                 np.zeros(len(point)),
-                jac=lambda x: -self.gradient(place(x), steps, height(place(x))) @ basis,
+                jac=lambda x: -slope(place(x)) @ basis,
                 method="SLSQP",
                 constraints=[bounds] if len(room) else [],
-                options={"maxiter": iterations, "ftol": 2e-5},
+                options={"maxiter": 10 + len(point), "ftol": 0.02 if rough else 2e-5},
             )
-        return best._replace(converged=bool(found.success))
+            best = best._replace(converged=bool(found.success))
+        return best
 
     def climb(
         self, point: Floats, basis: Floats | None = None, known: Summit | None = None
     ) -> Summit:
         """The maximum uphill from `point`. A search that comes close to `known` ends there."""
+        rough = basis is None
         basis = np.diag(self.axis_scales(point)) if basis is None else basis
         summit = Summit(point, self.height(point), basis, False)
         for _ in range(_MOST_ROUNDS):
             before = summit
             basis = self.whitened(summit.point, summit.basis)
-            summit = self.ascend(summit.point, basis, 10 + len(point))
-            if known and summit.height <= known.height and known.distance(summit.point) < 1:
+            summit = self.ascend(summit.point, basis, rough, known)
+            if known and known.covers(summit):
                 return known
             change = np.linalg.svd(np.linalg.solve(before.basis, basis), compute_uv=False)
-            if summit.height - before.height < _SETTLED and change.max() < 3:
+            gain = summit.height - before.height
+            if not rough and gain < _SETTLED and change.max() < 3:
                 break
+            rough = rough and not summit.converged and gain > 5
         return summit._replace(converged=self._gain_left(summit) < _CONVERGED)
 
     def _gain_left(self, summit: Summit) -> float:

@@ -147,5 +147,5 @@ def _own_draws(scenario: Scenario, table: Any, count: int | None, seed: int) -> 
         and not any(displaces(given, key) or displaces(key, given) for given in columns)
     }
     # At random, because the table may itself have come from Sobol's sequence.
-    further = drawn(rest, count or rows, "random", seed)
-    return {key: values[:count] for key, values in columns.items()} | further
+    chosen = {key: values[:count] for key, values in columns.items()}
+    return chosen | drawn(rest, count or rows, "random", seed, chosen)
