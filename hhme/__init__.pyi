@@ -46,11 +46,9 @@ from .files import atomic_path as atomic_path
 from .fitting.driver import fit as fit
 from .fitting.posterior import Posterior as Posterior
 from .likelihood.background import Background as Background
-from .likelihood.counts import Counts as Counts
 from .likelihood.final_sizes import FinalSizes as FinalSizes
 from .likelihood.person_outcomes import PersonOutcomes as PersonOutcomes
 from .likelihood.repeated_tests import RepeatedTests as RepeatedTests
-from .likelihood.survey import Survey as Survey
 from .model.answers import Equilibrium as Equilibrium
 from .model.answers import FinalSize as FinalSize
 from .model.answers import TakeOff as TakeOff
