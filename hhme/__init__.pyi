@@ -43,7 +43,7 @@ from .extend.registry import register as register
 from .extend.registry import unregister as unregister
 from .extend.settings import Settings as Settings
 from .files import atomic_path as atomic_path
-from .fitting.driver import fit as fit
+from .fitting.fit_driver import fit as fit
 from .fitting.posterior import Posterior as Posterior
 from .likelihood.background import Background as Background
 from .likelihood.final_sizes import FinalSizes as FinalSizes

@@ -49,7 +49,7 @@ def command(
     ] = None,
 ) -> None:
     """Fit a scenario's [uncertain] keys to its [[data]]."""
-    from hhme.fitting.driver import fit
+    from hhme.fitting.fit_driver import fit
     from hhme.scenario.scenario import Scenario
 
     given = {"chains": chains, "ess": ess, "max_steps": max_steps}

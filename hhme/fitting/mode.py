@@ -12,6 +12,7 @@ from hhme.fitting.posterior import Posterior, all_terms
 from hhme.fitting.surface import Summit, conditional_scales
 
 _TRIES_FOR_EACH_START = 8
+_SCANNED = 8
 _RIVAL_WITHIN = 3.0  # of the log-density
 
 
@@ -59,6 +60,19 @@ def find_mode(
         lambda share: progress((1 + share * (len(points) - 1)) / len(points)),
     )
     return sorted(map(as_summit, [first, *others]), key=lambda summit: -summit.height)
+
+
+def higher_along_axes(posterior: Posterior, summit: Summit) -> Floats | None:
+    """The best point above the summit, if there is one, from moving each key across its prior.
+
+    The date of a control, for one, can have a maximum in each day of daily counts.
+    """
+    priors, n = posterior.priors, len(summit.point)
+    shares = np.repeat((np.arange(_SCANNED)[:, None] + 0.5) / _SCANNED, n, axis=1)
+    scanned = np.clip(priors.coordinates(priors.quantiles(shares)), priors.low, priors.high)
+    points = np.where(np.eye(n, dtype=bool), scanned[:, None], summit.point).reshape(-1, n)
+    heights = posterior.surface.heights(points)
+    return points[heights.argmax()] if heights.max() > summit.height + 0.01 else None
 
 
 def at_bounds(posterior: Posterior, summit: Summit) -> Floats:

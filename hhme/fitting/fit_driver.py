@@ -12,9 +12,9 @@ from threadpoolctl import threadpool_limits
 from hhme.describe import checks
 from hhme.errors import HhmeWarning, InputError
 from hhme.fitting.fit_folder import FitFolder
+from hhme.fitting.fit_steps import Fitting, Options
 from hhme.fitting.jobs import Jobs
 from hhme.fitting.posterior import Posterior
-from hhme.fitting.steps import Fitting, Options
 from hhme.mpi import collective
 from hhme.mpi.launch import alone, launch
 from hhme.report.data.result_data import Source

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.fitting import bands
+from hhme.fitting import credible_bands as bands
 from hhme.fitting import mode as modes
 from hhme.fitting.jobs import Jobs
+from hhme.fitting.mcmc import GOOD_R_HAT, Chains, Unbounded, run_chains
 from hhme.fitting.posterior import Posterior
 from hhme.fitting.profile import End, profile_end
-from hhme.fitting.sampling import GOOD_R_HAT, Chains, Unbounded, run_chains
 from hhme.fitting.surface import Summit
 from hhme.report.data.result_data import Source
 from hhme.report.fit_result import FitResult
 
-_MOST_RESTARTS = 3
+_MOST_RESTARTS = 4
 _FEWEST_EFFECTIVE_DRAWS = 40
 
 
@@ -98,16 +98,17 @@ class Fitting:
         progress = self._stage(0, 0.1 if options.sample else 0.3)
         summits, ends = modes.find_mode(posterior, self.jobs, points, progress), list[End]()
         for restarts_left in range(_MOST_RESTARTS, -1, -1):
-            if options.sample or not options.profile:
-                break
-            ends = self._profiles(summits[0])
-            higher = [end.point for end in ends if end.how == "higher"]
+            scanned = modes.higher_along_axes(posterior, summits[0])
+            higher = [] if scanned is None else [scanned]
+            if options.profile and not options.sample and not (higher and restarts_left):
+                ends = self._profiles(summits[0])
+                higher += [end.point for end in ends if end.how == "higher"]
             if not higher or not restarts_left:
                 break
             summits += modes.find_mode(posterior, self.jobs, np.array(higher[:1]), progress)
             summits.sort(key=lambda summit: -summit.height)
         summit = summits[0]
-        if not summit.converged:
+        if higher or not summit.converged:
             self._fail(
                 "the search for the mode did not converge, so these figures cannot be trusted. "
                 "Try more starts, own values nearer the data, narrower priors, or a lower "

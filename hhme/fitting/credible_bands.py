@@ -7,8 +7,8 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.fitting.jobs import Jobs
+from hhme.fitting.mcmc import Proposal, Unbounded
 from hhme.fitting.posterior import Posterior, background_of
-from hhme.fitting.sampling import Proposal, Unbounded
 from hhme.fitting.surface import Summit
 from hhme.likelihood.data_set import ObservedExpected
 from hhme.report.data.fit_data import Band, FittedTable
