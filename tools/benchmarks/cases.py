@@ -137,6 +137,23 @@ CASES = {
     "contacts": Case(
         "the same with the UK's contacts", _large("large.real_contacts"), _CENSUS + _CONTACTS
     ),
+    "nine-grouped": Case(
+        "the nine bands with cases in two groups",
+        _whole("age_bands.nine"),
+        _CENSUS,
+        for_any_checkout=False,
+    ),
+    "sixteen": Case(
+        "sixteen bands with cases in two groups",
+        _whole("age_bands.sixteen"),
+        for_any_checkout=False,
+    ),
+    "averaging": Case(
+        "the error of one to three groups, with the UK's contacts",
+        _large("age_bands.errors"),
+        _CENSUS + _CONTACTS,
+        for_any_checkout=False,
+    ),
     "christmas": Case("triples by age, 20 million states", _large("large.christmas"), _CHRISTMAS),
     "estimates": Case(
         "`hhme check` against runs of each kind",

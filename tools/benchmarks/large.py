@@ -30,6 +30,11 @@ def christmas(shared: Path, max_size: int | None) -> list[dict]:
 
 
 def real_contacts(shared: Path, max_size: int | None) -> list[dict]:
+    label, scenario = "nine bands with the UK's contacts", with_real_contacts(shared, max_size)
+    return _once(label, scenario, _conserved_and_growing, max_size, {})
+
+
+def with_real_contacts(shared: Path, max_size: int | None) -> hhme.Scenario:
     scenario, folder = truncated(case(shared, CENSUS), max_size), shared / "data/as-published"
     mixing = hhme.read_mixing(
         folder / "MUestimates_home_2.xlsx",
@@ -39,8 +44,7 @@ def real_contacts(shared: Path, max_size: int | None) -> list[dict]:
         population=scenario.population,
     )
     matrices = {"mixing.home": mixing.home.tolist(), "mixing.outside": mixing.outside.tolist()}
-    label = "nine bands with the UK's contacts"
-    return _once(label, scenario.with_values(matrices), _conserved_and_growing, max_size, {})
+    return scenario.with_values(matrices)
 
 
 def truncated(scenario: hhme.Scenario, max_size: int | None) -> hhme.Scenario:
