@@ -128,7 +128,27 @@ def checked_distribution(space: Space, given: ArrayLike) -> Floats:
             f"the distribution gives composition {space.heads[wrong[0], 0].tolist()} a "
             f"share of {mass[wrong[0]]:.8g}, not the population's {space.masses[wrong[0]]:.8g}"
         )
+    if isinstance(space, GroupedSpace):
+        _check_class_means(space, shares)
     return shares
+
+
+def _check_class_means(space: GroupedSpace, shares: Floats) -> None:
+    """The means by class must add up to the people whom the households hold."""
+    by_block = np.array(
+        [
+            np.tensordot(own, space.counts(block)[:, 0], 1)
+            for block, own in enumerate(np.split(shares, space.offsets[1:-1]))
+        ]
+    )
+    held, means = (part.sum(axis=0) for part in np.split(by_block, [space.n_households]))
+    means = space.pooled(means)
+    for a, j in np.argwhere(~np.isclose(held, means, rtol=1e-4, atol=1e-9)):
+        raise InputError(
+            f"with home_groups, a distribution ends with the means by class. For the group of "
+            f"{space.census.classes[a]} they give {means[a, j]:.6g} people per household in "
+            f"{space.disease.compartments[j]}, but its households hold {held[a, j]:.6g}"
+        )
 
 
 def embedded(shares: Floats, source: Space, target: Space) -> Floats:

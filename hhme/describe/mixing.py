@@ -272,5 +272,7 @@ def _checked_groups(
             checked[name] = tuple(checks.class_name(member, classes) for member in own)
             if not own:
                 raise InputError(f"the group {name!r} has no class")
-            checks.names([cls for each in checked.values() for cls in each], "home_groups")
+            listed = [cls for each in checked.values() for cls in each]
+            if twice := [cls for cls in listed if listed.count(cls) > 1]:
+                raise InputError(f"{twice[0]!r} is listed twice, but a class has only one group")
     return checked

@@ -43,8 +43,9 @@ def check_cases_by_class(space: Space) -> None:
     if space.households is not space:
         raise InputError(
             "the chance of take-off needs the class of every case in a household, which "
-            "home_groups does not keep. Leave home_groups out",
-            parameter=["mixing"],
+            "home_groups does not keep. Leave home_groups out, or use hhme solve take-off or "
+            "Model.take_off, which build the full states unless the start is a whole distribution",
+            parameter=["mixing", "home_groups"],
         )
 
 

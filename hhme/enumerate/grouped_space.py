@@ -25,10 +25,9 @@ class GroupedSpace(Space):
         self, census: Population, disease: Disease, groups: Groups, merged: Population | None = None
     ) -> None:
         self.census, self.groups = census, groups
-        classes, by_class = (
-            census.classes,
-            np.isin(disease.compartments, disease.yet_to_be_infected),
-        )
+        classes = census.classes
+        self.by_class = by_class = np.isin(disease.compartments, disease.yet_to_be_infected)
+        """By compartment: whether households keep the class of the people in it."""
         self._group = np.empty(len(classes), np.int64)
         position = np.empty(len(classes), np.int64)
         for number, group in enumerate(groups):
@@ -112,6 +111,11 @@ class GroupedSpace(Space):
         return np.append(self.locate(counts), means), np.append(
             census.shares, self.masses[self.n_households :]
         )
+
+    def pooled(self, people: Floats) -> Floats:
+        """From figures by class and compartment to those that the blocks of households hold."""
+        firsts = np.arange(len(self._first))[:, None] == self._first
+        return np.where(self.by_class, people, firsts @ people)
 
     def locate(self, counts: Ints) -> Ints:
         """The indices in the whole space of states of single households."""

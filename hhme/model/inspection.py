@@ -11,6 +11,7 @@ from hhme.backends.backend import Backend
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.imports import by_variant, import_rates
+from hhme.enumerate.grouped_space import GroupedSpace
 from hhme.enumerate.space import Space
 from hhme.equations.coefficients import Equations
 from hhme.errors import InputError
@@ -33,12 +34,28 @@ def state_table(space: Space) -> "pd.DataFrame":
     counts = np.concatenate([space.counts(block) for block in range(len(space.blocks))])
     columns = pd.MultiIndex.from_product(levels, names=["class", "compartment"])
     table = pd.DataFrame(counts.reshape(-1, width), columns=columns).rename_axis("state")
+    if isinstance(space, GroupedSpace):
+        _name_groups(table, space)
     for i, status in enumerate(space.disease.statuses):
         by_block = [space.statuses(block)[:, 0, i] for block in range(len(space.blocks))]
         table["household", status.name] = pd.Categorical.from_codes(
             np.concatenate(by_block), status.levels
         )
     return table
+
+
+def _name_groups(table: "pd.DataFrame", space: GroupedSpace) -> None:
+    """Give groups columns of their own, so that `H` times any column is that column's mean."""
+    is_mean = table.index >= space.households.n_states
+    for group in space.groups:
+        classes = [space.census.classes[a] for a in group]
+        for name, by_class in zip(space.disease.compartments, space.by_class, strict=True):
+            by_group = len(group) > 1 and not by_class
+            if by_group:
+                table[" or ".join(classes), name] = table[classes[0], name] * ~is_mean
+            for cls in classes:
+                table[cls, name] *= is_mean if by_group else ~is_mean
+    table["household", "class mean"] = is_mean
 
 
 def q_int(engine: Engine) -> "csr_array":

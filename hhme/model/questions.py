@@ -21,7 +21,7 @@ from hhme.describe.policy import Policy
 from hhme.direct.branching import at_risk, take_off_chances
 from hhme.direct.equilibrium import BASIS, equilibrium, infection_free, recurrence
 from hhme.direct.final_size import final_infections, timing_matters
-from hhme.errors import HhmeWarning, InputError, SolverError
+from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
 from hhme.model.answers import Equilibrium, FinalSize, TakeOff
 from hhme.model.request import Request
 from hhme.model.unchanging import Unchanging
@@ -54,6 +54,8 @@ class Questions:
     ) -> TakeOff:
         """The chance that one introduction of the first variant takes off.
 
+        With `home_groups` it is solved on the full states, with the averaged `home`.
+
         Parameters
         ----------
         immunity, immunity_from, start, start_date
@@ -64,7 +66,20 @@ class Questions:
         asked = Request(
             limits.DAYS, 0.0, immunity, immunity_from, start, policies, start_date=start_date
         )
-        linear, mode, beta_ext = as_it_stands(self._unchanging(asked, "the chance of take-off"))
+        model, question = cast("Model", self), "the chance of take-off"
+        fixed = self._unchanging(asked, question)
+        if fixed.parameters.case_groups and isinstance(start, Mapping | None):
+            full = model.replace(mixing=model.mixing.with_home_groups(None))
+            try:
+                fixed = full._unchanging(asked, question)
+            except TooLargeError:
+                raise TooLargeError(
+                    f"{question} needs the class of every case in a household, and so the full "
+                    f"{full.under(policies).space.n_states:,} states, which do not fit in memory. "
+                    "Use smaller households or fewer classes",
+                    parameter=["mixing", "home_groups"],
+                ) from None
+        linear, mode, beta_ext = as_it_stands(fixed)
         overall, by_class = take_off_chances(linear, beta_ext)
         named = zip(linear.population.classes, by_class.tolist(), strict=True)
         return TakeOff(overall, {name: x for name, x in named if not math.isnan(x)}, mode.r_star)

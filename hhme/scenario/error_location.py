@@ -32,6 +32,8 @@ def error_location(error: InputError, tables: Tables, policies: Sequence[Key]) -
             return (*table, *key_within(tables[table], within))
         case ("outcomes", int(position), *within):
             return ("outcomes", position, *key_within(tables["outcomes", position], within))
+        case ("mixing", "home_groups", *_):
+            return ("mixing", "home_groups")
         case (argument, *_) if argument in _KEY_OF_ARGUMENT:
             return _KEY_OF_ARGUMENT[argument]
         case (argument, *_):

@@ -87,12 +87,14 @@ class TemporaryBubbles(hhme.Policy):
 
     def grouped(self, space: hhme.Space) -> hhme.Space:
         """The states of the groups, and of those who stay alone, for the households of `space`."""
-        return self._layout(space).space
+        groups = self._layout(space).space
+        return groups if space.households is space else groups.with_class_means
 
     def merge(self, space: hhme.Space, distribution: ArrayLike) -> Floats:
         """Take `H` on `space`, such as `model.space`, to shares on `grouped(space)`."""
         period, blocks = Period(self._layout(space), self.start, self.days), {}
-        for block, shares in enumerate(_split(space, distribution)):
+        given = _split(space, distribution)
+        for block, shares in enumerate(given[: space.n_households]):
             blocks[block], expected = shares, space.population.shares[block]
             if abs(shares.sum() - expected) > 1e-6 * expected + 1e-12:
                 raise hhme.InputError(
@@ -100,16 +102,21 @@ class TemporaryBubbles(hhme.Policy):
                     f"{shares.sum():g}, but their share of the population is {expected:g}"
                 )
         sizes = enumerate(period.space.sizes)
-        return np.concatenate([period.merge(block, range(size), blocks) for block, size in sizes])
+        merged = [period.merge(block, range(size), blocks) for block, size in sizes]
+        # With home_groups, the means by class follow the households, and bubbles leave them alone.
+        return np.concatenate([*merged, *given[space.n_households :]])
 
     def dissolve(self, space: hhme.Space, distribution: ArrayLike) -> Floats:
         """Take shares on `grouped(space)` back to `H` on `space`."""
         period = Period(self._layout(space), self.start, self.days)
         households = np.zeros(space.n_states)
-        blocks = _split(space, households)
-        for block, shares in enumerate(_split(period.space, distribution)):
+        blocks, given = _split(space, households), _split(self.grouped(space), distribution)
+        for block, shares in enumerate(given[: period.space.n_households]):
             for home, returned in period.dissolve(block, range(len(shares)), shares).items():
                 blocks[home] += returned
+        means = zip(blocks[space.n_households :], given[period.space.n_households :], strict=True)
+        for block_of_means, shares in means:
+            block_of_means += shares
         return households
 
     @property
@@ -126,7 +133,7 @@ class TemporaryBubbles(hhme.Policy):
     def _layout(self, space: hhme.Space) -> Layout:
         if not isinstance(space, hhme.Space) or any(len(b.parts) > 1 for b in space.blocks):
             raise hhme.InputError(f"expected the households' space, model.space, not {space!r}")
-        return layout_of(space, self._rules)
+        return layout_of(space.households, self._rules)
 
     def _after(self, periods: int) -> hhme.Day:
         if isinstance(self.start, datetime.date):

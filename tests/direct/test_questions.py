@@ -148,9 +148,9 @@ def test_cases_by_group_have_the_final_size_of_the_full_model():
     grouped = full.replace(mixing=hhme.Mixing(home, outside, home_groups={"all": ["young", "old"]}))
     for start in ({}, {"prevalence": 1e-3, "immunity": 0.05}, {"start": {"I": [0.01, 0]}}):
         assert grouped.final_size(**start).by_class == approx(full.final_size(**start).by_class)
-    for ask in (grouped.take_off, lambda: grouped.project(1, take_off=True)):
-        with pytest.raises(hhme.InputError, match="home_groups"):
-            ask()
+    assert grouped.take_off().by_class == approx(full.take_off().by_class)
+    with pytest.raises(hhme.InputError, match="home_groups"):
+        grouped.project(1, take_off=True)
 
 
 def test_support_bubbles_count():
