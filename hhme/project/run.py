@@ -155,7 +155,7 @@ class Run:
         """To the end of the stretch, or to the first crossing of a trigger's threshold."""
         start = float(points.pop()[0]) if points else stretch.start
         system = self._system(stretch.equations, stretch.regrouping).on(stretch.equations, start)
-        crossing: tuple[float, int] | None = None
+        crossing: tuple[float, list[int]] | None = None
         last = Node(start, np.zeros(0), np.zeros(0), shares)
 
         def event(before: Node, after: Node) -> float | None:
@@ -178,8 +178,8 @@ class Run:
 
         problem = Problem(system, stretch.equations, shares, start, stretch.end, self.tolerance)
         yield Leg(problem, event if self.triggers.controls else None, record)
-        if crossing is not None:
-            self.triggers.cross(last.day, crossing[1])
+        for number in crossing[1] if crossing else ():
+            self.triggers.cross(last.day, number)
         if len(points) > 1:
             self.stretches.append(stretch)
             self.traces.append(_trace(points))

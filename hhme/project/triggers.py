@@ -15,6 +15,7 @@ from hhme.project.solution import Solution
 
 _SAMPLES_IN_A_STEP = 9
 _SHORTEST_SPELL, _MOST_CROSSINGS = 1e-3, 2000
+_FOUND_WITHIN, _SAME_MOMENT = 1e-8, 1e-7  # days
 
 
 class Signal(NamedTuple):
@@ -67,8 +68,12 @@ class Triggers:
 
     def first_crossing(
         self, solution: Callable[[bool], Solution], start: float, end: float
-    ) -> tuple[float, int] | None:
-        """Its day and control, in a step. `solution` is asked whether the whole run is needed."""
+    ) -> tuple[float, list[int]] | None:
+        """Its day and controls, in a step. `solution` is asked whether the whole run is needed.
+
+        Controls that cross together switch together, or the first could turn the signal back
+        before the others had seen it.
+        """
         found = []
         for number, control in enumerate(self.controls):
             trigger, high = control.trigger, len(self.crossings[number]) % 2
@@ -77,7 +82,8 @@ class Triggers:
                 watched = solution(control.signal.needs_history)
                 day = _reached(control.signal, watched, threshold, -1 if high else 1, start, end)
                 found += [] if day is None else [(day, number)]
-        return min(found, default=None)
+        first = [(day, number) for day, number in found if day <= min(found)[0] + _SAME_MOMENT]
+        return (max(first)[0], [number for _, number in first]) if first else None
 
     def cross(self, day: float, number: int) -> None:
         control, earlier = self.controls[number], self.crossings[number]
@@ -95,14 +101,15 @@ class Triggers:
 def _reached(
     signal: Signal, solution: Solution, threshold: float, sign: int, start: float, end: float
 ) -> float | None:
-    """The first day on which the signal has risen, or with `sign` -1 fallen, to the threshold."""
-    days = np.linspace(start, end, _SAMPLES_IN_A_STEP)
-    for _ in range(3):
-        excess = sign * (signal.values(solution, days) - threshold)
-        if not (excess >= 0).any():
-            return None
-        if (first := int((excess >= 0).argmax())) == 0:
-            return float(days[0])
-        (low, high), (under, over) = days[first - 1 : first + 1], excess[first - 1 : first + 1]
-        days = np.linspace(low, high, 4 * _SAMPLES_IN_A_STEP)
-    return float(low + (high - low) * under / (under - over))
+    """The first day on which the signal has risen, or with `sign` -1 fallen, to the threshold.
+
+    It errs on the late side, as a signal may jump, like infections after a fixed delay.
+    """
+    days, found = np.linspace(start, end, _SAMPLES_IN_A_STEP), None
+    while (reached := sign * (signal.values(solution, days) - threshold) >= 0).any():
+        first = int(reached.argmax())
+        found = float(days[first])
+        if first == 0 or found - days[first - 1] < _FOUND_WITHIN:
+            break
+        days = np.linspace(days[first - 1], found, 8 * _SAMPLES_IN_A_STEP)
+    return found
