@@ -28,9 +28,9 @@ class Control(Policy):
     Parameters
     ----------
     within, between : float, matrix, Series, Season or function of the day
-        Factors on transmission at home and outside. A K×K matrix acts entry by entry, and its row
-        is the class that gets infected. A series is 1 before its first day. A function is sampled
-        at least every half day.
+        Factors on transmission at home and outside; 1 by default. A K×K matrix acts entry by entry,
+        and its row is the class that gets infected. A series is 1 before its first day. A function
+        is sampled at least every half day.
     start, end : float or date, optional
         It acts from `start` until `end`. A trigger is watched only then.
     label : str, optional
@@ -58,7 +58,7 @@ class Control(Policy):
         self,
         *,
         within: Factor = 1.0,
-        between: Factor = 1.0,
+        between: Factor | None = None,
         start: Day | None = None,
         end: Day | None = None,
         label: str | None = None,
@@ -68,6 +68,11 @@ class Control(Policy):
         trigger: Trigger | None = None,
         given_label: str | None = None,
     ) -> None:
+        # A `between` of 1 that is written out may be one point of a sweep.
+        if setting is not None and between is None:
+            message = "setting says where between acts, but this control has no between"
+            raise InputError(message, parameter=["setting"])
+        between = 1.0 if between is None else between
         checks.settle(self, within=within, between=between, start=start, end=end, trigger=trigger)
         checks.settle(self, setting=setting, among=among, involving=involving)
         checks.settle(self, given_label=given_label if label is None else label)
@@ -86,9 +91,6 @@ class Control(Policy):
                 if not listed:
                     raise InputError(f"{name} is an empty list", parameter=[name])
                 checks.settle(self, **{name: listed})
-        if self.setting and self.between == 1 and self.within != 1:
-            message = "setting says where between acts, but this control changes only within"
-            raise InputError(message, parameter=["setting"])
         if not isinstance(self.trigger, Trigger | None):
             message = f"trigger must be an hhme.Trigger, not {self.trigger!r}"
             raise InputError(message, parameter=["trigger"])

@@ -60,6 +60,9 @@ def effects_of(control: Control, mixing: Mixing, start_date: datetime.date | Non
             with concerning(name):
                 chosen = np.isin(classes, [checks.class_name(cls, classes) for cls in named])
             pairs = pairs & combine.outer(chosen, chosen)
+    if not pairs.any():
+        message = "involving names no class that is in among, so the control acts on no contact"
+        raise InputError(message, parameter=["involving"])
     places = pairs
     if control.setting is not None:
         with concerning("setting"):

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhme.describe import checks
+from hhme.describe.control import Control
 from hhme.describe.days import day_number, interval
 from hhme.describe.disease import Disease
 from hhme.describe.imports import Imports, ImportSeries, by_variant, import_rates
 from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy
 from hhme.describe.population import Population
+from hhme.describe.time_series import Series
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.scenario.checking import Tables
@@ -208,6 +210,15 @@ def _check_periods(
             first, last = interval(*period, tables["run",].start_date)
         if first >= days or last <= 0:
             origin.warn(key, f"this has no effect: it lies outside the run, days 0 to {days:g}")
+    for key, policy in policies.items():
+        for name in ("within", "between") if isinstance(policy, Control) else ():
+            if isinstance(series := getattr(policy, name), Series):
+                with origin.at(*key, name):
+                    first, last = series.day_numbers(tables["run",].start_date)[[0, -1]]
+                if first >= days or last < 0:
+                    effect = "it has no effect" if first >= days else "only its last value acts"
+                    cause = f"this series lies outside the run, days 0 to {days:g}, so {effect}"
+                    origin.warn((*key, name), cause)
 
 
 def _check_start(start: StartTable, classes: tuple[str, ...], origin: Origin) -> None:

@@ -21,6 +21,8 @@ def build_control(entry: ControlEntry) -> Control:
     for name in ("within", "between"):
         with concerning(name):
             arguments[name] = _factor(arguments[name])
+    if "between" not in entry.model_fields_set:
+        del arguments["between"]
     if entry.trigger is not None:
         with concerning("trigger"):
             arguments["trigger"] = Trigger(**dict(entry.trigger))

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_validator
 
 from hhme import limits
 from hhme.extend.settings import Settings
@@ -208,6 +208,16 @@ class ControlEntry(Settings):
     among: str | list[str] | None = None
     involving: str | list[str] | None = None
     trigger: TriggerEntry | None = None
+
+    @field_validator("within", "between", mode="before")
+    @classmethod
+    def _is_no_list_by_class(cls, given: object) -> object:
+        if isinstance(given, list) and not any(isinstance(row, list | tuple) for row in given):
+            raise ValueError(
+                "must be a list of rows, as a contact joins two classes. For one factor on the "
+                "contacts of some classes, give a number, and name them in among or involving"
+            )
+        return given
 
 
 class DelayEntry(Settings):

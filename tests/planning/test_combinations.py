@@ -228,3 +228,20 @@ def test_a_comparison_takes_policies_for_no_difference_of_inputs(tmp_path):
     other = scenario(tmp_path, ["variants"]).with_values({"imports.variant": "J"}).run()
     with pytest.raises(hhme.HhmeWarning, match="imports"):
         hhme.compare({"nothing": plain, "other": other})
+
+
+def test_a_comparison_notices_variants_or_a_status_that_only_one_run_has():
+    def run(variants=None, statuses=()):
+        routes = [hhme.Infection("S", c, 0.5, variants and c) for c in "IJ"]
+        flows = [hhme.Flow(c, "R", 0.25) for c in "IJ"]
+        disease = hhme.Disease(
+            list("SIJR"), routes, flows, {"I": 1, "J": 2}, variants=variants or {}
+        )
+        return small.model(disease.extend(statuses=statuses)).project(5, start={"I": 0.1})
+
+    wary = hhme.HouseholdStatus("mood", ["a", "b"], [hhme.Flow("a", "b", 1)], inward={"b": 0.5})
+    others = {"variants": run({"I": "I", "J": "J"}), "household statuses": run(statuses=[wary])}
+    for words, other in others.items():
+        for pair in ((run(), other), (other, run())):
+            with pytest.raises(hhme.HhmeWarning, match=f"more than its policies: {words}\\."):
+                hhme.compare(*pair)

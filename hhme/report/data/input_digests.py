@@ -79,8 +79,6 @@ def input_digests(
         + [immunity_from] * (immunity_from != "early_growth"),
         "imports": spell.imports(imports),
         "tolerance": float(tolerance),
-    }
-    further = {
         "variants": dict(disease.variants)
         and [
             list(disease.variants.items()),
@@ -88,14 +86,13 @@ def input_digests(
         ],
         "campaigns": [spell.campaign(flow) for flow in disease.flows if flow.coverage is not None],
         "household statuses": list(map(spell.status, disease.statuses)),
-        "settings of contacts": {
-            name: spell.matrix(contacts) for name, contacts in model.mixing.settings.items()
-        },
     }
+    # The rest count only if both runs have them, as having them changes no epidemic.
+    if settings := model.mixing.settings:
+        inputs["settings of contacts"] = {name: spell.matrix(x) for name, x in settings.items()}
     for each in outcomes:
         times = [repr(each.delay), repr(each.stay)]
         inputs[f"the outcome {each.name}"] = [each.source, spell.by_class(each.probability), times]
-    inputs |= {name: value for name, value in further.items() if value}
     return {name: _digest(json.dumps(x, sort_keys=True).encode()) for name, x in inputs.items()}
 
 
