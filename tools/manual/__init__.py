@@ -1,0 +1,1 @@
+"""The searchable site, built from the Markdown pages and the docstrings."""
