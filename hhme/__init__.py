@@ -1,4 +1,12 @@
-"""Epidemic projections for populations of households, from master equations."""
+"""Epidemic projections for populations of households, from master equations.
+
+Attributes
+----------
+Day
+    The type of a time: a number of days since the start of the run, or a `datetime.date`.
+hookimpl
+    The decorator that marks a plugin's function as a hook, such as `hhme_tables`.
+"""
 
 import lazy_loader
 

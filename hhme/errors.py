@@ -9,8 +9,11 @@ from typing import Any
 class InputError(ValueError):
     """The input is wrong or cannot be met. The message gives the place and the cause.
 
-    `parameter` is the path to the argument at fault, such as ("prevalence",) or ("policies", 2).
-    It is empty where no single argument is.
+    Attributes
+    ----------
+    parameter
+        The path to the argument at fault, such as ("prevalence",) or ("policies", 2). Give it as a
+        keyword after the message. It is empty where no single argument is at fault.
     """
 
     def __init__(self, *args: object, parameter: Iterable[str | int] = ()) -> None:

@@ -25,7 +25,13 @@ _ABANDONED_AFTER_SECONDS = 3600
 
 @contextmanager
 def atomic_path(target: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside `target`, which replaces it if the block succeeds."""
+    """A context that gives a temporary path, whose file replaces `target` if the block succeeds.
+
+    Parameters
+    ----------
+    target
+        The file to write. The temporary one is beside it, and has the same suffix.
+    """
     final = Path(target)
     clear_drafts(final.parent, ours=False)
     draft = final.with_name(draft_name(final.stem) + final.suffix)

@@ -6,15 +6,22 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Calibration:
-    """Targets and fitted values. A part is empty where the rates were given directly."""
+    """The targets of `Model.calibrate` and its fit. A part is empty where rates were given.
+
+    Attributes
+    ----------
+    sitp_target
+        By household size, the target chance that one case directly infects one given housemate.
+    sitp_fitted
+        By household size, that chance in the fitted model.
+    growth_target
+        At most one entry: "doubling_time" in days, "growth_rate" per day, or "r_star".
+    """
 
     sitp_target: Mapping[int, float] = field(default_factory=dict)
-    """By household size."""
     sitp_fitted: Mapping[int, float] = field(default_factory=dict)
     growth_target: Mapping[str, float] = field(default_factory=dict)
-    """At most one entry: doubling_time, growth_rate or r_star."""
     exponent_given: bool = field(default=False, compare=False)
-    """Whether the density exponent was held fixed while `beta_int` was fitted."""
 
     @property
     def sitp_residuals(self) -> dict[int, float]:

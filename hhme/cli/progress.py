@@ -18,7 +18,15 @@ SECONDS_BETWEEN_LINES = 5.0
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function to call with the share done. A terminal gets a bar, and a log gets lines."""
+    """A context that gives a function to call with the share done, from 0 to 1.
+
+    A terminal gets a bar, and a log gets lines.
+
+    Parameters
+    ----------
+    label
+        The words to show beside it.
+    """
     if not sys.stderr.isatty():
         yield _Lines(label).update
         return

@@ -25,7 +25,19 @@ def refusal(what: str, message: str) -> InputError:
 def number(
     value: object, what: str, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> float:
-    """A finite number from `low` to `high`; with `above`, `low` itself is refused."""
+    """Return a value as a finite number within bounds, or raise `InputError`.
+
+    Parameters
+    ----------
+    value
+        What the user gave. Text and booleans are refused.
+    what
+        The name of the argument, for the error's message.
+    low, high
+        The least and greatest values that are allowed.
+    above
+        Whether to refuse `low` itself.
+    """
     if isinstance(value, bool) or not isinstance(value, Real):
         raise refusal(what, f"{what} must be a number, not {value!r}")
     try:
@@ -43,7 +55,17 @@ def number(
 
 
 def whole_number(value: object, what: str, low: int = 0, high: float = math.inf) -> int:
-    """A whole number from `low` to `high`; 3.0 is as good as 3."""
+    """Return a value as a whole number within bounds, or raise `InputError`.
+
+    Parameters
+    ----------
+    value
+        What the user gave. 3.0 is as good as 3.
+    what
+        The name of the argument, for the error's message.
+    low, high
+        The least and greatest values that are allowed.
+    """
     if isinstance(value, bool) or not isinstance(value, Real):
         raise refusal(what, f"{what} must be a whole number, not {value!r}")
     result = number(value, what, low, high)
@@ -124,7 +146,15 @@ def position(name: str, known: Sequence[str], kind: str) -> int:
 
 
 def class_name(value: object, classes: Sequence[str]) -> str:
-    """The class so named, or else the only one that differs from it in letter case alone."""
+    """The class so named, or else the only one that differs from it in letter case alone.
+
+    Parameters
+    ----------
+    value
+        The name that the user gave.
+    classes
+        The names of the classes.
+    """
     if isinstance(value, str) and value in classes:
         return value
     alike = [name for name in classes if isinstance(value, str) and _same_letters(name, value)]

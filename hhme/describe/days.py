@@ -10,7 +10,15 @@ Day = float | datetime.date
 
 
 def checked_day(value: object, what: str) -> Day:
-    """A number of days or a date; text must be an ISO date."""
+    """Return a value as a number of days or a date, or raise `InputError`.
+
+    Parameters
+    ----------
+    value
+        A number, a date, or a date as text such as "2020-12-25".
+    what
+        The name of the argument, for the error's message.
+    """
     if isinstance(value, str):
         try:
             return datetime.date.fromisoformat(value)
@@ -39,7 +47,21 @@ def checked_period(start: object, end: object, what: str) -> dict[str, Day | Non
 
 
 def day_number(day: Day, start_date: datetime.date | None) -> float:
-    """Days since the start of the run. Day 0 is the beginning of `start_date`."""
+    """The number of days from the start of a run to `day`.
+
+    Parameters
+    ----------
+    day
+        A date, or a number of days, which is returned as it is.
+    start_date
+        The date at whose beginning the run starts. It may be None if `day` is a number.
+
+    Examples
+    --------
+    >>> import datetime, hhme
+    >>> hhme.day_number(datetime.date(2020, 12, 25), datetime.date(2020, 12, 1))
+    24.0
+    """
     if not isinstance(day, datetime.date):
         return float(day)
     if start_date is None:

@@ -23,13 +23,48 @@ from hhme.errors import InputError, concerning, unknown_name
 class Disease:
     """Compartments, with the infections and flows between them.
 
-    Everyone starts in the source of the first infection. People in `away` compartments are not at
-    home: they are not counted in the household's size, and infect nobody there. `recovered` names
-    where outbreaks leave people; by default, where no flow leads on except back to susceptibility.
-    `stages` maps a name to the compartments that results add up under it; `with_stages` fills it.
-    `variants` maps the name of each variant to its infectious compartments, which alone drive the
-    infections that name it. Calibration, the growth rate and the start are the first variant's.
-    `statuses` are states of the household as a whole.
+    `sir`, `seir`, `sepir` and `sedur` make the usual ones.
+
+    Parameters
+    ----------
+    compartments
+        The names of the compartments.
+    infections
+        The moves that infection causes. Everyone starts in the source of the first.
+    flows
+        The moves that happen at a rate, such as recovery.
+    infectivity
+        By compartment, the relative infectiousness of a person there: a number, or one for each
+        class. A compartment that is left out has 0.
+    susceptibility
+        A factor on the rate of being infected by others, for all classes or for each.
+    away
+        Compartments whose people are not at home. They are not counted in the household's size, and
+        infect nobody there.
+    recovered
+        The compartments in which outbreaks leave people. By default they are those from which no
+        flow leads on, except back to susceptibility.
+    outside_scales
+        Factors on a household's transmission to others, which depend on its state.
+    stages
+        By name, the compartments that results add up under that name. `with_stages` fills it.
+    variants
+        By the name of each variant, its infectious compartments, which alone drive the infections
+        that name it. Calibration, the growth rate and the start are the first variant's.
+    statuses
+        States of the household as a whole, such as being in quarantine.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> sirs = hhme.Disease(
+    ...     compartments=["S", "I", "R"],
+    ...     infections=[hhme.Infection("S", "I")],
+    ...     flows=[hhme.Flow("I", "R", mean_days=5), hhme.Flow("R", "S", mean_days=180)],
+    ...     infectivity={"I": 1},
+    ... )
+    >>> sirs.susceptible, sirs.infectious
+    (('S',), ('I',))
     """
 
     compartments: Sequence[str]
@@ -124,6 +159,7 @@ class Disease:
 
     @cached_property
     def infectious(self) -> tuple[str, ...]:
+        """Compartments with an infectivity above 0 in some class."""
         return tuple(c for c in self.compartments if np.any(self.infectivity.get(c, 0.0)))
 
     @cached_property
@@ -148,7 +184,13 @@ class Disease:
         return MappingProxyType({name: tuple(self.stages.get(name, (name,))) for name in shown})
 
     def members(self, names: str | Iterable[str]) -> tuple[str, ...]:
-        """The compartments that `names` stand for: a staged one gives all its stages."""
+        """The compartments that `names` stand for: a staged one gives all its stages.
+
+        Parameters
+        ----------
+        names
+            The name of a compartment, or several.
+        """
         found: list[str] = []
         for name in checks.one_or_many(names):
             if name not in self.stages and name not in self.compartments:
@@ -168,9 +210,28 @@ class Disease:
         statuses: Sequence[HouseholdStatus] = (),
         variants: Mapping[str, Sequence[str]] | None = None,
     ) -> "Disease":
-        """This disease with more in it. A flow from a staged compartment leaves every stage.
+        """A copy of this disease with more in it.
 
-        `variants` adds infectious compartments to the variants that it names.
+        Parameters
+        ----------
+        compartments
+            The names of the new compartments.
+        flows, infections
+            The new moves. A flow from a staged compartment leaves every stage, and a move into one
+            enters its first.
+        infectivity
+            Relative infectiousness by compartment. It replaces any that a compartment had.
+        away, outside_scales, statuses
+            More of each, as in `Disease`.
+        variants
+            By variant, infectious compartments to add to it.
+
+        Examples
+        --------
+        >>> import hhme
+        >>> stay = [hhme.Flow("I", "H", 0.01), hhme.Flow("H", "R", mean_days=10)]
+        >>> hhme.sir().extend(["H"], stay, away=["H"])
+        <Disease S I R H, infectious in I>
         """
 
         def first(name: str) -> str:
@@ -202,7 +263,21 @@ class Disease:
         )
 
     def with_stages(self, name: str, stages: int) -> "Disease":
-        """Give `name` an Erlang duration, as `name.1`, `name.2`, ... Means and branching stay."""
+        """A copy in which a compartment has an Erlang duration, with the same mean and branching.
+
+        Parameters
+        ----------
+        name
+            The compartment. Its stages are "NAME.1", "NAME.2" and so on, which results add up.
+        stages
+            The number of stages. More give a less variable duration, and more states.
+
+        Examples
+        --------
+        >>> import hhme
+        >>> hhme.seir().with_stages("E", 2).compartments
+        ('S', 'E.1', 'E.2', 'I', 'R')
+        """
         checks.position(name, self.compartments, "compartment")
         count = checks.whole_number(stages, f"stages of {name}", 1, limits.COMPARTMENTS)
         if count == 1:

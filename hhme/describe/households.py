@@ -17,9 +17,19 @@ Names = str | Iterable[str] | None
 
 
 class Households:
-    """Many household states at once. `counts` has the axes state, class and compartment.
+    """Many states of households at once, as a flow's `scale` or an observable is given them.
 
-    `statuses` has the level of each of the disease's statuses, by state; by default, the first.
+    Parameters
+    ----------
+    counts
+        Numbers of people, with the axes state, class and compartment.
+    classes
+        The names of the classes.
+    disease
+        The disease whose compartments they are.
+    statuses
+        By state, the position of the level of each of the disease's statuses. By default it is the
+        first.
     """
 
     def __init__(
@@ -35,7 +45,13 @@ class Households:
         return len(self.counts)
 
     def count(self, compartments: Names = None, classes: Names = None) -> Ints:
-        """For each state, the people in those compartments and classes (default: all)."""
+        """For each state, the number of people in some compartments and classes.
+
+        Parameters
+        ----------
+        compartments, classes
+            A name, or several. By default all count.
+        """
         chosen = self.counts
         if classes is not None:
             wanted = {checks.class_position(n, self.classes) for n in checks.one_or_many(classes)}
@@ -46,18 +62,40 @@ class Households:
         return chosen.sum(axis=(1, 2), dtype=np.int64)
 
     def present(self, classes: Names = None) -> Ints:
-        """For each state, the people of those classes who are not away from home."""
+        """For each state, the number of people who are not away from home.
+
+        Parameters
+        ----------
+        classes
+            The class to count, or several. By default all count.
+        """
         return self.count(None, classes) - self.count(self.disease.away, classes)
 
     def has_status(self, name: str, levels: str | Iterable[str]) -> Bools:
-        """For each state, whether the household's status `name` is at one of those levels."""
+        """For each state, whether one of the household's statuses is at certain levels.
+
+        Parameters
+        ----------
+        name
+            The name of the `HouseholdStatus`.
+        levels
+            A level, or several.
+        """
         column = checks.position(name, [status.name for status in self.disease.statuses], "status")
         known = self.disease.statuses[column].levels
         wanted = [checks.position(level, known, "level") for level in checks.one_or_many(levels)]
         return np.isin(self.statuses[:, column], wanted)
 
     def evaluate(self, function: "StateFunction", what: str) -> Floats:
-        """One checked number, finite and not negative, for each state."""
+        """Call a function of these states, and check that its numbers are finite and not negative.
+
+        Parameters
+        ----------
+        function
+            It takes `Households`, and gives a number for each state or one for all.
+        what
+            What to call the function in an error's message.
+        """
         values = np.asarray(function(self), dtype=np.float64)
         if values.shape not in ((), (len(self),)):
             raise InputError(

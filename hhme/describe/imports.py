@@ -17,10 +17,19 @@ from hhme.errors import InputError, concerning, unknown_name
 
 @dataclass(frozen=True)
 class ImportSeries:
-    """Imports per susceptible person and day, given on `days`: one rate, or one per class, each.
+    """Infection from outside the population, at a rate that changes over time.
 
-    A rate holds until the next day given ("step") or runs straight to it ("linear"). There are
-    no imports before the first day, and the last rate holds to the end of the run.
+    There are no imports before the first day, and the last rate holds to the end of the run.
+
+    Parameters
+    ----------
+    days
+        Days or dates, in increasing order. Dates need the run's `start_date`.
+    rates
+        For each day, infections per susceptible person and day: a number, or one for each class.
+    interpolation
+        With "step" a rate holds until the next day given, and with "linear" it runs straight to the
+        next rate.
     """
 
     days: Sequence[Day]

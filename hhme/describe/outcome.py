@@ -57,6 +57,13 @@ class Outcome:
         The time from the source to the outcome. A number is a fixed number of days.
     stay : Delay or float, optional
         How long it lasts. With a stay, the outcome has an occupancy, such as beds in use.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> beds = hhme.Outcome("admissions", probability=0.02, delay=7, stay=hhme.Delay(10, shape=2))
+    >>> print(beds.stay)
+    10 days (gamma, shape 2)
     """
 
     name: str

@@ -22,16 +22,35 @@ class PolicyRecord(NamedTuple):
 
     The figures are for the means of the policy's own observables over its `period()`. They come
     from the continuous solution, whatever the output times, and are 0 if the run misses the period.
+
+    Attributes
+    ----------
+    population
+        The households that its `change_population` was given.
+    peak
+        By observable, its highest mean over households.
+    integral
+        By observable, the integral of that mean over time in days.
     """
 
     population: Population
-    """The households that its `change_population` was given."""
     peak: Mapping[str, float]
     integral: Mapping[str, float]
 
 
 class Policy:
-    """The base of all policies. Override the methods that yours needs."""
+    """The base of all policies. Override the methods that yours needs.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> class Masks(hhme.Policy):
+    ...     def controls(self):
+    ...         return [hhme.Control(between=0.8)]
+    >>> model = hhme.Model(hhme.Population(["people"], [[2]], [1]), hhme.sir(), beta_int=0.1)
+    >>> round(model.calibrate(r_star=2).under([Masks()]).r_star, 3)
+    1.6
+    """
 
     @property
     def label(self) -> str:
@@ -43,14 +62,34 @@ class Policy:
         return None, None
 
     def check(self, others: Sequence["Policy"]) -> None:
-        """Raise `InputError` if it has no meaning beside the other policies of the run."""
+        """Raise `InputError` if it has no meaning beside the other policies of the run.
+
+        Parameters
+        ----------
+        others
+            The run's policies, without this one.
+        """
 
     def change_population(self, population: Population) -> Population:
-        """The households as they have been since before day 0. The classes must stay."""
+        """The households as they have been since before day 0. The classes must stay.
+
+        Parameters
+        ----------
+        population
+            The households, as the earlier policies leave them.
+        """
         return population
 
     def change_disease(self, disease: Disease, classes: Sequence[str]) -> Disease:
-        """The disease with added compartments and flows; flows with dates act only then."""
+        """The disease with added compartments and flows; flows with dates act only then.
+
+        Parameters
+        ----------
+        disease
+            The disease, as the earlier policies leave it.
+        classes
+            The names of the classes, in the order of any list by class.
+        """
         return disease
 
     def controls(self) -> Sequence["Control"]:
@@ -58,7 +97,13 @@ class Policy:
         return ()
 
     def regroupings(self, space: "Space") -> Sequence["Regrouping"]:
-        """Periods in which the households of `space` are mapped into another state space."""
+        """Periods in which the households of `space` are mapped into another state space.
+
+        Parameters
+        ----------
+        space
+            The states of the households, under all the policies of the run.
+        """
         return ()
 
     def observables(self) -> Mapping[str, StateFunction]:
@@ -66,7 +111,15 @@ class Policy:
         return {}
 
     def measures(self, result: "Result", record: PolicyRecord) -> Mapping[str, float]:
-        """Figures to add to `result.measures`."""
+        """Figures by name, to add to `result.measures`.
+
+        Parameters
+        ----------
+        result
+            The finished projection.
+        record
+            What else the run knows of this policy.
+        """
         return {}
 
     def per_person_measures(self) -> Sequence[str]:
@@ -77,5 +130,12 @@ class Policy:
         """Curves to add to the result, for `result.series`, tables, plots and the report.
 
         Each is per person, with a value for each of `result.days`, or a row of one for each class.
+
+        Parameters
+        ----------
+        result
+            The finished projection.
+        record
+            What else the run knows of this policy.
         """
         return {}

@@ -19,9 +19,30 @@ from hhme.errors import InputError, unknown_name
 class Population:
     """Shares of households by composition, a composition being a head count for each class.
 
-    `shares` may be counts or per cents. Repeated compositions add up and those of share 0 are
-    dropped; the rest keep their order. `synthetic` marks a table that was not observed.
-    `understood` says in a line how the table was read, if it was. It plays no part in equality.
+    Repeated compositions add up and those of share 0 are dropped. The rest keep their order.
+
+    Parameters
+    ----------
+    classes
+        The names of the classes of people, such as age bands.
+    compositions
+        A row for each kind of household, with its number of people in each class.
+    shares
+        How common each row is among households, as counts, shares or per cents. They are scaled to
+        add up to 1.
+    synthetic
+        Whether the table was built and not observed. Results then carry a caution.
+    understood
+        A line on how the table was read, if it was. It plays no part in equality.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> town = hhme.Population(["children", "adults"], [[0, 1], [0, 2], [2, 2]], [25, 50, 25])
+    >>> town.mean_size
+    2.25
+    >>> town.truncate(max_size=2).compositions.tolist()
+    [[0, 1], [0, 2]]
     """
 
     classes: tuple[str, ...]
@@ -72,7 +93,13 @@ class Population:
 
     @classmethod
     def named(cls, name: str) -> "Population":
-        """A built-in population: "england-wales-2011"."""
+        """A built-in population.
+
+        Parameters
+        ----------
+        name
+            "england-wales-2011", which has children and adults from that census.
+        """
         if name not in figures.POPULATIONS:
             raise unknown_name("population", name, figures.POPULATIONS)
         classes, households = figures.POPULATIONS[name]
@@ -98,10 +125,20 @@ class Population:
 
     @property
     def mean_size(self) -> float:
+        """The mean number of people in a household."""
         return float(self.class_means.sum())
 
     def truncate(self, *, max_size: int | None = None, people: float | None = None) -> "Population":
-        """Drop households above `max_size`, or above the least size keeping a share `people`."""
+        """A copy without the largest households. Give exactly one of the arguments.
+
+        Parameters
+        ----------
+        max_size
+            The most people in a household that is kept.
+        people
+            The least share of people to keep, up to 1. The cut is at the smallest size that does
+            so.
+        """
         if (max_size is None) == (people is None):
             raise InputError("truncate needs exactly one of max_size and people")
         if max_size is None:
@@ -114,12 +151,26 @@ class Population:
         return self._derived(self.classes, self.compositions[keep], self.shares[keep])
 
     def merge_classes(self, groups: Mapping[str, Sequence[str]]) -> "Population":
-        """Join classes: {new name: old names}. Each takes the place of its earliest member."""
+        """A copy with some classes joined. Each new class takes the place of its earliest member.
+
+        Parameters
+        ----------
+        groups
+            The old classes that make up each new one, by its name.
+        """
         classes, membership = merged_classes(self.classes, groups)
         return self._derived(classes, self.compositions @ membership, self.shares)
 
     def split_class(self, name: str, new: str, probability: float) -> "Population":
-        """Move each member of class `name`, independently, to a `new` last class."""
+        """A copy in which each member of a class has moved, independently, to a new last class.
+
+        Parameters
+        ----------
+        name, new
+            The class to split, and the name of the new class.
+        probability
+            Each member's chance of moving, from 0 to 1.
+        """
         column = checks.class_position(name, self.classes)
         chance = checks.number(probability, "probability", 0, 1)
         rows, shares = [], []

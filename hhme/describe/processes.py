@@ -17,10 +17,17 @@ from hhme.errors import InputError, concerning
 
 @dataclass(frozen=True)
 class Infection:
-    """Infection moves a person from `source` to `target`.
+    """The move from one compartment to another that infection causes.
 
-    `susceptibility` is relative to full susceptibility: 0.3 for a vaccine that protects by 70%.
-    Where the disease has `variants`, `variant` names the one whose cases drive it.
+    Parameters
+    ----------
+    source, target
+        The compartments before and after infection.
+    susceptibility
+        That of people in `source`, relative to full susceptibility, for all classes or for each. It
+        is 0.3 for a vaccine that protects by 70%.
+    variant
+        The variant whose cases drive it, if the disease has `variants`.
     """
 
     source: str
@@ -35,18 +42,40 @@ class Infection:
 
 @dataclass(frozen=True)
 class Flow:
-    """Each person in `source` moves to `target` at `rate` per day, or 1 / `mean_days`.
+    """A move from one compartment to another, at a rate or through a campaign.
 
-    `probability` multiplies the rate, so that branches can share one mean duration. `scale`
-    multiplies it by a function of the person's own household. A flow with a `start` or an `end`
-    acts only then, and plays no part in calibration.
+    Give exactly one of `rate`, `mean_days` and `coverage`. Each of those, and `probability`, is one
+    number or one for each class.
 
-    A campaign has a `coverage` in place of a rate: by class, the share c of all people whom it has
-    reached, whatever their state. Only those in `source` move. A `Series` or a `CoverageSchedule`
-    gives c over time: people move at the rate c′ / (1 − c), or at once where c jumps. A number
-    means that the campaign was done before day 0. With `whole_households`, all of a household are
-    reached at once or none are, so the classes that it covers must share one coverage. The `rate`
-    of a campaign is only its final coverage.
+    Parameters
+    ----------
+    source, target
+        The compartments that people leave and enter.
+    rate
+        Moves per person and day. The `rate` of a campaign is only its final coverage.
+    mean_days
+        The mean time to the move, in days. The rate is its inverse.
+    probability
+        A factor on the rate from 0 to 1, so that branches can share one mean duration.
+    scale
+        A function of `Households`. It multiplies the rate, by the state of the person's own
+        household.
+    start, end
+        Days or dates. A flow with either acts only then, and plays no part in calibration.
+    coverage
+        For a campaign, the share c of all people whom it has reached, whatever their state. Only
+        those in `source` move. A `Series` or a `CoverageSchedule` gives c over time: people move at
+        the rate c′ / (1 − c), or at once where c jumps. A number means that the campaign was done
+        before day 0.
+    whole_households
+        Whether a campaign reaches all of a household at once or none. The classes that it covers
+        must then share one coverage.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> hhme.Flow("I", "H", mean_days=5, probability=0.5).rate
+    0.1
     """
 
     source: str
@@ -133,12 +162,21 @@ class Flow:
 
     @property
     def label(self) -> str:
+        """Its name in messages, such as "flow I → R"."""
         return f"flow {self.source} → {self.target}"
 
 
 @dataclass(frozen=True)
 class OutsideScale:
-    """Multiplies a household's transmission to other households by a function of its state."""
+    """Multiplies a household's transmission to other households by a function of its state.
+
+    Parameters
+    ----------
+    scale
+        A function of `Households` that gives the factor for each state.
+    start, end
+        The days or dates between which it acts. By default it always does.
+    """
 
     scale: StateFunction
     _: KW_ONLY

@@ -23,9 +23,17 @@ _MOST_PARTS = 32
 class Block:
     """The states of one kind of household, or of households that live as one group for a time.
 
-    Each of `parts` is a head count by class. Means over households run over the parts that are
-    `counted` (default: all); any other only shapes what happens to those. Contacts between parts
-    are scaled by `guest_scale`, and `density_exponent` overrides the model's.
+    Parameters
+    ----------
+    parts
+        For each household of the group, its number of people in each class.
+    counted
+        For each part, whether means over households include it. By default all count. Any other
+        part only shapes what happens to those that do.
+    guest_scale
+        A factor on contacts between parts.
+    density_exponent
+        The exponent within this block. By default it is the model's.
     """
 
     parts: tuple[tuple[int, ...], ...]
@@ -48,6 +56,20 @@ class Space:
     Within a block the index is a mixed radix over parts and classes, the last changing fastest.
     If the disease has household statuses, theirs are the slowest digits of each part.
     Its first state is all susceptible, and every event that closes no cycle raises the index.
+
+    Parameters
+    ----------
+    population
+        The households, with a block for each composition.
+    disease
+        The compartments and statuses. A class has no states in those that it cannot reach.
+
+    Attributes
+    ----------
+    n_states
+        The number of states.
+    sizes
+        The number of states in each block.
     """
 
     def __init__(self, population: Population, disease: Disease) -> None:
@@ -97,7 +119,13 @@ class Space:
         return self.offsets[:-1], self.masses
 
     def regrouped(self, blocks: Iterable[Block]) -> "Space":
-        """A space of other blocks for the same people and disease."""
+        """A space of other blocks for the same people and disease.
+
+        Parameters
+        ----------
+        blocks
+            The blocks of the new space, in order.
+        """
         given = tuple(blocks)
         for block in given:
             if not 0 < len(block.parts) <= _MOST_PARTS:
@@ -139,6 +167,7 @@ class Space:
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
+        """The blocks, in the order of their states."""
         return tuple(Block((tuple(heads),)) for heads in self.population.compositions.tolist())
 
     @property
@@ -147,7 +176,13 @@ class Space:
         return self.order, self.levels, len(self.disease.compartments), self.blocks
 
     def shape_of(self, heads: Sequence[int]) -> tuple[int, ...]:
-        """For each class, the number of states of its people in a part with those head counts."""
+        """For each class, the number of states of its people in a part with those head counts.
+
+        Parameters
+        ----------
+        heads
+            The number of people in each class.
+        """
         if len(heads) != len(self.order):
             raise InputError(f"{tuple(heads)} is not a head count for each class")
         return _shape(tuple(heads), self._widths)
@@ -158,11 +193,25 @@ class Space:
         return tuple(len(self._columns[kind]) for kind in kinds.tolist())
 
     def states_of(self, heads: Sequence[int]) -> int:
-        """The number of states of a part with those head counts."""
+        """The number of states of a part with those head counts.
+
+        Parameters
+        ----------
+        heads
+            The number of people in each class.
+        """
         return prod(self.shape_of(heads)) * prod(self.levels)
 
     def counts(self, block: int, states: range | None = None) -> Ints:
-        """The states of a block, with the axes state, part, class and compartment."""
+        """Numbers of people in a block's states, with the axes state, part, class and compartment.
+
+        Parameters
+        ----------
+        block
+            The position of the block.
+        states
+            A run of its states, counted from the block's first. By default it is all of them.
+        """
         from hhme.enumerate.ranking import unrank
 
         axes, parts = self.axes, len(self.blocks[block].parts)
@@ -182,7 +231,13 @@ class Space:
         return counts
 
     def statuses(self, block: int, states: range | None = None) -> Ints:
-        """The level of each household status, with the axes state, part and status."""
+        """The level of each household status, with the axes state, part and status.
+
+        Parameters
+        ----------
+        block, states
+            As in `counts`.
+        """
         states = range(self.sizes[block]) if states is None else states
         parts, index = self.blocks[block].parts, np.arange(states.start, states.stop)
         radices = [n for part in parts for n in (*self.levels, prod(self.shape_of(part)))]
@@ -192,7 +247,12 @@ class Space:
     def index(self, counts: Ints, statuses: Ints | None = None) -> Ints:
         """The inverse of `counts`: each state's index in the block that has its head counts.
 
-        `statuses` is as that method gives them. By default each is at its first level.
+        Parameters
+        ----------
+        counts
+            Numbers of people, with the axes state, part, class and compartment.
+        statuses
+            Levels, as the method `statuses` gives them. By default each is at its first.
         """
         from hhme.enumerate.ranking import rank_states
 
@@ -219,6 +279,7 @@ class Space:
 
     @cached_property
     def axes(self) -> Axes:
+        """The tables by which compiled code ranks the states."""
         if self.n_states > _LARGEST_INDEX:
             raise TooLargeError(f"the model has {self.n_states:,} states, too many to index")
         block, part, cls = map(np.ascontiguousarray, np.nonzero(self.heads))

@@ -14,7 +14,17 @@ _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def name(value: object, what: str, known: Iterable[str]) -> str:
-    """Return `value` if it is one of the `known` names. Otherwise suggest the nearest."""
+    """Return a name if it is known, or raise `InputError` and suggest the nearest.
+
+    Parameters
+    ----------
+    value
+        The name that the user gave.
+    what
+        The kind of thing that it names, such as "setting", for the error's message.
+    known
+        The names that are allowed.
+    """
     names = list(known)
     if not isinstance(value, str) or value not in names:
         raise unknown_name(what, value, names)
@@ -22,9 +32,16 @@ def name(value: object, what: str, known: Iterable[str]) -> str:
 
 
 def memory(states: int, what: str) -> None:
-    """Refuse a number of `states` that this process could not hold. The error names `what`.
+    """Raise `TooLargeError` if this process could not hold a model of that size.
 
     Processes under MPI pool their memory, so there this is left to the model's own check.
+
+    Parameters
+    ----------
+    states
+        The number of states.
+    what
+        What has that many, for the error's message.
     """
     from hhme.backends.cost import BYTES_PER_STATE
     from hhme.mpi.launch import launch
@@ -37,7 +54,17 @@ def memory(states: int, what: str) -> None:
 def outputs(
     *files: Path | None, plot: Path | None = None, inputs: Iterable[Path | None] = ()
 ) -> None:
-    """Refuse, before a long wait, files that cannot be written or would replace another."""
+    """Refuse, before a long wait, files that cannot be written or would replace another.
+
+    Parameters
+    ----------
+    *files
+        The files to be written. Any that is None is passed over.
+    plot
+        One more, whose name must end in .png, .svg or .pdf.
+    inputs
+        The files that are read, none of which may be written.
+    """
     taken = {path.resolve() for path in inputs if path is not None}
     for path in filter(None, (*files, plot)):
         writable = os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)

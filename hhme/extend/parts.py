@@ -23,10 +23,21 @@ def _require(condition: bool, rule: str) -> None:
 
 @dataclass(frozen=True)
 class Table:
-    """A scenario table, checked by `schema`. With `many`, it is written [[name]] and may repeat.
+    """A table that a plugin adds to scenario files.
 
-    `disease(settings, disease, classes)` and `population(settings, population)` change the model
-    before calibration. `policy(settings)` gives a policy, which acts after it.
+    Parameters
+    ----------
+    schema
+        Its keys, as a class derived from `Settings`.
+    policy
+        A function from the checked settings to a `Policy`, which acts after calibration.
+    disease
+        A function of the settings, the disease and the names of the classes. It returns the disease
+        to calibrate.
+    many
+        Whether the table is written [[name]] and may repeat.
+    population
+        A function of the settings and the population. It returns the population to calibrate.
     """
 
     schema: "type[Settings]"
@@ -92,7 +103,19 @@ class DataKind:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A validator's finding: a row in `checks` for each quantity that it compared."""
+    """A validator's finding.
+
+    Parameters
+    ----------
+    agrees
+        Whether the projection passed every check.
+    checks
+        A row for each quantity that was compared, as a mapping from column to value.
+    details
+        Anything else to report by name, such as the seed and the number of runs.
+    plot
+        A function without arguments that draws the comparison and returns the figure.
+    """
 
     agrees: bool
     checks: Sequence[Mapping[str, str | float | bool]]
@@ -102,9 +125,16 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Validator:
-    """`run(scenario, *, seed, households, progress)` gives a `Verdict`.
+    """An independent check of a projection, for `hhme validate`.
 
-    `hhme validate` uses the `default` one unless it is told otherwise.
+    Parameters
+    ----------
+    run
+        It is called as ``run(scenario, *, seed, households, progress)``, and returns a `Verdict`.
+    description
+        A line that says what it does.
+    default
+        Whether `hhme validate` uses this one unless it is told otherwise.
     """
 
     run: Callable[..., Verdict]
@@ -118,9 +148,17 @@ class Validator:
 
 @dataclass(frozen=True)
 class Example:
-    """A commented scenario file that needs no data file.
+    """A commented scenario file that needs no data file, and runs by name.
 
-    `figure(folder, progress)` computes and draws for `hhme figure`, and gives the files it wrote.
+    Parameters
+    ----------
+    description
+        A line for the list of examples.
+    scenario
+        The path of the TOML file.
+    figure
+        For `hhme figure`, a function of a folder and a progress function. It computes and draws,
+        and returns the files that it wrote.
     """
 
     description: str

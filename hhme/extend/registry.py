@@ -220,10 +220,24 @@ registry = Registry()
 
 
 def register(plugin: object, name: str | None = None) -> str:
-    """Add a module, class or object that has hooks, for this process. Returns the plugin's name."""
+    """Add a plugin for this process, and return its name.
+
+    Parameters
+    ----------
+    plugin
+        A module, class or object that has hooks.
+    name
+        Its name in lists and messages. By default it is that of the module or class.
+    """
     return registry.register(plugin, name)
 
 
 def unregister(plugin: object) -> None:
-    """Remove a plugin, given as itself or by name, from this process."""
+    """Remove a plugin from this process.
+
+    Parameters
+    ----------
+    plugin
+        The plugin itself, or its name.
+    """
     registry.unregister(plugin)

@@ -31,7 +31,21 @@ class Settings(BaseModel):
 
 
 class DataSettings(Settings):
-    """The keys that every `[[data]]` entry has. The schema of a kind of data derives from it."""
+    """The keys that every `[[data]]` entry has. The schema of a kind of data derives from it.
+
+    Attributes
+    ----------
+    kind
+        The name under which the kind of data is registered.
+    file
+        The data file, relative to the scenario.
+    select
+        The rows to keep, as a value for each of some columns.
+    sheet, decimal, encoding
+        The workbook's sheet, the decimal mark and the code page, if they are not evident.
+    FILE_KEYS
+        The keys that name files. A kind with more files than one lists them all here.
+    """
 
     FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)
 

@@ -42,15 +42,33 @@ class ScenarioQuestions:
         def _locating_errors(self) -> AbstractContextManager[None]: ...
 
     def take_off(self, backend: str = "default") -> "TakeOff":
-        """The chance that one introduction takes off: see `Model.take_off`."""
+        """The chance that one introduction takes off: see `Model.take_off`.
+
+        Parameters
+        ----------
+        backend
+            "default", or "petsc" to solve with PETSc, over all ranks under MPI.
+        """
         return self._take_off(self.model(backend))
 
     def final_size(self, backend: str = "default") -> "FinalSize":
-        """Infections per person until the epidemic is over: see `Model.final_size`."""
+        """Infections per person until the epidemic is over: see `Model.final_size`.
+
+        Parameters
+        ----------
+        backend
+            "default", or "petsc" to solve with PETSc, over all ranks under MPI.
+        """
         return self._final_size(self.model(backend))
 
     def equilibrium(self, backend: str = "default") -> "Equilibrium":
-        """The state at which a model with waning settles: see `Model.equilibrium`."""
+        """The state at which a model with waning settles: see `Model.equilibrium`.
+
+        Parameters
+        ----------
+        backend
+            "default", or "petsc" to solve with PETSc, over all ranks under MPI.
+        """
         model, given = self.model(backend), self.projection
         with self._locating_errors():
             keys = "start", "policies", "imports", "start_date"

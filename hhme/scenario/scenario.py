@@ -40,6 +40,13 @@ class Scenario(ScenarioQuestions):
     """A model and a projection of it, as a scenario file gives them. Immutable.
 
     Make one with `load` or `from_dict`. Its errors name the file, the place and the cause.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> scenario = hhme.Scenario.load("uk").with_values({"population.max_size": 3, "run.days": 30})
+    >>> float(scenario.run().days[-1])
+    30.0
     """
 
     _document: Document
@@ -49,14 +56,28 @@ class Scenario(ScenarioQuestions):
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
-        """From a TOML file, a folder of saved results, or the name of an example."""
+        """Read and check a scenario.
+
+        Parameters
+        ----------
+        source
+            A TOML file, a folder of saved results, or the name of an example such as "uk".
+        """
         return cls._opened(*read_document(source))
 
     @classmethod
     def from_dict(
         cls, mapping: Mapping[str, Any], folder: str | os.PathLike[str] = "."
     ) -> "Scenario":
-        """From the tables of a scenario file. Paths are relative to `folder`."""
+        """Make and check a scenario from the tables that a file would have.
+
+        Parameters
+        ----------
+        mapping
+            The tables by name, each a mapping of its keys.
+        folder
+            The folder to which the paths of data files are relative.
+        """
         if not isinstance(mapping, Mapping):
             raise InputError(f"a scenario must be a mapping of tables, not {mapping!r:.60}")
         return cls._opened(plain(mapping), Origin("scenario", "scenario", Path(folder)))
@@ -94,9 +115,13 @@ class Scenario(ScenarioQuestions):
         return cls(document, origin, inputs, components)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with other values, by dotted key, such as {"controls.0.between": 0.5}.
+        """A checked copy with other values.
 
-        None removes a key. The keys that are set here are no longer swept or uncertain.
+        Parameters
+        ----------
+        values
+            The new values by dotted key, such as {"controls.0.between": 0.5}. None removes a key.
+            The keys that are set here are no longer swept or uncertain.
         """
         with self._origin.at():
             document, changed = dotted.assign(self._document, values)
@@ -138,7 +163,7 @@ class Scenario(ScenarioQuestions):
 
     @property
     def policies(self) -> tuple[Policy, ...]:
-        """In the order of their tables."""
+        """The policies, in the order of their tables."""
         return tuple(self._components.policies.values())
 
     @property
@@ -156,8 +181,12 @@ class Scenario(ScenarioQuestions):
     ) -> None:
         """Raise, with the file and line, if any data cannot be solved or have no chance.
 
-        `model` is the scenario's own under its policies, by default. Data that follow the
-        projection are checked only if it is given, as `background`.
+        Parameters
+        ----------
+        model
+            The model to check them at. By default it is the scenario's own, under its policies.
+        background
+            The projection. Data that follow it are checked only if it is given.
         """
         model = model or self.model().under(self.policies)
         for key, entry in self._inputs.data.items():
@@ -189,6 +218,11 @@ class Scenario(ScenarioQuestions):
 
         Up to 200,000 states of households, it also raises if the targets or the start cannot be
         met. With a sweep that is only a warning, as other points may do.
+
+        Parameters
+        ----------
+        backend
+            "default", or "petsc" to solve with PETSc, over all ranks under MPI.
         """
         model = self._uncalibrated(backend, None)
         estimate = self._sized(model)
@@ -205,8 +239,13 @@ class Scenario(ScenarioQuestions):
     def model(self, backend: str = "default", reuse: "Model | None" = None) -> "Model":
         """The calibrated model, without policies.
 
-        The structure and calibration of `reuse`, the model of a related scenario, are used
-        wherever the two allow.
+        Parameters
+        ----------
+        backend
+            "default", or "petsc" to solve with PETSc, over all ranks under MPI.
+        reuse
+            The model of a related scenario. Its structure and calibration are used again wherever
+            the two allow, which changes no result.
         """
         model = self._uncalibrated(backend, reuse)
         if self.has_run:
@@ -249,7 +288,21 @@ class Scenario(ScenarioQuestions):
         checkpoint: str | os.PathLike[str] | None = None,
         checkpoint_every: float | None = None,
     ) -> "Result":
-        """Calibrate and project. `Model.project` describes `progress` and the checkpoints."""
+        """Calibrate the model and project it.
+
+        Parameters
+        ----------
+        backend
+            "default", or "petsc" to solve with PETSc, over all ranks under MPI.
+        progress
+            A function that is called with the share of the work done, from 0 to 1.
+        reuse
+            The model of a related scenario. Its structure and calibration are used again wherever
+            the two allow, which changes no result.
+        checkpoint, checkpoint_every
+            A folder in which to save the run and from which to resume it, and the seconds between
+            saves, as in `Model.project`.
+        """
         projection, model = self.projection, self.model(backend, reuse)
         with self._locating_errors(), self._without_repeated_warning():
             result = model.project(

@@ -62,6 +62,14 @@ def sweep(
         The backend that solves each point.
     curves
         Whether to keep every series of every point, for `SweepResult.series`.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> small = hhme.Scenario.load("uk").with_values({"population.max_size": 2, "run.days": 20})
+    >>> swept = hhme.sweep(small, {"start.prevalence": [1e-5, 1e-4]}, workers=1)
+    >>> swept.to_frame()["status"].tolist()
+    ['ok', 'ok']
     """
     scenario = _swept(scenario, values).reloaded()
     grid = Grid(scenario.sweep)
