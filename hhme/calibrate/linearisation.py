@@ -20,11 +20,16 @@ _NO_DECAY = 1e-12  # per day
 class Linearisation:
     """For one `beta_int` and any `beta_ext`, about the distribution `base`, which has no cases.
 
-    With variants, the matrix is that of the first.
+    With variants, the matrix is that of the first. If `exposed` is given, only those classes are
+    infected from outside the home.
     """
 
-    def __init__(self, system: "System", equations: Equations, base: Floats) -> None:
+    def __init__(
+        self, system: "System", equations: Equations, base: Floats, exposed: Bools | None = None
+    ) -> None:
         self.system, self.beta_int, self.coupling = system, equations.beta, equations.unit_coupling
+        if exposed is not None:
+            self.coupling = self.coupling * exposed[:, None]
         self.population = equations.parameters.population
         self.known_rates: dict[float, float] = {}
         """Growth rates by `beta_ext`, where that was calibrated to them."""

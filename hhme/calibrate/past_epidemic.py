@@ -39,7 +39,7 @@ def epidemic_start(
         return Start(shares, shares)
     with concerning("prevalence"):
         if immunity:
-            force = growth(Linearisation(system, equations, shares), given.rate("beta_ext")).force
+            force = _later_force(linear, equations, mode, shares)
         # Reinfections would take from the immunity that has just been placed.
         spared = immune[:, [source for source, _ in given.transitions.infections]]
         weights = system.rates.relative_susceptibility * ~spared
@@ -48,6 +48,20 @@ def epidemic_start(
         level = _gain(linear, shares, np.broadcast_to(entries, immune.shape))
         seeded = _dosed_to(prevalence, "prevalence", level, expose, expose, shares, force)
     return Start(seeded, shares)
+
+
+def _later_force(
+    linear: Linearisation, equations: Equations, mode: Growth, shares: Floats
+) -> Floats:
+    """The growing mode among `shares`, within the classes that the past epidemic could reach.
+
+    Any other class is still wholly susceptible, so it would otherwise be given the new cases.
+    """
+    system = linear.system
+    gained = system.read(shares - linear.base)[system.readings.people] * infected_places(linear)
+    reached = (mode.force > 0) | (gained.sum(axis=1) > 1e-9 * linear.population.class_means)
+    later = Linearisation(system, equations, shares, exposed=reached)
+    return growth(later, equations.parameters.rate("beta_ext")).force
 
 
 def _with_immunity(

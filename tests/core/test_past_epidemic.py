@@ -104,3 +104,20 @@ def test_a_scenario_has_the_option_and_saves_it(tmp_path):
     assert scenario.estimate()
     (tmp_path / "saved.toml").write_text(scenario.resolved()[0], "utf-8")
     assert hhme.Scenario.load(tmp_path / "saved.toml").run().prevalence("R")[0] == approx(0.7)
+
+
+@pytest.mark.parametrize("from_b_to_a", [0, 0.2])
+def test_new_cases_are_not_put_in_a_class_that_the_epidemic_cannot_reach(from_b_to_a):
+    """With a partly immune, b would grow faster than a if it had any case."""
+    apart = hhme.Population(["a", "b"], [[2, 0], [0, 2]], [1, 1])
+    contacts = hhme.Mixing(np.eye(2), [[1, from_b_to_a], [0, 0.9]])
+    disease, rates = hhme.sir(infectious_days=5), {"beta_int": 0.2, "beta_ext": 0.4}
+    with pytest.warns(hhme.HhmeWarning, match="cannot reach b"):
+        both = hhme.Model(apart, disease, contacts, **rates).project(
+            365, prevalence=1e-4, immunity=0.15, **EPIDEMIC
+        )
+    alone = hhme.Model(hhme.Population(["a"], [[2]], [1]), disease, **rates).project(
+        365, prevalence=2e-4, immunity=0.3, **EPIDEMIC
+    )
+    assert both.infection_totals[-1, 1] == 0
+    assert both.infection_totals[-1, 0] == approx(alone.infection_totals[-1, 0], rel=1e-4)
