@@ -28,8 +28,6 @@ from hhme.errors import InputError, TooLargeError, concerning, unknown_name
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
-Path = tuple[str | int, ...]
-
 
 class Engine:
     """The state space, structures and linearisation of one set of parameters, each made on demand.
@@ -40,7 +38,7 @@ class Engine:
     def __init__(self, parameters: Parameters, backend: str) -> None:
         self.parameters, self.backend_name = parameters, backend
         self.readings = Readings(parameters)
-        self.owners: Mapping[Path, int] = {}
+        self.owners: Mapping[tuple[str | int, ...], int] = {}
         self._space: Space | None = None
         self._cache: StructureCache | None = None
         self._linear: Linearisation | None = None

@@ -9,17 +9,6 @@ from scipy.sparse.csgraph import connected_components
 
 ROOT = Path(__file__).resolve().parents[2]
 
-# Exceptions that remain. An entry that no longer offends does no harm, and should be deleted.
-KNOWN_IN_CYCLES = {
-    "hhme.backends.backend",
-    "hhme.backends.petsc.backend",
-    "hhme.backends.petsc.system",
-    "hhme.backends.system",
-    "hhme.enumerate.ranking",
-    "hhme.enumerate.space",
-}
-KNOWN_USERS_OF_PRIVATE_NAMES = {"hhme.model.projection"}
-
 # Named tuples put an underscore on their public methods, and `os._exit` is documented.
 PUBLIC_DESPITE_UNDERSCORE = {"_asdict", "_field_defaults", "_fields", "_make", "_replace", "_exit"}
 
@@ -111,14 +100,13 @@ def source():
 
 
 def test_no_file_is_in_an_import_cycle(source):
-    assert sorted(modules_in_cycles(source) - KNOWN_IN_CYCLES) == []
+    assert sorted(modules_in_cycles(source)) == []
 
 
 def test_no_module_uses_the_private_names_of_another(source):
     found = {name: foreign_private_names(name, tree) for name, tree in source.items()}
     found["hhme.resources.compiling"].discard("_cache")  # Numba has no public way to set a cache
-    offenders = {name: used for name, used in found.items() if used}
-    assert {n: used for n, used in offenders.items() if n not in KNOWN_USERS_OF_PRIVATE_NAMES} == {}
+    assert {name: used for name, used in found.items() if used} == {}
 
 
 @pytest.mark.parametrize(
