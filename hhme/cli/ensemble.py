@@ -10,7 +10,7 @@ from typer import Option
 
 from hhme.backends import get_backend
 from hhme.cli import messages
-from hhme.cli.batch import StartAgain, Workers, run_with_progress
+from hhme.cli.batch_commands import StartAgain, Workers, run_with_progress
 from hhme.cli.options import AsJson, Backend, PetscOptions, ScenarioName
 from hhme.errors import InputError
 from hhme.mpi.launch import alone, launch

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from hhme.backends import get_backend
-from hhme.cli.batch import Ran, StartAgain, Workers, run_with_progress
+from hhme.cli.batch_commands import Ran, StartAgain, Workers, run_with_progress
 from hhme.cli.options import Backend, PetscOptions, ScenarioName
 from hhme.mpi.launch import alone, launch
 

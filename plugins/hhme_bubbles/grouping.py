@@ -12,9 +12,9 @@ import numpy as np
 
 import hhme
 from hhme.plugin import Floats
-from hhme_bubbles import pairing, sizing
+from hhme_bubbles import capped_pairs, sizing
+from hhme_bubbles.capped_pairs import Heads, Ints
 from hhme_bubbles.lumping import Lumping
-from hhme_bubbles.pairing import Heads, Ints
 
 
 class Rules(NamedTuple):
@@ -80,13 +80,13 @@ class Layout:
             self._levels.append(level)
             room = rules.cap - still_to_add * smallest
             # Filled up with the smallest households, each pair here is a block of its own.
-            blocks = pairing.count_pairs(level, heads, room)
+            blocks = capped_pairs.count_pairs(level, heads, room)
             if not still_to_add or blocks > sizing.MOST_BLOCKS:
                 states = states_alone + sizing.states_in_pairs(self.home, level, room)
                 sizing.require(rules.households, blocks, states, exact=not still_to_add)
-            rest, focal = pairing.pairs(level, heads, room)
+            rest, focal = capped_pairs.pairs(level, heads, room)
             if still_to_add:
-                level = pairing.sums(level, heads, rest, focal)[0]
+                level = capped_pairs.sums(level, heads, rest, focal)[0]
         rests = list(map(tuple, level.tolist()))
         return [
             Group(rules.uptake, (i,), rests[j])
@@ -143,4 +143,4 @@ def chance_of_no_room(population: hhme.Population, rules: Rules) -> Floats:
     for _ in range(rules.households - 1):
         others = np.convolve(others, by_size)
     too_many = population.sizes - rules.cap - 1
-    return np.minimum(pairing.total_within(too_many, -np.arange(len(others)), others), 1)
+    return np.minimum(capped_pairs.total_within(too_many, -np.arange(len(others)), others), 1)

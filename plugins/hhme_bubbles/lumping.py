@@ -7,7 +7,7 @@ import numpy as np
 
 import hhme
 from hhme.plugin import Floats
-from hhme_bubbles.pairing import Heads, Ints
+from hhme_bubbles.capped_pairs import Heads, Ints
 
 
 class Lumping:

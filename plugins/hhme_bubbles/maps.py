@@ -6,8 +6,8 @@ import numpy as np
 
 import hhme
 from hhme.plugin import Floats
+from hhme_bubbles.capped_pairs import Heads
 from hhme_bubbles.grouping import Layout
-from hhme_bubbles.pairing import Heads
 
 
 class Period(hhme.Regrouping):

@@ -6,7 +6,7 @@ import numpy as np
 
 import hhme
 from hhme.plugin import Floats
-from hhme_bubbles.pairing import Ints, total_within
+from hhme_bubbles.capped_pairs import Ints, total_within
 
 MOST_BLOCKS = 250_000
 MOST_STATES = 2**31 - 1  # what the 32-bit indices of a distributed run can reach

@@ -10,7 +10,7 @@ import numpy as np
 import hhme
 from hhme.plugin import errors_at, set_fields
 from hhme.plugin.sampling import pair_with_hosts, round_fairly
-from hhme_bubbles import pairing
+from hhme_bubbles import capped_pairs
 
 _MOST_PAIRS = 5_000_000
 
@@ -64,21 +64,21 @@ class SupportBubbles(hhme.Policy):
                 f"({hosting:.1%}); the highest uptake that can be met is {highest:g}"
             )
         left, right = heads[seekers > 0], heads[hosts > 0]
-        if (kinds := pairing.count_pairs(left, right, cap)) > _MOST_PAIRS:
+        if (kinds := capped_pairs.count_pairs(left, right, cap)) > _MOST_PAIRS:
             # A merged composition has more states than there are ways to split it in two.
             raise hhme.TooLargeError(
                 f"support bubbles would pair households in {kinds:,} ways, and have more states "
                 f"than that; the limit is {_MOST_PAIRS:,} ways. Set or reduce max_size, or reduce "
                 "the classes."
             )
-        first, second = pairing.pairs(left, right, cap)
-        merged, which = pairing.sums(left, right, first, second)
+        first, second = capped_pairs.pairs(left, right, cap)
+        merged, which = capped_pairs.sums(left, right, first, second)
         formed = seekers[seekers > 0][first] * hosts[hosts > 0][second] / hosting
 
         # Sums of what stays, not differences, so that rounding leaves no phantom households.
         too_large = sizes - cap - 1
-        refused = seekers * pairing.total_within(too_large, -sizes, hosts) / hosting
-        spared = pairing.total_within(too_large, -sizes, seekers) + max(hosting - seeking, 0)
+        refused = seekers * capped_pairs.total_within(too_large, -sizes, hosts) / hosting
+        spared = capped_pairs.total_within(too_large, -sizes, seekers) + max(hosting - seeking, 0)
         return hhme.Population(
             population.classes,
             np.concatenate((heads, merged)),
@@ -122,8 +122,8 @@ class SupportBubbles(hhme.Policy):
         sizes, cap = record.population.sizes, self._cap
         seekers, hosts = self._sides(record.population)
         hosts /= hosts.sum()
-        fitting = pairing.total_within(cap - sizes, sizes, hosts)
-        too_large = pairing.total_within(sizes - cap - 1, -sizes, hosts)
+        fitting = capped_pairs.total_within(cap - sizes, sizes, hosts)
+        too_large = capped_pairs.total_within(sizes - cap - 1, -sizes, hosts)
         return {
             "support_bubbles_joined": 2 * float(seekers @ fitting),
             "support_bubbles_kept_out": 2 * float(seekers @ too_large),

@@ -16,7 +16,7 @@ from hhme_ibm.hill import epidemic
 from hhme_ibm.hill.community import draw_community, support_pairs
 from hhme_ibm.hill.meetings import NOBODY, daily_company
 from hhme_ibm.hill.natural_history import NaturalHistory
-from hhme_ibm.hill.schedules import visits_by_day
+from hhme_ibm.hill.visits import visits_by_day
 
 AGES = ["0-19", "20-64", "65+"]
 MIXED = hhme.Population(AGES, [[0, 1, 0], [0, 0, 1], [1, 1, 0], [0, 1, 1], [2, 2, 0]], [1] * 5)

@@ -13,8 +13,8 @@ from hhme.plugin.validators.agreement import (
     worst_point,
 )
 from hhme.plugin.validators.campaigns import dose, dose_before_day_0
-from hhme.plugin.validators.day_zero import DayZero, draw_population
 from hhme.plugin.validators.model_description import ModelDescription, by_class
+from hhme.plugin.validators.starting_households import DayZero, draw_population
 
 __all__ = [
     "FALSE_ALARMS",

@@ -10,7 +10,7 @@ import numpy as np
 import hhme
 from hhme.plugin import Floats
 from hhme.plugin.validators import ModelDescription, by_class
-from hhme_ibm.events.lines import Calendar, through, value_on
+from hhme_ibm.events.piecewise import Calendar, through, value_on
 
 _LONGEST_ROUND, _MOST_COVERAGE_A_ROUND = 0.5, 0.01
 

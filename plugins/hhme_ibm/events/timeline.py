@@ -10,7 +10,7 @@ import numpy as np
 import hhme
 from hhme.plugin import Floats
 from hhme.plugin.validators import ModelDescription
-from hhme_ibm.events import lines
+from hhme_ibm.events import piecewise
 from hhme_ibm.events.kernel_data import Rules
 from hhme_ibm.events.moves import Moves
 
@@ -69,12 +69,12 @@ class Timeline:
         self, description: ModelDescription, days: Any, imports: Any, start_date: Any, times: Any
     ) -> None:
         self.description, self.moves = description, Moves(description)
-        self.calendar = calendar = lines.Calendar(start_date)
+        self.calendar = calendar = piecewise.Calendar(start_date)
         self.days = calendar.day(days, "days")
         if not 0 < self.days <= _MOST_DAYS:
             raise hhme.InputError(f"days must be above 0 and at most {_MOST_DAYS:,}, not {days}")
         self.times = self._times(times)
-        self.imports = lines.import_lines(imports, description, calendar, self.days)
+        self.imports = piecewise.import_lines(imports, description, calendar, self.days)
         self.triggered: list[Triggered] = []
         self._factors: list[_Factor] = []
         for control in description.controls:
@@ -83,9 +83,9 @@ class Timeline:
             if control.trigger is not None:
                 label = self._unused(control.label)
                 self.triggered.append(Triggered(label, control.trigger, *calendar.span(control)))
-        self._varying = lines.side_by_side(
+        self._varying = piecewise.side_by_side(
             [
-                lines.factor_lines(factor.value, factor.control.label, calendar, self.days)
+                piecewise.factor_lines(factor.value, factor.control.label, calendar, self.days)
                 for factor in self._factors
                 if factor.varies
             ]
@@ -94,7 +94,7 @@ class Timeline:
 
     def peak_imports(self, start: float, end: float) -> Floats:
         """By channel, the highest rate between two days."""
-        return lines.peak(self.imports, start, end)
+        return piecewise.peak(self.imports, start, end)
 
     def under_triggers(self, phase: Phase, in_force: Sequence[bool]) -> Phase:
         """The phase, with those of the triggered controls that are `in_force`."""
@@ -177,7 +177,7 @@ class Timeline:
         rate[:, : len(moves.flows)] *= [self.calendar.acts(flow, day) for flow in moves.flows]
         scaled = np.array([flow.scale is not None for flow in moves.flows], bool)
         acting = [self.calendar.acts(scale, day) for scale in given.disease.outside_scales]
-        peaks, contacts = lines.peak(self._varying, start, end), given.contacts
+        peaks, contacts = piecewise.peak(self._varying, start, end), given.contacts
         varying: list[np.ndarray] = []
         for factor in self._factors:
             on = factor.trigger is None or in_force[factor.trigger]

@@ -24,7 +24,7 @@ from hhme.plugin.validators import (
     worst_point,
 )
 from hhme_ibm.events import comparisons as compare
-from hhme_ibm.events import crossings
+from hhme_ibm.events import trigger_checks
 from hhme_ibm.events.epidemic import Epidemic, RunRecord
 from hhme_ibm.events.simulation import gather
 from hhme_ibm.events.timeline import Timeline
@@ -92,7 +92,7 @@ def validate(
     active, compared = description.reported_cases(), _days_to_compare(ode, records)
     grains = np.max([record.grain for record in records], axis=0)
     comparisons = list(compare.trajectories(ode, simulation, grains, active, compared))
-    comparisons += crossings.thresholds(timeline, ode, simulation, grains[:compared, 1])
+    comparisons += trigger_checks.thresholds(timeline, ode, simulation, grains[:compared, 1])
     if compared == len(ode.days):
         comparisons += compare.endings(ode, simulation, households)
     if (description.is_campaign & description.undated).any():
@@ -137,7 +137,7 @@ def _project(
         raise hhme.InputError(
             "the simulated model must have the same classes and compartments, and as many triggers"
         )
-    return project(crossings.times_needed(timeline, ode)) if ode.triggered else ode
+    return project(trigger_checks.times_needed(timeline, ode)) if ode.triggered else ode
 
 
 def _cases_by_variant(timeline: Timeline) -> list[list[str]]:

@@ -1,7 +1,7 @@
 from .comparison import Study as Study
 from .comparison import study as study
-from .outcome import Outcome as Outcome
 from .parameters import Parameters as Parameters
-from .schedules import SCENARIOS as SCENARIOS
-from .schedules import Visit as Visit
+from .run_results import Outcome as Outcome
 from .simulation import simulate as simulate
+from .visits import SCENARIOS as SCENARIOS
+from .visits import Visit as Visit

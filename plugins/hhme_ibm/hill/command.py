@@ -73,8 +73,8 @@ def command(
 
     from hhme_ibm.hill import study_tables
     from hhme_ibm.hill.comparison import study
-    from hhme_ibm.hill.schedules import SCENARIOS
     from hhme_ibm.hill.study_settings import age_groups, parameters_and_schedules
+    from hhme_ibm.hill.visits import SCENARIOS
 
     hhme.check.outputs(csv, daily_csv, plot=plot, inputs=[population, settings])
     parameters, own = parameters_and_schedules(

@@ -11,10 +11,10 @@ import pandas as pd
 
 import hhme
 from hhme.plugin import Progress, sampling
-from hhme_ibm.hill.outcome import Outcome
 from hhme_ibm.hill.parameters import Parameters
-from hhme_ibm.hill.schedules import SCENARIOS, Schedule, visits_by_day
+from hhme_ibm.hill.run_results import Outcome
 from hhme_ibm.hill.simulation import simulate
+from hhme_ibm.hill.visits import SCENARIOS, Schedule, visits_by_day
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from hhme_ibm.hill.community import Community
 from hhme_ibm.hill.meetings import daily_company
 from hhme_ibm.hill.natural_history import NaturalHistory, joined
 from hhme_ibm.hill.parameters import Parameters
-from hhme_ibm.hill.schedules import Visit
 from hhme_ibm.hill.self_isolation import Isolation
+from hhme_ibm.hill.visits import Visit
 
 
 def run_epidemic(

@@ -6,7 +6,7 @@ import numpy as np
 
 from hhme.plugin import Ints, compiled, sampling
 from hhme_ibm.hill.community import Indices
-from hhme_ibm.hill.schedules import Visit
+from hhme_ibm.hill.visits import Visit
 
 NOBODY = -1
 

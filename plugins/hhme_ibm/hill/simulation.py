@@ -20,9 +20,9 @@ from hhme_ibm.hill.ages import AGE_GROUPS, in_age_groups
 from hhme_ibm.hill.community import draw_community
 from hhme_ibm.hill.epidemic import run_epidemic
 from hhme_ibm.hill.field_types import Whole
-from hhme_ibm.hill.outcome import Outcome
 from hhme_ibm.hill.parameters import Parameters
-from hhme_ibm.hill.schedules import Schedule, Visit, visits_by_day
+from hhme_ibm.hill.run_results import Outcome
+from hhme_ibm.hill.visits import Schedule, Visit, visits_by_day
 
 MAX_RUNS = 100_000
 MAX_PEOPLE = 1_000_000_000

@@ -7,7 +7,7 @@ from typing import Any
 import hhme
 from hhme.plugin import errors_at, read_assignment, read_settings
 from hhme_ibm.hill.parameters import Parameters
-from hhme_ibm.hill.schedules import Visit
+from hhme_ibm.hill.visits import Visit
 
 
 def parameters_and_schedules(

@@ -8,7 +8,7 @@ from rich.table import Table
 
 import hhme
 from hhme_ibm.hill.comparison import KEYS
-from hhme_ibm.hill.outcome import QUANTILES
+from hhme_ibm.hill.run_results import QUANTILES
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
