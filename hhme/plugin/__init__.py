@@ -1,4 +1,12 @@
-"""What the author of a plugin needs: hooks, checks, settings files, threads, kernels and output."""
+"""What the author of a plugin needs: hooks, checks, settings files, threads, kernels and output.
+
+Attributes
+----------
+Floats, Ints
+    The types of NumPy arrays of 64-bit floats and integers.
+Progress
+    The type of a function to call with the share of the work that is done, or None.
+"""
 
 import lazy_loader
 

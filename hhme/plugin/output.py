@@ -29,5 +29,11 @@ def write_figure(figure: "Figure", path: Path | str, dpi: float = 150) -> None:
 
 
 def plot_label(text: str) -> str:
-    """A user's `text`, escaped so that Matplotlib does not read it as mathematics."""
+    """Escape text so that Matplotlib does not read it as mathematics.
+
+    Parameters
+    ----------
+    text
+        A name or label that a user gave.
+    """
     return text.replace("$", r"\$")

@@ -28,7 +28,13 @@ class Record(BaseModel):
             raise InputError(_first_fault(error)) from None
 
     def replace(self, /, **changes: Any) -> Self:
-        """A copy with some fields changed, and checked again."""
+        """A copy with some fields changed, and checked again.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by the name of their field.
+        """
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**(given | changes))
 

@@ -31,7 +31,15 @@ Run = Result | Ensemble | PathLike
 
 
 class Comparison(ComparisonData[Result]):
-    """Results by name. The first is the baseline; `cautions` say what limits the comparison."""
+    """Results side by side, as `compare` gives them.
+
+    Attributes
+    ----------
+    results
+        The results by name. The first is the baseline.
+    cautions
+        Sentences on what limits the comparison.
+    """
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each run: infections, those averted, and the flattened summary."""
@@ -46,13 +54,31 @@ class Comparison(ComparisonData[Result]):
         of: Classes = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw each run's "incidence", "cumulative_infections", or any other of its series."""
+        """Draw one curve for each run, and return the figure.
+
+        Parameters
+        ----------
+        quantity
+            "incidence", "cumulative_infections", or any other series of the runs.
+        of
+            A class, or several to pool. By default it is everyone.
+        ax
+            Matplotlib axes to draw on. By default it makes a new figure.
+        """
         from hhme.report.views.comparison_page import plot
 
         return plot(self, quantity, of, ax)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write the table, figures and a report."""
+        """Write the table, figures and a report.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist.
+        overwrite
+            Whether to replace hhme's earlier output there. Other files are never replaced.
+        """
         save_comparison(self, folder, overwrite)
 
     def __repr__(self) -> str:
@@ -67,11 +93,30 @@ class Comparison(ComparisonData[Result]):
 def compare(
     *runs: Run | Sequence[Run] | Mapping[str, Run], baseline: str | None = None
 ) -> Comparison | PairedComparison:
-    """Set results, or the folders that hold them, side by side. A mapping gives them names.
+    """Set runs side by side, with what each averts against a baseline.
 
-    The baseline is the first unless named. Runs over different periods are refused, and runs that
-    differ in more than their policies get a warning. Ensembles give a `PairedComparison`, and are
-    refused unless they have the same draws.
+    Runs over different periods are refused, and runs that differ in more than their policies get a
+    warning. Ensembles give a `PairedComparison`, and are refused unless they have the same draws.
+
+    Parameters
+    ----------
+    *runs
+        Results or ensembles, the folders that hold them, or lists of those. A mapping gives them
+        names.
+    baseline
+        The name of the run to compare with. By default it is the first.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> alone = hhme.Model(hhme.Population(["people"], [[1]], [1]), hhme.sir(), beta_int=0)
+    >>> model, masks = alone.calibrate(r_star=2), hhme.Control(start=0, between=0.75)
+    >>> runs = {
+    ...     "nothing": model.project(900, prevalence=1e-5),
+    ...     "masks": model.project(900, prevalence=1e-5, policies=[masks]),
+    ... }
+    >>> round(hhme.compare(runs).averted()["masks"], 3)
+    0.214
     """
     results: dict[str, Any] = {}
     for name, run in _flattened(runs):

@@ -17,7 +17,13 @@ _FILES = {"result": RESULT, "sweep": SWEEP, "ensemble": ENSEMBLE, "fit": fit_fil
 
 
 def load(path: PathLike) -> Result | SweepResult | Ensemble | FitResult:
-    """Open a stored result, sweep, ensemble or fit, given its folder or its NetCDF file."""
+    """Open a stored result, sweep or ensemble.
+
+    Parameters
+    ----------
+    path
+        Its folder, or its NetCDF file.
+    """
     file = _stored_file(Path(path))
 
     from hhme.report.storage import ensemble_dataset, netcdf, result_dataset, sweep_dataset

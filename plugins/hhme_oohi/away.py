@@ -18,17 +18,36 @@ _CLASS_FIELDS = ("isolates", "protects", "dependants", "carers")
 
 @dataclass(frozen=True, kw_only=True)
 class OutOfHouseholdIsolation(hhme.Policy):
-    """People of a class in `isolates` and a compartment in `detected_in` leave home at
-    `detection_rate · probability`, from `start` until `end`, for a mean of `stay_days`.
+    """Detected cases leave home for a time, to protect those who stay.
 
-    They leave only if someone of a class in `protects` is at home (which may be they themselves),
-    and never if their household would then have `dependants`, at home or away, but none of the
-    `carers` at home. An empty `protects` or `dependants` drops that condition.
-
-    They stay in `compartment`: by default Q, or Q_oohi if the disease has a Q. They come back
-    into `returns_to`: by default R, or else the one compartment in which infections end. With
-    variants, the default is the one in which the detected cases' own infections end.
     Classes and compartments may be given as a name or a list, and are kept as tuples.
+
+    Parameters
+    ----------
+    detection_rate
+        Detections per case and day.
+    probability
+        The chance that a detected case leaves, from 0 to 1. It multiplies `detection_rate`.
+    detected_in
+        The compartments in which cases can be detected.
+    stay_days
+        The mean time away, in days.
+    isolates
+        The classes whose cases leave.
+    protects
+        Classes. A case leaves only if someone of them is at home, which may be the case itself. By
+        default there is no such condition.
+    dependants, carers
+        Classes. A case never leaves if the household would then have dependants, at home or away,
+        but no carer at home. Give both or neither.
+    start, end
+        The days or dates between which cases leave. By default that is from day 0 on.
+    compartment
+        The name of the new compartment. By default it is Q, or Q_oohi if the disease has a Q.
+    returns_to
+        The compartment into which people come back. By default it is R, or else the one in which
+        infections end. With variants, it is the one in which the detected cases' own infections
+        end.
     """
 
     detection_rate: float

@@ -14,13 +14,24 @@ from hhme_oohi.recovery import infected
 
 @dataclass(frozen=True, kw_only=True)
 class HomeIsolation(hhme.Policy):
-    """A share `adherence` of households comply, always and as a whole; the others never do.
+    """A household with a known case cuts its transmission to other households.
 
-    Each infection is detectable with `probability`, independently, and is known while the person
-    is in a compartment of `detected_in`. While a complying household has a known case, from
-    `start` until `end`, all its members' transmission to other households is cut by `reduction`.
     What happens within the household, and its own risk from outside, stay the same. So neither
-    mark needs a state: scaling by the expected cut is exact.
+    adherence nor detection needs a state: scaling by the expected cut is exact.
+
+    Parameters
+    ----------
+    detected_in
+        The compartments in which a detectable case is known.
+    adherence
+        The share of households that comply, always and as a whole. The others never do.
+    probability
+        The chance that an infection is detectable, independently of others.
+    reduction
+        The share by which all members' transmission to other households is cut, while a complying
+        household has a known case.
+    start, end
+        The days or dates between which it acts. By default that is from day 0 on.
     """
 
     detected_in: Names

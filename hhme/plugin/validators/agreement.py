@@ -20,7 +20,17 @@ _SOLVER_RELATIVE, _SOLVER_ABSOLUTE = 1e-4, 1e-9
 
 
 def whole_between(value: object, what: str, least: int, most: int) -> int:
-    """`value` as a whole number from `least` to `most`. The error names `what` and both limits."""
+    """Return a value as a whole number, or raise an `InputError` that gives both limits.
+
+    Parameters
+    ----------
+    value
+        What the user gave.
+    what
+        The name of the argument, for the error's message.
+    least, most
+        The limits, both of which are allowed.
+    """
     number = hhme.check.whole_number(value, what, -sys.maxsize)
     if not least <= number <= most:
         message = f"{what} must be from {least:,} to {most:,}, not {number:,}"
@@ -127,7 +137,15 @@ def margins(quantities: Sequence[Quantity], scatter: float) -> list[Floats]:
 
 
 def worst_point(quantity: Quantity, margin: Floats) -> dict[str, str | float | bool]:
-    """A row of a verdict, for the point of `quantity` that takes up most of its `margin`."""
+    """A row of a verdict, for the point of a quantity that takes up most of its margin.
+
+    Parameters
+    ----------
+    quantity
+        The values by the ODE and in each run.
+    margin
+        Its margin at each point, from `margins`.
+    """
     mean = quantity.runs.mean(axis=0)
     used = np.abs(mean - quantity.ode) / margin
     at = int(used.argmax())

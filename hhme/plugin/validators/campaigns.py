@@ -56,7 +56,13 @@ def dose(
 def dose_before_day_0(
     description: ModelDescription, counts: np.ndarray, numbers: Ints, rng: np.random.Generator
 ) -> tuple[np.ndarray, Ints]:
-    """As `dose`, for each campaign that was done before day 0 in turn."""
+    """As `dose`, for each campaign that was done before day 0 in turn.
+
+    Parameters
+    ----------
+    description, counts, numbers, rng
+        As for `dose`.
+    """
     for move in np.flatnonzero(description.is_campaign & description.undated).tolist():
         counts, numbers = dose(description, move, description.rate[:, move], counts, numbers, rng)
     return counts, numbers

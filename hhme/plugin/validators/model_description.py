@@ -11,7 +11,17 @@ from hhme.plugin.array_types import Floats
 
 
 def by_class(value: Any, classes: Sequence[str], what: str) -> Floats:
-    """`value`, a number or a list, as one number for each of `classes`. Errors call it `what`."""
+    """Return one finite number of 0 or more for each class, or raise `InputError`.
+
+    Parameters
+    ----------
+    value
+        One number for all classes, or a list of one for each.
+    classes
+        The names of the classes.
+    what
+        The name of the argument, for the error's message.
+    """
     try:
         values = np.broadcast_to(np.asarray(value, np.float64), len(classes))
     except (TypeError, ValueError):
@@ -118,11 +128,23 @@ class ModelDescription:
         self.is_case = self.cases()
 
     def among(self, names: Iterable[str]) -> np.ndarray:
-        """For each compartment, whether it is one of `names`."""
+        """For each compartment, whether it is among those named.
+
+        Parameters
+        ----------
+        names
+            The names of compartments.
+        """
         return np.isin(self.disease.compartments, list(names))
 
     def factors(self, control: hhme.Control) -> list[tuple[Any, np.ndarray]]:
-        """A control's `within` and `between`, each with a mask of the `contacts` that it scales."""
+        """A control's `within` and `between`, each with a mask of the `contacts` that it scales.
+
+        Parameters
+        ----------
+        control
+            One of the model's `controls`.
+        """
         reach = np.ones(self.contacts.shape, bool)
         if control.among is not None:
             chosen = self._of_classes(control.among)

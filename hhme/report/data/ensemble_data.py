@@ -38,26 +38,23 @@ class EnsembleData(SweepData):
     """The fields of an `Ensemble`: those of a sweep over the one axis "draw", and these."""
 
     draws: Mapping[str, Floats]
-    """The value of each key in each draw."""
     sampling: str
-    """"sobol", "random", "table", or "saltelli" for the design that sensitivity needs."""
     seed: int
     policies: tuple[Span, ...] = ()
-    """Those whose days are the same in every draw."""
     stored_bands: Bands | None = None
-    """As they were saved, which spares reading the curves again."""
 
     def __len__(self) -> int:
         return self.shape[0]
 
     @property
     def start_date(self) -> datetime.date | None:
+        """The date of day 0 in the first draw that has one."""
         known = self.start_dates[~np.isnat(self.start_dates)]
         return known[0].item() if len(known) else None
 
     @property
     def days(self) -> Floats:
-        """Those of the curves."""
+        """The times of the curves, in days since the start."""
         return (self.stored_bands or self.kept_curves()).days
 
     @property
@@ -74,7 +71,13 @@ class EnsembleData(SweepData):
         return Bands(kept.days, kept.curves, {n: np.array([x[n] for x in each]) for n in names})
 
     def values(self, quantity: str) -> Floats:
-        """A figure, such as "peak.I", or a drawn key, in each draw. It is NaN in a failed one."""
+        """A figure or a drawn value in each draw. A figure is NaN in a draw that failed.
+
+        Parameters
+        ----------
+        quantity
+            A figure such as "peak.I", or a dotted key that was drawn.
+        """
         names = column_names(self)
         if quantity in names:
             return self.quantities[names[quantity]]
@@ -113,7 +116,10 @@ class EnsembleData(SweepData):
     def summary(self, intervals: float | Sequence[float] = INTERVALS) -> dict[str, Any]:
         """As plain data: the counts of draws, and the spread of each drawn key and figure.
 
-        `intervals` are the shares of the draws that the central intervals hold.
+        Parameters
+        ----------
+        intervals
+            The share of the draws in each central interval, such as [0.5, 0.95].
         """
         shares = checked_intervals(intervals)
         return {

@@ -25,31 +25,27 @@ class SweepData:
     """The fields of a `SweepResult`. Points count with the last key fastest."""
 
     axes: Mapping[str, Sequence[Any]]
-    """The values of each swept key."""
     quantities: Mapping[tuple[str, ...], Floats]
-    """By the keys that lead to it in `Result.summary`: its value at each point, or NaN."""
     errors: Mapping[int, str]
-    """Why each failed point failed."""
     warnings: tuple[str, ...]
-    """Those that any point raised."""
     start_dates: NDArray[np.datetime64]
-    """Of each point's run; NaT where it has none."""
     source: Source
     curves: Curves | None = None
-    """Where the curves of the points are, if they were kept."""
     hhme_version: str = field(default_factory=package_version)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of values of each swept key, or for an ensemble the number of draws."""
         return tuple(map(len, self.axes.values()))
 
     @property
     def days(self) -> Floats:
-        """Those of the curves."""
+        """The times of the curves, in days since the start."""
         return self.kept_curves().days
 
     @property
     def series_names(self) -> tuple[str, ...]:
+        """The names that `series` takes. The curves must have been kept."""
         return tuple(dict.fromkeys(curve.name for curve in self.kept_curves().curves))
 
     def series(self, name: str, of: str | None = None, *, people: bool = False) -> Floats:

@@ -71,7 +71,13 @@ def simulate_outcomes(
 
 
 def simulate_final_sizes(model: hhme.Model, households: int, **settings: Any) -> Columns:
-    """The study of `simulate_outcomes`, with its arguments, counted for `hhme.FinalSizes`."""
+    """The study of `simulate_outcomes`, counted for `hhme.FinalSizes`.
+
+    Parameters
+    ----------
+    model, households, **settings
+        The arguments of `simulate_outcomes`.
+    """
     people = simulate_outcomes(model, households, **settings)
     homes = np.unique(people["household"], return_inverse=True)[1]
     infected = np.bincount(homes, people["infected"]).astype(int)

@@ -22,53 +22,98 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation:
-    """Runs of a model. The first axis of every array but `days` is the run."""
+    """Runs of a model, from `simulate`. The first axis of every array but `days` is the run.
+
+    Attributes
+    ----------
+    days
+        The output times, in days since the start.
+    classes, compartments
+        Their names, in the order of the arrays.
+    shares
+        Shares of all people, by run, time, class and compartment.
+    infections
+        Infections since day 0 per person of the whole population, by run, time and class.
+    households_infected
+        The share of households that are not wholly susceptible, by run and time.
+    outbreaks
+        At [run, n, k], the share of all households that have n people, k infected by the end.
+    events
+        The number of events in all the runs.
+    infections_at_home
+        Those since day 0 per person, by run and time. Those within a bubble count.
+    infections_by_source, infections_by_variant, outcome_totals
+        As `infections`, by the compartment that people came from, by variant and by outcome.
+    households_by_status
+        For each status and level, the share of households by run and time.
+    occupancies
+        For each outcome with a stay, shares of all people by run, time and class.
+    triggered
+        By label and run, the days on which a control came into force and lifted, in turn.
+    """
 
     days: Floats
     classes: tuple[str, ...]
     compartments: tuple[str, ...]
     shares: Floats
-    """Of all people, by run, time, class and compartment."""
     infections: Floats
-    """Since day 0, per person of the whole population, by run, time and class."""
     households_infected: Floats
-    """The share of households that are not wholly susceptible, by run and time."""
     outbreaks: Floats
-    """[run, n, k]: the share of all households that have n people, k infected by the end."""
     events: int
     infections_at_home: Floats | None = None
-    """Since day 0, per person, by run and time. Those within a bubble count."""
     infections_by_source: Mapping[str, Floats] = field(default_factory=dict)
-    """As `infections`, by the compartment that people came from."""
     infections_by_variant: Mapping[str, Floats] = field(default_factory=dict)
-    """As `infections`, by variant."""
     households_by_status: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
-    """For each status and level, the share of households by run and time."""
     outcome_totals: Mapping[str, Floats] = field(default_factory=dict)
-    """As `infections`, by outcome."""
     occupancies: Mapping[str, Floats] = field(default_factory=dict)
-    """For each outcome with a stay, shares of all people by run, time and class."""
     triggered: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
-    """By label and run: the days on which a control came into force and lifted, in turn."""
 
     def prevalence(self, compartment: str, of: str | None = None) -> Floats:
-        """The share in `compartment` by run and time, among class `of` or everyone."""
+        """The share of people in a compartment, by run and time.
+
+        Parameters
+        ----------
+        compartment
+            Its name.
+        of
+            A class. By default it is everyone.
+        """
         column = _position(compartment, self.compartments, "compartment")
         return self._among(self.shares[..., column], of)
 
     def cumulative_infections(self, of: str | None = None) -> Floats:
-        """Infections per person since day 0, by run and time."""
+        """Infections per person since day 0, by run and time.
+
+        Parameters
+        ----------
+        of
+            A class. By default it is everyone.
+        """
         return self._among(self.infections, of)
 
     def interval(self, compartment: str, of: str | None = None, level: float = 0.95) -> Floats:
-        """Three rows over time: the lower end, median and upper end of that share of the runs."""
+        """Three rows over time: the lower end, median and upper end of the runs' prevalence.
+
+        Parameters
+        ----------
+        compartment, of
+            As for `prevalence`.
+        level
+            The share of the runs that lie between the ends.
+        """
         if not 0 < level <= 1:
             raise hhme.InputError(f"level must be above 0 and at most 1, not {level}")
         ends = [0.5 - level / 2, 0.5, 0.5 + level / 2]
         return np.quantile(self.prevalence(compartment, of), ends, axis=0)
 
     def plot(self, ode: "hhme.Result | None" = None) -> "Figure":
-        """Each compartment's median and 95% of runs, and a projection if one is given."""
+        """Draw each compartment's median and 95% of runs, and return the figure.
+
+        Parameters
+        ----------
+        ode
+            A projection to draw beside them.
+        """
         from hhme_ibm.events.plots import plot_simulation
 
         return plot_simulation(self, ode)

@@ -36,9 +36,21 @@ OUTCOMES = (
 class Comparison:
     """Outcomes by scenario, each with `value`, `low` and `high`, its 95% interval over networks.
 
-    `table` is indexed by (outcome, scenario) and `r_by_generation` by (generation, scenario).
-    Relative outcomes compare the same people with and without bubbles. What has no cases to rest
-    on is NaN.
+    Relative outcomes compare the same people with and without bubbles. What has no cases to rest on
+    is NaN.
+
+    Attributes
+    ----------
+    parameters
+        Those that were simulated.
+    attack_rate
+        The chance that a case directly infects a housemate.
+    household_rate, community_rate
+        The rates of transmission that were used, fitted or given: the paper's τ_H and ε.
+    table
+        The outcomes, indexed by (outcome, scenario).
+    r_by_generation
+        The reproduction number, indexed by (generation, scenario).
     """
 
     parameters: Parameters
@@ -63,10 +75,22 @@ def compare(
     progress: Progress = None,
     **sampling: int | None,
 ) -> Comparison:
-    """Calibrate without bubbles, then simulate `scenarios` (by default C1 to C3 and 1 to 6).
+    """Calibrate without bubbles, and then simulate each scenario.
 
-    `sampling` may set `households` (10,000), `networks` (10), `epidemics` on each (1,000), `seed`
-    (0) and `workers`, which changes no result. `progress` is called with the share done.
+    Parameters
+    ----------
+    population
+        The households, by age.
+    parameters
+        Transmission, behaviour and outcomes. By default they are the paper's base case.
+    scenarios
+        Names of the paper's scenarios, or `Scenario` objects. By default they are C1 to C3 and 1 to
+        6.
+    progress
+        A function that is called with the share of the work done, from 0 to 1.
+    **sampling
+        The numbers of `households` (10,000), `networks` (10) and `epidemics` on each (1,000), the
+        `seed` (0), and the number of `workers`, which changes no result.
     """
     parameters, sizes = parameters or Parameters(), Sampling(**sampling)  # type: ignore[arg-type]
     matchmakers = [Matchmaker(each, population, parameters) for each in resolve(scenarios)]

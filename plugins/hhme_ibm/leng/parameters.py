@@ -34,8 +34,40 @@ PARAMETER_SETS: dict[str, dict[str, Any]] = {
 class Parameters(Record):
     """Transmission, behaviour and outcomes. The first cases are generation 1.
 
-    Tables by age are keyed by age band ("0-19", "80+") or by class name. `ages` gives the band of
-    any class whose name is not one. A rate that is given is used in place of its calibration.
+    Tables by age are keyed by age band ("0-19", "80+") or by class name.
+
+    Parameters
+    ----------
+    attack_rate
+        The target chance that a case directly infects a housemate, over all ordered pairs.
+    r
+        The target reproduction number without bubbles.
+    household_rate, community_rate
+        The paper's τ_H and ε. A rate that is given is used in place of its calibration.
+    bubble_scale
+        The rate of transmission within a bubble, relative to that at home.
+    close_contact
+        With "frequency", rates at home and in bubbles fall with household size. With "density" they
+        do not.
+    mean_field
+        Whether each "household" or each "individual" mixes outside like one person.
+    susceptibility, transmissibility
+        Relative values, by age.
+    fatality
+        The share of infections that end in death, by age.
+    ages
+        The age band of each class whose name is not one.
+    uptake
+        The share of the pairs that form.
+    non_adherence
+        The share of eligible households in bubbles that form a second one.
+    shielded
+        A band or class whose households stay out of bubbles.
+    prevalence, r_generation
+        Each scenario starts with the cases that infect this share of people by this generation,
+        where R is read.
+    death_generations
+        The first and last generation whose deaths are counted.
     """
 
     attack_rate: Annotated[float, Field(ge=0, lt=1, strict=True)] = 0.2

@@ -19,9 +19,16 @@ Mask = NDArray[np.bool_]
 
 
 class Pairing(Record):
-    """Households with `at_least` to `at_most` people of `ages` (a band or class) pair at random.
+    """A rule by which eligible households pair at random.
 
-    Their `partner` is another "eligible" household, or "any" household.
+    Parameters
+    ----------
+    ages
+        The age band or class whose members are counted.
+    at_least, at_most
+        The fewest and most such people in an eligible household. By default there is no most.
+    partner
+        Whether the partner is another "eligible" household, or "any" household.
     """
 
     ages: str = "0+"
@@ -37,10 +44,17 @@ class Pairing(Record):
 
 
 class Scenario(Record):
-    """Pairings, applied in turn to the households that are still alone.
+    """Who forms bubbles with whom.
 
-    `contacts` other than "clustered" deal the bubbles' transmissions out again at random, as
-    "fixed" contacts (a link that works both ways still does) or "varying" ones.
+    Parameters
+    ----------
+    name
+        Its name in tables and plots.
+    pairings
+        Rules that are applied in turn, to the households that are still alone.
+    contacts
+        "clustered" keeps the bubbles. The others deal the bubbles' transmissions out again at
+        random, as "fixed" contacts (a link that works both ways still does) or "varying" ones.
     """
 
     name: str

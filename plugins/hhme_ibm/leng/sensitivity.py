@@ -52,7 +52,13 @@ ANALYSES = {
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """One comparison for each analysis and attack rate."""
+    """The results of several analyses, from `study`.
+
+    Attributes
+    ----------
+    comparisons
+        A `Comparison` for each (analysis, attack rate).
+    """
 
     comparisons: Mapping[tuple[str, float], Comparison]
 
@@ -101,10 +107,17 @@ def study(
     progress: Progress = None,
     **sampling: int | None,
 ) -> Study:
-    """Run `analyses`, each a change to `parameters`. By default, the cells of the published table.
+    """Compare the scenarios in several analyses: by default, the cells of the published table.
 
-    That table has three attack rates for the analyses small, base and identical, and one for the
-    rest; `attack_rates` apply to all. `sampling` and `progress` are as for `compare`.
+    Parameters
+    ----------
+    population, parameters, scenarios, progress, **sampling
+        As for `compare`.
+    analyses
+        The names of the analyses, each of which is a change to `parameters`.
+    attack_rates
+        The household attack rates to use in every analysis. By default the analyses small, base and
+        identical have three, and the rest have one.
     """
     networks = Sampling(**sampling).networks  # type: ignore[arg-type]
     plan = _plan(parameters or Parameters(), scenarios, analyses, attack_rates)

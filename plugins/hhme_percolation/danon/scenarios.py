@@ -13,14 +13,23 @@ MAX_BUBBLE = 100
 
 @dataclass(frozen=True)
 class Scenario:
-    """A share `uptake` of the households with up to `up_to` people (by default, all) take part.
+    """Which households form bubbles, and how.
 
-    By `rule`, they
-
-    - "group" with each other. `bubbles` maps a number of households in a bubble to the weight of
-      the households that enter such bubbles; by default all form pairs;
-    - "join" a household that does not take part, one to each. If those run out, the rest pair up;
-    - "drop" out of the population, which is how the published 1+n and 2+n rows were made.
+    Parameters
+    ----------
+    name
+        Its name in tables and plots.
+    rule
+        With "group", those that take part form bubbles with each other. With "join", each joins a
+        household that does not take part, and if those run out the rest pair up. With "drop" they
+        leave the population, which is how the published 1+n and 2+n rows were made.
+    uptake
+        The share of eligible households that take part, from 0 to 1.
+    up_to
+        The most people in an eligible household. By default all are eligible.
+    bubbles
+        For "group", by the number of households in a bubble, the weight of the households that
+        enter such bubbles. By default all form pairs.
     """
 
     name: str
@@ -65,6 +74,7 @@ class Scenario:
 
     @property
     def description(self) -> str:
+        """The scenario in a few words."""
         if not self.uptake:
             return "no bubbles"
         who = "households" if self.up_to is None else f"households of up to {self.up_to}"

@@ -31,9 +31,17 @@ MAX_CURVE_POINTS = 20_000_000
 class Study:
     """Results by scenario. A threshold is NaN where no giant component forms at any p.
 
-    `estimates` adds to `table` the 95% interval of the measured threshold, a mean over networks.
-    `curves`, indexed by (scenario, p), has each curve's mean and the range of 95% of networks.
-    `thresholds` has a row for each network.
+    Attributes
+    ----------
+    scenarios, attack_rates
+        Those that `study` was given.
+    estimates
+        `table`, with the 95% interval of the measured threshold, which is a mean over networks.
+    curves
+        Each curve's mean and the range of 95% of networks, indexed by scenario and by p, the share
+        of links that are kept.
+    thresholds
+        The measured thresholds, with a row for each network.
     """
 
     scenarios: tuple[Scenario, ...]
@@ -67,11 +75,31 @@ def study(
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Study:
-    """Percolate `networks` networks of `households` for each scenario, given by name or in full.
+    """Find the share p of links at which a network of bubbles has a giant component.
 
-    The curves have `steps` steps of p; thresholds are found to the single link. The reproduction
-    number takes `attack_rates` by size from 1, the last holding for larger sizes, and `outside`
-    infections per case. `workers` changes no result. `progress` is called with the share done.
+    Parameters
+    ----------
+    population
+        The households. Only their sizes matter.
+    scenarios
+        Names of published scenarios, or `Scenario` objects.
+    households
+        The number of households in a network, before bubbles form.
+    networks
+        The number of networks for each scenario.
+    steps
+        The number of steps of p in the curves. Thresholds are found to the single link.
+    attack_rates
+        For the reproduction number, the attack rates by size from 1. The last holds for larger
+        sizes.
+    outside
+        For the reproduction number, infections outside per case.
+    seed
+        The seed of the random numbers. The same seed gives the same results.
+    workers
+        The most networks to work on at once. It changes no result.
+    progress
+        A function that is called with the share of the work done, from 0 to 1.
     """
     chosen = look_up([scenarios] if isinstance(scenarios, str | Scenario) else scenarios)
     households = check.whole_number(

@@ -28,16 +28,32 @@ _MOST_PAIRS = 50_000_000  # of housemates in one graph: about 3 GB
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Percolation:
-    """An estimate from each run, along the first axis."""
+    """Estimates from `percolate`, with the run along the first axis.
+
+    Attributes
+    ----------
+    r_star
+        R*, the mean number of households that one household's outbreak infects.
+    final_size
+        The share of people infected after day 0, by the time that the outbreak is over.
+    final_size_by_class
+        The same people by class, still as shares of everyone.
+    """
 
     r_star: Floats
     final_size: Floats
-    """The share of people infected after day 0, by the time that the outbreak is over."""
     final_size_by_class: Floats
-    """The same people by class, still as shares of everyone."""
 
     def interval(self, name: str, level: float = 0.95) -> Floats:
-        """The lower end, mean and upper end of a confidence interval for one of the fields."""
+        """The lower end, mean and upper end of a confidence interval for one of the fields.
+
+        Parameters
+        ----------
+        name
+            "r_star", "final_size" or "final_size_by_class".
+        level
+            The confidence, between 0 and 1.
+        """
         from scipy.special import stdtrit
 
         runs = getattr(self, hhme.check.name(name, "estimate", (f.name for f in fields(self))))
@@ -61,7 +77,25 @@ def percolate(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Percolation:
-    """Draw `runs` graphs on the people of `households`. The start is that of `Model.project`."""
+    """Estimate R* and the final size from random graphs of who would infect whom.
+
+    Parameters
+    ----------
+    model
+        A model that has both its transmission rates.
+    households
+        The number of households whose people make up a graph.
+    runs
+        The number of graphs.
+    seed
+        The seed of the random numbers. The same seed gives the same results.
+    prevalence, immunity, immunity_from, start, policies
+        As in `Model.project`.
+    threads
+        The most runs to make at once. By default it is `HHME_THREADS`, or the cores at hand.
+    progress
+        A function that is called with the share of the work done, from 0 to 1.
+    """
     runs, description = (
         whole_between(runs, "runs", 1, MOST_RUNS),
         ModelDescription(model, policies),

@@ -44,8 +44,13 @@ def validate(
 ) -> hhme.Verdict:
     """Compare R*, and the final size of a projection run to its end, with percolation.
 
-    The arguments are those of `hhme_ibm.validate`. A prevalence too low to be sure of taking off
-    is raised, for both methods; the verdict's details give the one used.
+    A prevalence too low to be sure of taking off is raised, for both methods. The verdict's details
+    give the one used.
+
+    Parameters
+    ----------
+    subject, seed, households, runs, simulated, threads, progress, **projection
+        As for `hhme_ibm.validate`, but a model needs no `days`.
     """
     runs = whole_between(runs, "runs", FEWEST_RUNS, MOST_RUNS)
     model, given = model_and_projection(subject, projection)
