@@ -94,24 +94,30 @@ def _placed_by_group(structure: "Structure", space: Space, chance: Floats) -> Fl
     assert isinstance(space, GroupedSpace)
     census, origin = space.census, space.order[0][0]
     counts = np.zeros((len(census.shares), 1, *chance.shape), np.int16)
-    counts[:, 0, :, origin], shares, left = census.compositions, census.shares, chance.sum(axis=1)
+    counts[:, 0, :, origin], left = census.compositions, chance.sum(axis=1)
+    # `counts` has one example of each state that has been reached, and `states` their indices.
+    states, number = space.locate(counts), np.arange(census.sizes.max() + 1)
+    shares = np.bincount(states, census.shares, space.n_states)
     for cls, compartment in np.argwhere(chance * (np.arange(chance.shape[1]) != origin)):
+        pmf = binom.pmf(number, number[:, None], min(chance[cls, compartment] / left[cls], 1))
+        left[cls] = max(left[cls] - chance[cls, compartment], 1e-300)
         people = counts[:, 0, cls, origin]
-        row, moved = np.nonzero(people[:, None] >= np.arange(people.max() + 1))
-        shares = shares[row] * binom.pmf(
-            moved, people[row], min(chance[cls, compartment] / left[cls], 1)
-        )
-        counts, left[cls] = counts[row], max(left[cls] - chance[cls, compartment], 1e-300)
-        counts[:, 0, cls, origin] -= moved
-        counts[:, 0, cls, compartment] += moved
-        _, first, state = np.unique(space.locate(counts), return_index=True, return_inverse=True)
-        counts, shares = counts[first], np.bincount(state, shares).astype(np.float64)
+        row, moved = np.nonzero(people[:, None] >= number[1:])
+        after, moved = counts[row], moved + 1
+        after[:, 0, cls, origin] -= moved
+        after[:, 0, cls, compartment] += moved
+        targets, arriving = space.locate(after), shares[states[row]] * pmf[people[row], moved]
+        shares[states] *= pmf[people, 0]
+        shares += np.bincount(targets, arriving, space.n_states)
+        first = np.unique(targets, return_index=True)[1]
+        new = first[~np.isin(targets[first], states)]
+        counts, states = np.concatenate((counts, after[new])), np.append(states, targets[new])
     means = [
         people * row[list(held)]
         for people, row, held in zip(census.class_means, chance, space.order, strict=True)
     ]
-    states = np.append(space.locate(counts), np.arange(*space.offsets[[space.n_households, -1]]))
-    return own_part(structure, states, np.concatenate([shares, *means]))
+    shares[space.households.n_states :] = np.concatenate(means)
+    return own_part(structure, np.arange(space.n_states), shares)
 
 
 def checked_distribution(space: Space, given: ArrayLike) -> Floats:

@@ -37,6 +37,8 @@ class Mixing:
     classes: tuple[str, ...] | None
     home_groups: Mapping[str, tuple[str, ...]]
     understood: str
+    _settings: Mapping[str, Floats]
+    _moved: float
 
     def __init__(
         self,
@@ -151,7 +153,7 @@ class Mixing:
     @property
     def settings(self) -> Mapping[str, Floats]:
         """The outside contacts by the name of their setting. It is empty if they have none."""
-        return dict(self._settings)  # type: ignore[attr-defined]
+        return dict(self._settings)
 
     @property
     def by_setting(self) -> Floats:
@@ -190,7 +192,7 @@ class Mixing:
     def home_moved(self) -> float:
         """How far averaging over `home_groups` has moved `home`: the mean change of an entry over
         the mean entry, both over the ordered pairs of housemates."""
-        return float(self._moved)  # type: ignore[attr-defined]
+        return self._moved
 
     def averaged(self, population: Population) -> "Mixing":
         """With each entry of `home` replaced by its mean over the classes of the infector's group,

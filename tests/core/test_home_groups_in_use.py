@@ -127,5 +127,5 @@ def test_a_class_that_holds_nobody():
     mixing = hhme.Mixing(*contacts, home_groups={"all": list("abc")})
     model = hhme.Model(population, hhme.seir(), mixing, beta_int=0.2, beta_ext=0.1)
     full = model.replace(mixing=model.mixing.with_home_groups(None))
-    found, expected = (m.project(10, prevalence=0.01).shares for m in (model, full))
+    found, expected = (m.project(10, start={"I": 0.01, "R": 0.3}).shares for m in (model, full))
     assert_allclose(found, expected, rtol=1e-5)
