@@ -48,10 +48,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Questions):
-    """Immutable: `calibrate`, `replace` and `under` give new models that share assembled structure.
+    """A population, a disease, contacts and transmission rates.
 
-    `mixing` may be left out for a single class. `denominator` is what home transmission is divided
-    by, to the power `density_exponent`: the "others" present, or those of the infector's "class".
+    It never changes: `calibrate`, `replace` and `under` give new models, which share its work.
+
+    Parameters
+    ----------
+    population
+        The households.
+    disease
+        The compartments, and the moves between them.
+    mixing
+        The contacts between classes. It may be left out for a single class.
+    beta_int
+        The rate of transmission at home, per day and unit of `mixing.home`. Give it, or let
+        `calibrate` fit it.
+    density_exponent
+        How transmission at home falls with household size, from 0 to 3. At 0 each pair keeps its
+        rate, and at 1 a case's contacts are shared out among the housemates.
+    beta_ext
+        The transmission per contact of `mixing.outside`. Give it, or let `calibrate` fit it.
+    denominator
+        What transmission at home is divided by, to the power `density_exponent`: the "others"
+        present, or those present of the infector's "class".
+    backend
+        "default", or "petsc" to solve with PETSc, over all ranks under MPI.
+
+    Attributes
+    ----------
+    calibration
+        The targets that `calibrate` was given, and how well they were met.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> population = hhme.Population.named("england-wales-2011")
+    >>> model = hhme.Model(population, hhme.sepir(), hhme.Mixing.named("uk"))
+    >>> model.space.n_states
+    8007
     """
 
     population: Population
@@ -89,7 +123,13 @@ class Model(Questions):
         checks.settle(self, _engine=Engine(parameters, self.backend))
 
     def replace(self, **changes: Any) -> "Model":
-        """A model with other constructor arguments. Rates stay unless named; none is refitted."""
+        """A copy with other arguments. Its rates stay unless they are named, and none is refitted.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Model`.
+        """
         other = replace(self, **changes)
         other._engine.inherit(self._engine)
         return other
@@ -103,10 +143,32 @@ class Model(Questions):
         growth_rate: float | None = None,
         r_star: float | None = None,
     ) -> "Model":
-        """Fit `beta_int` and `density_exponent` to `sitp`, then `beta_ext` to one growth target.
+        """A copy with transmission at home fitted to `sitp`, and then that outside to its growth.
 
-        `sitp` is a list for household sizes 2, 3, ..., or a mapping from size. Giving
-        `density_exponent` holds it fixed. A negative `doubling_time` is a halving time.
+        Give at most one of `doubling_time`, `growth_rate` and `r_star`. It sets `beta_ext`.
+
+        Parameters
+        ----------
+        sitp
+            The susceptible-infectious transmission probability: the chance that one case directly
+            infects one given housemate. It is a list for household sizes 2, 3 and so on, or a
+            mapping from size. It sets `beta_int` and `density_exponent`.
+        density_exponent
+            A value at which to hold the exponent while `beta_int` is fitted.
+        doubling_time
+            The time in which cases double early on, in days. A negative one is a halving time.
+        growth_rate
+            The early exponential growth rate, per day.
+        r_star
+            R*, the mean number of households that one household's outbreak infects early on.
+
+        Examples
+        --------
+        >>> import hhme
+        >>> pairs = hhme.Model(hhme.Population(["people"], [[2]], [1]), hhme.sir(infectious_days=5))
+        >>> model = pairs.calibrate(sitp=[0.5], density_exponent=0, growth_rate=0.1)
+        >>> round(model.beta_int, 4), round(model.growth_rate, 4)
+        (0.2, 0.1)
         """
         given = {"doubling_time": doubling_time, "growth_rate": growth_rate, "r_star": r_star}
         target = {
@@ -160,8 +222,16 @@ class Model(Questions):
         return model
 
     def under(self, policies: Sequence[Policy]) -> "Model":
-        """The model as `policies` leave it before day 0: with their households, compartments and
-        undated controls. Its growth rate, R* and start are those of a projection with them."""
+        """The model as policies leave it before day 0.
+
+        It has their households, compartments and undated controls. Its growth rate, R* and start
+        are those of a projection with them.
+
+        Parameters
+        ----------
+        policies
+            The policies, in the order in which they act.
+        """
         return self._under(standing_changes(self._engine.parameters, policies))
 
     def _under(self, standing: Standing) -> "Model":
@@ -173,7 +243,7 @@ class Model(Questions):
 
     @property
     def growth_rate(self) -> float:
-        """Per day, about the infection-free state."""
+        """The exponential growth rate per day, about the infection-free state."""
         return self._engine.growth()[1].rate
 
     @property
@@ -182,10 +252,20 @@ class Model(Questions):
         return self._engine.growth()[1].r_star
 
     def eigenpairs(self, count: int = 1) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The leading eigenvalues of the model linearised about the infection-free state, by
-        falling real part, and in a row for each its mode: a change to `H` of 1-norm 1.
+        """The leading eigenvalues and modes of the model, linearised about no infection.
 
-        Both are complex. Modes cover the states with an active case, and are 0 elsewhere.
+        Parameters
+        ----------
+        count
+            How many to find.
+
+        Returns
+        -------
+        values
+            ndarray: Complex growth rates per day, by falling real part.
+        modes
+            ndarray: A complex row for each: a change to `H` of 1-norm 1. Modes cover the states
+            with an active case, and are 0 elsewhere.
         """
         count = checks.whole_number(count, "count", 1, 1000)
         self._engine.check_fits(32 * count * self.space.n_states)
@@ -220,7 +300,16 @@ class Model(Questions):
     def q_ext(
         self, distribution: ArrayLike, imports: PerClass | Mapping[str, PerClass] = 0.0
     ) -> "csr_array":
-        """Infection from outside the household, when the population is in `distribution`."""
+        """Rates per day of infection from outside the household, from row to column.
+
+        Parameters
+        ----------
+        distribution
+            `H`, the share of households in each state, which sets the force of infection.
+        imports
+            Imported infections per susceptible person and day: a number, one for each class, or a
+            mapping of those by variant.
+        """
         shares = checked_distribution(self.space, distribution)
         return inspection.q_ext(self._engine, shares, imports)
 
@@ -231,10 +320,17 @@ class Model(Questions):
         *,
         immunity_from: ImmunityFrom = "early_growth",
     ) -> Floats:
-        """`H` with those shares of everyone newly infected and recovered.
+        """`H` on day 0: the share of households in each state.
 
-        They are spread as in early growth, which allows only a little immunity. With
-        `immunity_from="epidemic"` the epidemic is run until it has left any share recovered.
+        Parameters
+        ----------
+        prevalence
+            The share of everyone who is newly infected, from 0 to 1.
+        immunity
+            The share of everyone who has recovered, from 0 to 1.
+        immunity_from
+            With "early_growth" both are spread as early in an epidemic, which allows only a little
+            immunity. With "epidemic" the epidemic is run until it has left any share recovered.
         """
         began = self._engine.start(prevalence, immunity, immunity_from)
         return self._engine.backend.whole(self.space, began.shares)
@@ -261,20 +357,59 @@ class Model(Questions):
         checkpoint: str | os.PathLike[str] | None = None,
         checkpoint_every: float | None = None,
     ) -> Result:
-        """Solve the master equations for `days`, or until a date.
+        """Solve the master equations from day 0.
 
-        The start is that of `Model.start`, which by default is all susceptible, or else
-        `start`: a whole `H`, or shares of people by compartment, placed independently.
-        `imports` is a rate per susceptible person and day: a number, one per class, an
-        `ImportSeries`, or a function of the day; with variants they are the first's, unless
-        a mapping gives them by variant. Dates need `start_date`, which is day 0.
-        Results are given daily, or at `times` and the end. `observe` names functions of a
-        household's state to record the means of. `progress` is called with the share done.
-        `outcomes` lists such things as admissions and deaths. With `people`, the population's head
-        count, tables and reports also give numbers of people. `take_off` adds the chance that one
-        introduction takes off on day 0, or with "curve" at every output time too.
-        The run is saved in the folder `checkpoint` after every `checkpoint_every` seconds (600),
-        and carries on from what that folder already holds.
+        Parameters
+        ----------
+        days
+            The length of the run in days, or the date on which it ends.
+        prevalence, immunity, immunity_from
+            The shares of everyone who are newly infected and recovered on day 0, and how they are
+            spread, as in `Model.start`. By default everyone is susceptible.
+        start
+            A start in place of those: a whole `H`, or shares of people by compartment, who are
+            placed independently.
+        policies
+            Controls and other policies.
+        imports
+            Imported infections per susceptible person and day: a number, one for each class, an
+            `ImportSeries`, or a function of the day. With variants they are the first's, unless a
+            mapping gives them by variant.
+        start_date
+            The date of day 0. Any other date needs it.
+        times
+            The days or dates at which to give results, besides the end. By default they are daily.
+        observe
+            Functions of `Households` by name. Their means go into `Result.observed`.
+        outcomes
+            Such things as admissions and deaths.
+        people
+            The head count of the population. With it, tables and reports also give numbers of
+            people.
+        take_off
+            Whether to add the chance that one introduction takes off on day 0. With "curve" it is
+            given at every output time too.
+        keep_distributions
+            Whether to keep `H` at every output time, in `Result.distributions`.
+        tolerance
+            The solver's error tolerance, from 1e-13 to 0.01.
+        progress
+            A function that is called with the share of the work done, from 0 to 1.
+        checkpoint
+            A folder in which to save the run as it goes. The run carries on from what is there.
+        checkpoint_every
+            The time between saves, in seconds. By default it is 600.
+
+        Examples
+        --------
+        >>> import hhme
+        >>> town = hhme.Population(["people"], [[1], [2], [4]], [30, 40, 30])
+        >>> model = hhme.Model(town, hhme.seir(), beta_int=0.05).calibrate(doubling_time=5)
+        >>> free = model.project(200, prevalence=1e-4)
+        >>> lockdown = hhme.Control(start=30, end=90, between=0.3)
+        >>> locked = model.project(200, prevalence=1e-4, policies=[lockdown])
+        >>> locked.peak_day["I"] > 90 > free.peak_day["I"]
+        True
         """
         request = Request(
             days=days,
@@ -312,9 +447,14 @@ class Model(Questions):
         take_off: bool | Literal["curve"] = False,
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> Estimate:
-        """Check a projection and size it up, without solving. Raises if it will not fit.
+        """Check a projection and size it up, without solving. Raises if it will not fit in memory.
 
-        The arguments are those of `project`.
+        Parameters
+        ----------
+        days, policies, imports, start_date, observe, outcomes, times
+            As in `project`.
+        keep_distributions, take_off, tolerance
+            As in `project`.
         """
         request = Request(
             days,

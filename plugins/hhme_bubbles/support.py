@@ -16,7 +16,15 @@ _MOST_PAIRS = 5_000_000
 
 
 class Eligible(NamedTuple):
-    """Households with `at_most` people `of` one class, or fewer, may seek a partner."""
+    """The households that may seek a support bubble.
+
+    Parameters
+    ----------
+    of
+        The class whose members are counted.
+    at_most
+        The most people of that class in an eligible household.
+    """
 
     of: str
     at_most: int
@@ -24,10 +32,26 @@ class Eligible(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SupportBubbles(hhme.Policy):
-    """A share `uptake` of `eligible` households each merge with one that is not seeking.
+    """Small households each live as one with another household, from before day 0.
 
-    `eligible` is given as `{"class": "adults", "at_most": 1}` or as an `Eligible`. Partners are
-    drawn in proportion, and a pair of more than `max_size` people does not form.
+    Partners are drawn in proportion from the households that are not seeking one.
+
+    Parameters
+    ----------
+    uptake
+        The share of eligible households that seek a partner, from 0 to 1.
+    eligible
+        An `Eligible`, or a mapping such as {"class": "adults", "at_most": 1}.
+    max_size
+        The most people in a bubble. A larger pair does not form. By default there is no limit.
+
+    Examples
+    --------
+    >>> import hhme, hhme_bubbles
+    >>> town = hhme.Population(["adults"], [[1], [2]], [50, 50])
+    >>> bubbles = hhme_bubbles.SupportBubbles(uptake=1, eligible={"class": "adults", "at_most": 1})
+    >>> bubbles.change_population(town).compositions.tolist()
+    [[3]]
     """
 
     uptake: float

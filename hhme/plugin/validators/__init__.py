@@ -1,4 +1,14 @@
-"""What validators share: a model as plain arrays, its start, repeated runs and their margins."""
+"""What validators share: a model as plain arrays, its start, repeated runs and their margins.
+
+Attributes
+----------
+FALSE_ALARMS
+    The nominal chance that a correct model fails a validation.
+FEWEST_RUNS, MOST_RUNS
+    The limits on a validation's number of runs.
+FEWEST_HOUSEHOLDS
+    The least number of households in a validation's run.
+"""
 
 from hhme.plugin.validators.agreement import (
     FALSE_ALARMS,

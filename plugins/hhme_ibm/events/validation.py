@@ -47,11 +47,28 @@ def validate(
     simulated_projection: Mapping[str, Any] | None = None,
     **projection: Any,
 ) -> hhme.Verdict:
-    """Compare a scenario's projection with `runs` simulations of at least `households`.
+    """Compare a projection with the mean of many simulations.
 
-    With a model, give the arguments of `Model.project` as well. `simulated` is another model to
-    simulate in its place, to see how large a difference the check can find. `simulated_projection`
-    likewise has other `policies`, `imports` or `outcomes`, for the simulation alone.
+    Parameters
+    ----------
+    subject
+        A scenario, or a model with the arguments of its projection.
+    seed
+        The seed of the random numbers. The same seed gives the same results.
+    households
+        The least number of households in a run. By default it is chosen to suit the model.
+    runs
+        The number of simulations, at least 8.
+    simulated
+        Another model to simulate in its place, to see how large a difference the check finds.
+    threads
+        The most runs to make at once. By default it is `HHME_THREADS`, or the cores at hand.
+    progress
+        A function that is called with the share of the work done, from 0 to 1.
+    simulated_projection
+        Other `policies`, `imports` or `outcomes`, for the simulation alone.
+    **projection
+        Arguments of `Model.project`, which take the place of a scenario's. A model needs `days`.
     """
     runs = whole_between(runs, "runs", FEWEST_RUNS, MOST_RUNS)
     seed = hhme.check.whole_number(seed, "seed")

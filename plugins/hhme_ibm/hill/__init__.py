@@ -1,4 +1,10 @@
-"""The daily model of Christmas household bubbles of Hill (2023)."""
+"""The daily model of Christmas household bubbles of Hill (2023).
+
+Attributes
+----------
+SCENARIOS
+    The visits of the paper's scenarios, by the letters "A" to "E".
+"""
 
 import lazy_loader
 

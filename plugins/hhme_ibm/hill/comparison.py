@@ -28,7 +28,13 @@ _NAME = re.compile(r"[^\W_][\w .,+'-]{0,39}")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """An `Outcome` for each (scenario, start, adherence)."""
+    """The runs of several scenarios, from `study`.
+
+    Attributes
+    ----------
+    outcomes
+        An `Outcome` for each (scenario, start, adherence).
+    """
 
     outcomes: Mapping[tuple[str, datetime.date, float], Outcome]
 
@@ -70,10 +76,20 @@ def study(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Study:
-    """Compare scenarios: letters of the paper's, or {name: schedule}. The rest is as `simulate`.
+    """Simulate each scenario from each start and at each adherence.
 
-    `starts` and `adherences` are the paper's two, unless `parameters` was given its own.
-    As in the paper, households are drawn in proportion to their people.
+    Parameters
+    ----------
+    population, parameters, households, runs, seed, ages, threads, progress
+        As for `simulate`.
+    scenarios
+        Letters of the paper's scenarios, or schedules by name.
+    starts, adherences
+        The first dates, and the chances that a household tests and isolates. By default they are
+        the paper's two of each, unless `parameters` was given its own.
+    draw_by
+        As for `simulate`. As in the paper, households are by default drawn in proportion to their
+        people.
     """
     if not isinstance(scenarios, Mapping):
         scenarios = {name: name for name in ([scenarios] if type(scenarios) is str else scenarios)}

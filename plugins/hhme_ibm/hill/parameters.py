@@ -52,7 +52,49 @@ _INFECTIVITY = (
 
 
 class Parameters(Record):
-    """Everything about a run but its households and their visits. Give any field by name."""
+    """Everything about a run but its households and their visits. Give any field by name.
+
+    Where a field is a range (low, high), each run draws one value from it uniformly. One number
+    fixes it.
+
+    Parameters
+    ----------
+    start, last_day
+        The first and last dates that are simulated.
+    support_uptake
+        The range of the share of households with one person or one adult that form a support
+        bubble.
+    incubation_shape, incubation_scale
+        The shape, and the scale in days, of the gamma distribution of the incubation period.
+    presymptomatic_days
+        The infectious days before symptoms begin.
+    infectivity
+        The weight of each infectious day.
+    asymptomatic_children, asymptomatic_adults
+        The ranges of the chance of having no symptoms, under 20 and from 20.
+    asymptomatic_infectiousness
+        The range of the infectiousness of a case without symptoms, relative to one with them.
+    susceptibility_children, susceptibility_adults, susceptibility_older
+        The ranges of relative susceptibility at ages 0-19, 20-64 and 65+.
+    attack_rates, attack_rate_sds
+        The means and standard deviations of each case's own attack rates, in gatherings of 2, 3 and
+        more people. The last entry serves all larger ones.
+    housemate_rate
+        Whether the size of the "household" or of the "gathering" sets the rate between housemates
+        who have company.
+    adherence
+        The chance that a household tests and isolates.
+    support_adherence
+        A support bubble adheres if "either" of its households would, or by one "shared" draw.
+    test_sensitivity
+        The chance that a case tests positive on the day of onset.
+    tracing_days
+        The days before onset whose contacts are traced.
+    case_isolation_days, household_isolation_days, traced_isolation_days
+        The days from a case's onset for which the case, the household and traced contacts isolate.
+    initial_latent, initial_asymptomatic, initial_presymptomatic, initial_recovered
+        The share of each of the three age groups that starts in that stage.
+    """
 
     start: Date = datetime.date(2020, 12, 23)
     last_day: Date = datetime.date(2021, 1, 6)

@@ -48,10 +48,29 @@ def simulate(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Outcome:
-    """Run a scenario ("A" to "E") or a list of visits, on fresh households each time.
+    """Run one schedule of visits many times, on fresh households each time.
 
-    `ages` maps classes to the age groups "0-19", "20-64" and "65+". A run depends only on `seed`
-    and its number, so schedules with one seed start from the same people and the same cases.
+    Parameters
+    ----------
+    population
+        The households, by age.
+    schedule
+        One of the paper's scenarios, "A" to "E", or a list of visits.
+    parameters
+        The disease, isolation and dates. By default they are the paper's.
+    households, runs
+        The number of households in a run, and the number of runs.
+    seed
+        A run depends only on this and its number, so schedules with one seed start from the same
+        people and the same cases.
+    draw_by
+        Whether compositions are drawn by their share of "households" or of "people".
+    ages
+        The age group, "0-19", "20-64" or "65+", of each class whose name does not tell it.
+    threads
+        The most runs to make at once. By default it is `HHME_THREADS`, or the cores at hand.
+    progress
+        A function that is called with the share of the work done, from 0 to 1.
     """
     given = parameters or Parameters()
     threads = thread_count() if threads is None else threads
