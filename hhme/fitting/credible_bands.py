@@ -1,11 +1,13 @@
 """The data beside the fitted model, and the figures that follow from it, with their intervals."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.errors import InputError
 from hhme.fitting.jobs import Jobs
 from hhme.fitting.mcmc import Proposal, Unbounded
 from hhme.fitting.posterior import Posterior, background_of
@@ -34,7 +36,9 @@ class Description:
             for entry, data in enumerate(scenario.data)
             for table in data.compare(model, background)
         ]
-        self.figures = {f"sitp.{size}": chance for size, chance in model.sitp.items()}
+        self.figures: dict[str, float] = {}
+        with suppress(InputError):  # a disease with no end to an infection has no SITP
+            self.figures |= {f"sitp.{size}": chance for size, chance in model.sitp.items()}
         self.days, self.series = np.zeros(0), {}
         if solved is None:
             if model.beta_ext is not None:
@@ -94,7 +98,7 @@ def describe_draws(
     def describe(rows: list[Any], own_seed: list[int]) -> list[dict[str, Any] | None]:
         random = np.random.default_rng(own_seed)
         found = posterior.read(np.array(rows), Description)
-        return [each and each.like(mode, random) for each in found]
+        return [each.like(mode, random) if each else None for each in found]
 
     firsts = range(0, len(values), _SETS_IN_A_JOB)
     work = [(values[first : first + _SETS_IN_A_JOB], [seed, 4, first]) for first in firsts]

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -21,6 +21,7 @@ from hhme.report.data.result_data import Source
 from hhme.report.fit_result import FitResult
 from hhme.resources.threads import thread_count
 from hhme.scenario.scenario import Scenario
+from hhme.sweeps.process_workers import can_fork
 
 
 def fit(
@@ -85,11 +86,12 @@ def fit(
     )
     count = thread_count() if workers is None else checks.whole_number(workers, "workers", 1)
     comm = collective.world() if launch().size > 1 else None
+    if workers is not None and count > 1 and (comm or not can_fork()):
+        cause = "the MPI ranks are the workers" if comm else "processes cannot be forked here"
+        warnings.warn(f"workers has no effect, as {cause}", HhmeWarning, stacklevel=2)
 
-    def in_step() -> ExitStack:
-        stack = ExitStack()
-        stack.enter_context(collective.together(comm) if comm else nullcontext())
-        return stack
+    def in_step() -> AbstractContextManager[None]:
+        return collective.together(comm) if comm else nullcontext()
 
     with ExitStack() as stack:
         stack.enter_context(alone())

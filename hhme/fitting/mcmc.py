@@ -8,6 +8,7 @@ the Laplace approximation, is refitted to the chains during the warm-up, and is 
 
 import math
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,6 +124,7 @@ def run_chains(
     progress: Callable[[float], None],
 ) -> Chains:
     """Sample until every key has the effective sample size and a good R-hat, or `most_steps`."""
+    import_module("emcee")  # here, so that each new worker need not
     space, proposal = Unbounded(posterior), Proposal(laplace.point, laplace.basis)
     groups = np.array_split(np.arange(chains), math.ceil(chains / CHAINS_IN_A_BATCH))
     # Chains start further apart than the posterior is wide, so that R-hat can tell if they stick.

@@ -53,7 +53,8 @@ class Priors:
 
     def quantiles(self, shares: Floats) -> Floats:
         """Draws from the prior, given rows of independent uniform `shares`."""
-        each, own = (dict(zip(self.keys, x, strict=True)) for x in (self._each, shares.T))
+        each = dict(zip(self.keys, self._each, strict=True))
+        own = dict(zip(self.keys, shares.T, strict=True))
         return np.reshape(list(joint_quantiles(each, own).values()), shares.T.shape).T
 
     def log_density(self, values: Floats) -> Floats:

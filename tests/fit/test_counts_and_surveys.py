@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.special import logit
 
 import hhme
+from hhme.sweeps.draws import drawn
 
 IMPORTS, RECOVERY, PEOPLE, SHARES = np.array([0.01, 0.03]), 0.2, 9000, np.array([1, 2]) / 3
 MONDAY = datetime.date(2021, 3, 1)
@@ -189,6 +190,9 @@ def test_a_date_and_a_random_walk_are_recovered(scenario):
     assert list(fit.mode.values()) == pytest.approx([20.4, 0.7, 0.5], abs=0.01)
     steps = stats.lognorm.logpdf([0.7, 0.5], 0.4, scale=[1, 0.7]).sum()
     assert hhme.Posterior(unsure).log_prior([20.4, 0.7, 0.5]) == pytest.approx(steps - np.log(12))
-    drawn = hhme.ensemble(unsure, draws=32, workers=1).draws
-    first, second = (np.log(drawn[f"controls.1.between.values.{i}"]) for i in range(2))
-    assert np.std(second - first) == pytest.approx(0.4, rel=0.15)
+    first, second = (f"controls.1.between.values.{i}" for i in range(2))
+    values = drawn(unsure.uncertain, 4096, "random", 0)
+    assert np.std(np.log(values[second] / values[first])) == pytest.approx(0.4, rel=0.05)
+    # A walk goes on from a value that is fixed, or that a table gives.
+    assert unsure.with_values({first: 0.01}).uncertain[second].quantile(0.5) == pytest.approx(0.01)
+    assert hhme.ensemble(unsure, table={first: [0.01, 0.01]}, workers=1).draws[second].max() < 0.05

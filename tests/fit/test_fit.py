@@ -151,7 +151,7 @@ def test_no_convergence_is_said(study, monkeypatch):
         assert "NOT CONVERGED" in repr(hhme.fit(study(), profile=False, bands=0, **QUICK))
 
 
-@pytest.mark.filterwarnings("ignore:the chains", "ignore:the bands")
+@pytest.mark.filterwarnings("ignore:the chains", "ignore:the bands", "ignore:workers")
 def test_a_fit_is_the_same_on_workers_resumed_and_loaded(study, tmp_path):
     path, out, shares = study(), tmp_path / "fit", []
     options = {"sample": True, "chains": 9, "max_steps": 20, "bands": 16, "seed": 3, "starts": 2}
@@ -180,6 +180,13 @@ def test_a_fit_is_the_same_on_workers_resumed_and_loaded(study, tmp_path):
         hhme.fit(path, out=out)
     with pytest.raises(hhme.InputError, match="holds a fit of another scenario"):
         hhme.fit(study("1,0,3\n"), out=out, sample=True)
+
+
+def test_a_stored_fit_of_format_1_opens():
+    fit = hhme.load(Path(__file__).parent / "stored" / "fit-1.nc")
+    assert fit.mode[ESCAPE] == pytest.approx(31 / 39, abs=1e-3)
+    assert len(fit.to_frame("draws")) == 180 and not fit.converged
+    assert fit.to_frame(0)["observed"].tolist() == [30, 6]
 
 
 def test_the_command(study, capsys):
