@@ -173,6 +173,19 @@ CASES = {
         _UK + _CENSUS,
         libraries=_PETSC,
     ),
+    "fits": Case(
+        "a fit of Tecumseh, and a likelihood of Hong Kong",
+        _whole("fitting.households"),
+        ("planning/fits", "data/studies/tecumseh.csv", "data/studies/hong-kong.csv"),
+    ),
+    "england": Case(
+        "the mode and the posterior of England's first wave",
+        _whole("fitting.england"),
+        tuple(
+            f"data/studies/{x}.csv" for x in ("england-daily", "england-serology", "vo-serology")
+        ),
+    ),
+    "coverage": Case("intervals on 400 simulated household studies", _whole("fitting.coverage")),
     "validators": Case("the simulator and percolation", _whole("ibm.run"), _UK + _TRIPLES),
     "danon2021": Case(
         "the study of Danon et al.",
