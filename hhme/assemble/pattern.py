@@ -144,7 +144,7 @@ def _shifts_together(
 def _status_changes(
     space: Space, factors: Factors, term: int, status: int, source: int, target: int
 ) -> _Events:
-    """The first slot of each part stands for the household."""
+    """The edges that change a household's status. They belong to the first slot of its part."""
     assert factors.status is not None
     leads = factors.filled & (np.diff(factors.part, axis=1, prepend=-1) > 0)
     step = prod(space.levels[status + 1 :])

@@ -82,7 +82,7 @@ class System:
         return other
 
     def on(self, equations: Equations, day: float) -> Self:
-        """With the rates of that day, if they vary."""
+        """The system with the rates of that day, if they vary."""
         return self.changed(equations.rates_on(day)) if equations.rates_vary else self
 
     def _output_tables(self) -> list[OutputTables]:

@@ -106,7 +106,7 @@ class Space:
 
     @property
     def with_class_means(self) -> "Space":
-        """The space that a run needs, for these blocks of households."""
+        """The space that a run needs: these blocks of households, and any of means by class."""
         return self
 
     @property

@@ -59,7 +59,7 @@ def why_full_states(given: "Parameters") -> str | None:
 
 
 def require_alike(values: Floats, groups: Groups, classes: tuple[str, ...], what: str) -> None:
-    """The last axis of `values` is the class."""
+    """Refuse `values` that differ within a group. Their last axis is the class."""
     for first, *others in groups:
         for other in others:
             if not np.array_equal(values[..., first], values[..., other]):

@@ -53,7 +53,7 @@ def convolve(curves: Piecewise, density: Piecewise, days: Floats, reach: float =
 
 
 def density_of_sum(delays: Iterable[Delay]) -> Piecewise | None:
-    """Of the delays that have a shape, or None if all are fixed."""
+    """The density of the sum of the delays that are random, or None if all are fixed."""
     gammas = tuple(sorted((delay.mean, delay.shape) for delay in delays if delay.shape))
     return _density(gammas) if gammas else None
 

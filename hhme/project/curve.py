@@ -48,7 +48,7 @@ class Curve:
 
     @staticmethod
     def joined(curves: Sequence["Curve"]) -> "Curve":
-        """One after another. The values may jump where they meet."""
+        """The curves one after another, as one. The values may jump where they meet."""
         whole = copy(curves[0])
         if len(curves) > 1:
             whole.days = np.concatenate(

@@ -68,6 +68,6 @@ class _WithClassMeans(Regrouping):
 
 
 def regroupings_of(policy: Policy, home: Space) -> list[Regrouping]:
-    """A policy sees only the blocks of households."""
+    """The policy's regroupings. It is shown the blocks of households, and no class means."""
     given = policy.regroupings(home.households)
     return [each if home.households is home else _WithClassMeans(each, home) for each in given]

@@ -68,7 +68,7 @@ def make_series(solution: Solution, times: Floats, course: Floats | None) -> dic
 def peak_and_integral(
     curves: Sequence[Curve], reading: int, first: float, last: float
 ) -> tuple[float, float]:
-    """Of one reading, from day `first` to day `last`."""
+    """The highest value and the integral of one reading, from day `first` to day `last`."""
     peak = integral = 0.0
     for curve in curves:
         start, end = max(first, curve.days[0]), min(last, curve.days[-1])

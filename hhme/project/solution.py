@@ -66,7 +66,7 @@ class Solution:
 
     @cached_property
     def within_steps(self) -> "Sample":
-        """At six Gauss points in each step, one step after another."""
+        """The solution at six Gauss points in each step, one step after another."""
         days = (self.days[:-1, None] + self.curve.steps[:, None] * GAUSS_POINTS).ravel()
         step = np.arange(len(days)) // len(GAUSS_POINTS)
         return Sample(self, days, *self.curve.values_at(days, step))
