@@ -19,17 +19,34 @@ Groups = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Mixing:
-    """Contacts at home and outside. The row is the class that gets infected.
+    """Contacts at home and outside, as matrices whose row is the class that gets infected.
 
-    `outside` may map the names of settings, such as "school", to matrices. Their sum is then the
-    outside matrix, and `settings` keeps them apart for controls.
+    Calibration scales each matrix, so only the ratios of its entries matter then.
 
-    `home_groups` maps names to lists of classes. A model then replaces each entry of `home` by its
-    mean over the infector's group, and tracks cases by group, which takes far fewer states. A class
-    in no group is its own.
+    Parameters
+    ----------
+    home
+        The weight of one housemate of the column's class, for a person of the row's class.
+    outside
+        Contacts a day that a person of the row's class has with people of the column's class. It
+        may map the names of settings, such as "school", to matrices. Their sum is then the outside
+        matrix, and `settings` keeps them apart for controls.
+    classes
+        The name of each row. With them, a model matches rows and columns to its population by name.
+    home_groups
+        Lists of classes by name. A model then replaces each entry of `home` by its mean over the
+        infector's group, and tracks cases by group, which takes far fewer states. A class in no
+        group is its own.
+    understood
+        A line on how the contacts were read, if they were. It plays no part in equality.
 
-    With `classes`, a model matches rows and columns to its population by name. `understood` says in
-    a line how the contacts were read, if they were. It plays no part in equality.
+    Examples
+    --------
+    >>> import hhme
+    >>> places = {"school": [[6, 1], [0.5, 0]], "other": [[2, 3], [1, 7]]}
+    >>> mixing = hhme.Mixing([[1, 1], [1, 1]], places, ["children", "adults"])
+    >>> mixing.outside.tolist()
+    [[8.0, 4.0], [1.5, 7.0]]
     """
 
     home: Floats
@@ -85,7 +102,13 @@ class Mixing:
 
     @classmethod
     def named(cls, name: str) -> "Mixing":
-        """Built-in contacts: "uk", for children and adults."""
+        """Built-in contacts.
+
+        Parameters
+        ----------
+        name
+            "uk", for children and adults.
+        """
         if name not in figures.MIXINGS:
             raise unknown_name("mixing", name, figures.MIXINGS)
         classes, home, outside = figures.MIXINGS[name]
@@ -93,13 +116,25 @@ class Mixing:
 
     @classmethod
     def uniform(cls, population: Population) -> "Mixing":
-        """Contacts that take no notice of class."""
+        """Contacts that take no notice of class.
+
+        Parameters
+        ----------
+        population
+            It gives the classes, and the share of outside contacts that each receives.
+        """
         size = len(population.classes)
         met = population.class_means / population.mean_size
         return cls(np.ones((size, size)), np.tile(met, (size, 1)), population.classes)
 
     def ordered(self, classes: Sequence[str]) -> "Mixing":
-        """The same contacts, labelled with `classes` and in their order."""
+        """The same contacts, labelled with `classes` and in their order.
+
+        Parameters
+        ----------
+        classes
+            The names of all the classes. Contacts without names are taken to be in this order.
+        """
         if self.classes is None:
             if len(classes) != len(self.home):
                 raise InputError(
@@ -126,6 +161,13 @@ class Mixing:
 
         Outside, contacts with the old class are shared between its two parts. At home an entry
         weighs each housemate, so both parts inherit it whole.
+
+        Parameters
+        ----------
+        name, new
+            The class to split, and the name of the new last class.
+        probability
+            The share of its people who move to the new class, from 0 to 1.
         """
         if self.classes is None:
             raise InputError("splitting needs contacts with class names: use ordered(classes)")
@@ -142,7 +184,15 @@ class Mixing:
     def merge_classes(
         self, groups: Mapping[str, Sequence[str]], population: Population
     ) -> "Mixing":
-        """Contacts for `population.merge_classes(groups)`; the inverse of `split_class`."""
+        """Contacts for `population.merge_classes(groups)`; the inverse of `split_class`.
+
+        Parameters
+        ----------
+        groups
+            The old classes that make up each new one, by its name.
+        population
+            The population before the merge, whose numbers of people weigh the rows.
+        """
         source = self.ordered(population.classes)
         classes, membership = merged_classes(population.classes, groups)
         people = membership * np.maximum(population.class_means, np.finfo(float).tiny)[:, None]
@@ -167,7 +217,13 @@ class Mixing:
         return self._with(self.home * np.asarray(home), given, self.classes, self.home_groups)
 
     def with_home_groups(self, groups: Mapping[str, Sequence[str]] | None) -> "Mixing":
-        """The same contacts with other `home_groups`, or with none."""
+        """The same contacts with other `home_groups`, or with none.
+
+        Parameters
+        ----------
+        groups
+            Lists of classes by the name of their group, or None.
+        """
         return self._with(self.home, self.settings or self.outside, self.classes, groups)
 
     def per_housemate(self, population: Population) -> "Mixing":
@@ -175,6 +231,11 @@ class Mixing:
 
         A survey gives the contacts at home of one person of class a with all people of class b,
         while a model weighs each housemate by the entry. Classes that never live together get 0.
+
+        Parameters
+        ----------
+        population
+            The households in which housemates are counted.
         """
         source, people = self.ordered(population.classes), population.class_means[:, None]
         pairs = population.mean_pairs

@@ -53,7 +53,13 @@ class Series:
             self.day_numbers(days[0] if isinstance(days[0], datetime.date) else None)
 
     def day_numbers(self, start_date: datetime.date | None) -> Floats:
-        """The days since the start of a run that begins on `start_date`."""
+        """The series' days, as numbers of days since the start of a run.
+
+        Parameters
+        ----------
+        start_date
+            The date of day 0. It may be None if the series has no dates.
+        """
         days = np.array([day_number(day, start_date) for day in self.days])
         if len(wrong := np.flatnonzero(np.diff(days) <= 0)):
             earlier, later = self.days[wrong[0] : wrong[0] + 2]

@@ -37,8 +37,8 @@ class DataSettings(Settings):
     ----------
     kind
         The name under which the kind of data is registered.
-    file
-        The data file, relative to the scenario.
+    file, columns
+        The data file, relative to the scenario, or else the data themselves by column.
     select
         The rows to keep, as a value for each of some columns.
     sheet, decimal, encoding

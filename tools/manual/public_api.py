@@ -29,19 +29,20 @@ PACKAGES = [
 
 # Members that other modules of hhme need, and so have no underscore, but that are not public.
 INTERNAL = {
+    "hhme.Background": "of stretches",
     "hhme.Calibration": "exponent_given",
     "hhme.Control": "given_label standing",
     "hhme.Disease": "yet_to_be_infected",
-    "hhme.Mixing": "averaged by_setting groups home_moved scaled",
+    "hhme.Ensemble": "all_bands curves has_head_count kept_curves stored_bands",
+    "hhme.Mixing": "averaged groups home_moved scaled",
     "hhme.Model": "advice_on_size",
+    "hhme.PairedComparison": "tables",
     "hhme.Population": "mean_pairs",
-    "hhme.Result": "input_digests per_person_measures triggered_policies",
-    "hhme.Scenario": "files model_after projecting reloaded",
-    "hhme.Series": "day_numbers",
+    "hhme.Posterior": "read solved surface",
+    "hhme.Result": "per_person_measures triggered_policies",
+    "hhme.Scenario": "files model_after projecting",
     "hhme.Space": "column hold masses shape untouched with_class_means",
     "hhme.SweepResult": "curves kept_curves",
-    "hhme.Ensemble": "all_bands curves has_head_count kept_curves stored_bands",
-    "hhme.PairedComparison": "tables",
 }
 
 

@@ -21,7 +21,19 @@ QUANTILES = {"median": 0.5, "low": 0.025, "high": 0.975}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """Counts for every run. The tables leave out an age group in which no run had anyone."""
+    """Counts for every run. The tables leave out an age group in which no run had anyone.
+
+    Attributes
+    ----------
+    dates
+        The simulated days.
+    people
+        The number of people, by run and age group.
+    infections
+        New infections by run, day and age group. The initial cases are not counted.
+    isolating
+        The number of people in isolation, by run and day.
+    """
 
     dates: tuple[datetime.date, ...]
     people: Ints  # by run and age group
@@ -29,7 +41,13 @@ class Outcome:
     isolating: Ints  # by run and day
 
     def cumulative(self, first: When = None, last: When = None) -> pd.DataFrame:
-        """Per cent of each age group infected from `first` to `last`; by default, in all."""
+        """Per cent of each age group infected, as the median and the range of 95% of the runs.
+
+        Parameters
+        ----------
+        first, last
+            The first and last dates to count. By default they are those of the run.
+        """
         return pd.DataFrame(self._per_cent_infected(self._between(first, last)))
 
     def daily(self) -> pd.DataFrame:
@@ -41,7 +59,13 @@ class Outcome:
         )
 
     def age_shares(self, first: When = None, last: When = None) -> pd.DataFrame:
-        """Per cent of the infections that fall in each age group, over the runs that had any."""
+        """Per cent of the infections that fall in each age group, over the runs that had any.
+
+        Parameters
+        ----------
+        first, last
+            The first and last dates to count. By default they are those of the run.
+        """
         counts = self._between(first, last)
         return pd.DataFrame(
             _summary(age, counts[:, group], counts.sum(axis=1))

@@ -30,14 +30,20 @@ def _listed_days(value: Any) -> list[datetime.date]:
 
 
 class Visit(Record):
-    """On `days`, a share `uptake` of households meet in random bubbles of `households`.
+    """Days on which households meet in random bubbles. A support bubble counts as one household.
 
-    `days` is a date, a span such as "2020-12-23..2020-12-27" (both ends count), or a list of
-    those. A support bubble counts as one household. The `pattern` is one of:
-
-    - "exclusive": the same closed bubbles on all the days;
-    - "overlapping": each household meets the same `households` − 1 others, who have their own;
-    - "daily": closed bubbles, dealt anew each day among the households that take part.
+    Parameters
+    ----------
+    days
+        A date, a span such as "2020-12-23..2020-12-27" (both ends count), or a list of those.
+    households
+        The number of households in a bubble.
+    pattern
+        With "exclusive" the same closed bubbles meet on all the days. With "overlapping" each
+        household meets the same others, who have their own company. With "daily" closed bubbles are
+        dealt anew each day, among the households that take part.
+    uptake
+        The share of households that take part, from 0 to 1.
     """
 
     days: Annotated[tuple[datetime.date, ...], BeforeValidator(_listed_days)]
