@@ -47,33 +47,7 @@ class FittedTable(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitData:
-    """The estimates of a fit, and how well it fits.
-
-    Attributes
-    ----------
-    source
-        The scenario and its files.
-    scenario_at_mode
-        The text of that scenario with every fitted key at its mode.
-    seed
-        That of its random numbers.
-    parameters
-        By dotted key: `mode`, and `low` and `high`, its 95% profile interval. With sampling they
-        are quantiles, and there are also `median`, `ess` and `r_hat`.
-    log_likelihoods, observations
-        For each [[data]] entry: its log-likelihood at the mode, and its independent observations.
-    converged, warnings
-        Whether every search and chain converged, and all that makes the fit doubtful.
-    draws
-        With sampling, columns for the `chain`, the `step`, each key and the `log_density`. The rows
-        are in a random order.
-    tables
-        The data beside the fitted model.
-    derived
-        Figures such as "sitp.2" and "r_star", each with its `mode`, `low` and `high`.
-    start_date, days, series
-        The days of the run, and on them `r_t`, `incidence` and `cumulative_infections`.
-    """
+    """The fields of a `FitResult`, and the figures that follow from them."""
 
     source: Source
     scenario_at_mode: str
@@ -97,7 +71,7 @@ class FitData:
 
     @property
     def log_likelihood(self) -> float:
-        """Of all the data, at the mode."""
+        """The log-likelihood of all the data, at the mode."""
         return float(sum(self.log_likelihoods))
 
     @property
