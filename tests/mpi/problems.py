@@ -27,6 +27,11 @@ def _stiff_waning():
     return hhme.seir(latent_days=1e-4).extend(flows=[hhme.Flow("R", "S", mean_days=30)])
 
 
+def _in_one_group(model):
+    mixing = model.mixing.with_home_groups({"all": ["young", "old"]})
+    return hhme.Model(model.population, model.disease, mixing, beta_int=0.1, beta_ext=0.06)
+
+
 def _pulse(day):
     return [1e-6 * (3.1 < day < 3.9), 0]
 
@@ -57,6 +62,12 @@ PROBLEMS = {
     "split, own start": (care_home(hhme.sir()), {"start": {"I": [0.01, 0.002], "R": 0.1}}),
     "split bubble": (one_composition(3), {**_bubbles(), "keep_distributions": True}),
     "split, rates that vary": (care_home(hhme.sir(), 5), {**SEEDED, "policies": [_EASING]}),
+    "split, cases by group": (_in_one_group(care_home(hhme.seir(), 4)), SEEDED),
+    "cases by group, after an epidemic": (
+        _in_one_group(models.families(hhme.seir())),
+        {**SEEDED, "immunity": 0.4, "immunity_from": "epidemic"},
+    ),
+    "cases by group, in bubbles": (_in_one_group(models.families(hhme.sir())), _bubbles()),
     "three states": (one_composition(1), {"prevalence": 1e-4}),
 }
 

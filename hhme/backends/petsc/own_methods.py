@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from hhme.arrays import Floats
 from hhme.backends.petsc.callbacks import Callbacks, Tolerances
 from hhme.backends.petsc.libraries import (
     C,
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 _EXPLICIT_TYPES = ("rk", "euler", "ssp", "glee")
 _TESTED_TYPES = ("rk", "arkimex", "rosw", "bdf")
 _BDF_ORDER = 5
-_BYTES_PER_EXPLICIT_STATE, _BYTES_PER_IMPLICIT_STATE = 160, 280
+_BYTES_PER_EXPLICIT_STATE, _BYTES_PER_IMPLICIT_STATE = 168, 288
 _PAIR = "5dp7s"
 _ENDS_ON_ITS_LAST_STAGE = (_PAIR, "3", "4", "5", "bdf")
 _Integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
@@ -53,6 +54,8 @@ class OwnMethod:
         per_state = _BYTES_PER_EXPLICIT_STATE if explicit else _BYTES_PER_IMPLICIT_STATE
         backend.require_memory(system.structure.space, per_state * system.size)
         self._shares, self._present = problem.shares.copy(), problem.shares.copy()
+        # Events read the end of an attempt, and a discarded one must leave the present alone.
+        self._attempted = np.empty_like(self._present)
         solution = stack.enter_context(owned(vector_on(self._shares, backend.comm)))
         per_step = _tolerance_per_step(problem.tolerance, kind, stiff)
         self._tolerances = Tolerances(system, solution, per_step, options.getReal("ts_atol", 0.0))
@@ -74,7 +77,7 @@ class OwnMethod:
         self._method = {"rk": ts.getRKType, "arkimex": ts.getARKIMEXType}.get(kind, ts.getType)()
         self._longest = STABLE_REACH / fastest_rate if self._method == _PAIR else LONGEST_STEP
         self._reuses, self._accepted = system.has_cycles and not explicit, True
-        self.first = self._node(problem.start)
+        self.first = self._node(problem.start, self._present)
         ts.monitor(0, problem.start)
 
     def propose(self, longest: float) -> float:
@@ -91,22 +94,21 @@ class OwnMethod:
         self._callbacks.raise_any_failure()
         if not (reached := float(ts.getTime())) > day:
             raise SolverError(f"{TASK} failed on day {day:g}: no step is small enough")
-        self._accepted = False
-        return self._node(reached)
+        self._attempted[:], self._accepted = self._shares, False
+        return self._node(reached, self._attempted)
 
     def accept(self) -> None:
-        self._present[:], self._accepted = self._shares, True
+        self._present, self._attempted, self._accepted = self._attempted, self._present, True
         self._ts.monitor(self._ts.getStepNumber(), self._ts.getTime())
 
-    def _node(self, day: float) -> Node:
-        (system, equations, _, start, *_), shares = self._problem, self._shares
+    def _node(self, day: float, shares: Floats) -> Node:
+        system, equations, _, start, *_ = self._problem
         # The right-hand side would cost more, and multiply errors by the fastest rate.
         if self._method in _ENDS_ON_ITS_LAST_STAGE and day > start:
             slope = self._callbacks.latest_slope.array_r
         else:
             slope = system.on(equations, day).slope(shares, equations.forcing(day), 0 * shares)
-        # These are its shares once it is accepted, and a discarded attempt leaves them alone.
-        return Node(day, system.read(shares), system.read(slope), self._present)
+        return Node(day, system.read(shares), system.read(slope), shares)
 
 
 def _tolerance_per_step(tolerance: float, kind: str, stiff: bool) -> float:
