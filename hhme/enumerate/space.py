@@ -70,6 +70,15 @@ class Space:
         The number of states.
     sizes
         The number of states in each block.
+    heads
+        Numbers of people by block, part and class, padded with empty parts.
+    order
+        For each class, the positions of the compartments that it can reach, in their ranked order.
+    longest_axes
+        For each block, the most states that the people of one class and part have.
+    households, n_households
+        The space of the households' blocks alone, and their number. With `home_groups`, blocks of
+        means by class follow them.
     """
 
     def __init__(self, population: Population, disease: Disease) -> None:
@@ -150,7 +159,6 @@ class Space:
 
     def _hold(self, heads: Ints, n_households: int) -> None:
         self.heads, self.n_households = heads, n_households
-        """Head counts by block, part and class, padded with empty parts."""
         kinds = self._kinds(np.arange(len(heads))[:, None, None], np.arange(heads.shape[2]))
         ways = [
             [comb(n + len(own) - 1, n) for n in range(heads.max() + 1)] for own in self._columns

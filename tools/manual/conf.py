@@ -1,6 +1,10 @@
 """Sphinx's settings. Nothing here, or in the pages that it makes, uses the network."""
 
+import re
 import sys
+
+from docutils import nodes
+from sphinx.application import Sphinx
 
 import hhme
 
@@ -31,3 +35,24 @@ html_theme = "furo"
 html_title = f"hhme {release}"
 html_copy_source = False
 html_show_copyright = False
+
+# Annotations arrive with their aliases written out in full. These make them short again, in turn.
+SHORT_TYPES = {
+    r"(~?\w+\.)+(?=\w)|~": "",
+    r"_Buffer \| .*?_NestedSequence\[complex \| bytes \| str\]": "ArrayLike",
+    r"ndarray\[tuple\[\w+, \.\.\.\], dtype\[\w+\]\]": "ndarray",
+    r"^InitVar\[(.*)\]$": r"\1",
+}
+
+
+def shorten_types(app: Sphinx, domain: str, kind: str, content: nodes.Element) -> None:
+    for name, body in content.findall(nodes.field):
+        if name.astext().startswith(("type ", "rtype")):
+            text = body.astext()
+            for pattern, short in SHORT_TYPES.items():
+                text = re.sub(pattern, short, text)
+            body[:] = [nodes.paragraph("", text)]
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("object-description-transform", shorten_types, priority=900)

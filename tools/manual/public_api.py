@@ -31,7 +31,7 @@ PACKAGES = [
 INTERNAL = {
     "hhme.Background": "of stretches",
     "hhme.Calibration": "exponent_given",
-    "hhme.Control": "given_label standing",
+    "hhme.Control": "given_label",
     "hhme.Disease": "yet_to_be_infected",
     "hhme.Ensemble": "all_bands curves has_head_count kept_curves stored_bands",
     "hhme.Mixing": "averaged groups home_moved scaled",
@@ -41,7 +41,7 @@ INTERNAL = {
     "hhme.Posterior": "read solved surface",
     "hhme.Result": "per_person_measures triggered_policies",
     "hhme.Scenario": "files model_after projecting",
-    "hhme.Space": "column hold masses shape untouched with_class_means",
+    "hhme.Space": "column hold masses shape untouched",
     "hhme.SweepResult": "curves kept_curves",
 }
 

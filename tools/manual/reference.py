@@ -32,7 +32,9 @@ def _entry(path: str) -> Iterator[str]:
     if not inspect.isclass(value):
         yield f"\n.. autofunction:: {name}"
         return
-    yield f"\n.. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}"
+    # A class that describes no parameters is not for users to make, so its signature is left out.
+    signature = "" if "\nParameters\n" in (inspect.getdoc(value) or "") else "()"
+    yield f"\n.. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}{signature}"
     for base in public_api.public_bases(value)[:1]:
         known_as = next(p for p, each in public_api.public_names().items() if each is base)
         yield f"\n   It derives from :py:class:`{known_as}`."
