@@ -45,7 +45,11 @@ def fixed_point(
         among, size = np.ix_(free, free), np.abs(left[free]).max(initial=0)
         if size <= tolerance:
             weakest = np.linalg.svd(jacobian[among], compute_uv=False).min(initial=1)
-            return FixedPoint(expanded(np.exp(logs) * free), bool(weakest > 1e-6))
+            values, isolated = expanded(np.exp(logs) * free), bool(weakest > 1e-6)
+            if free.any() and not free.all():
+                # The others may stand only on those that were held at the floor.
+                values = fixed_point(function, values, floor, tolerance, what).values
+            return FixedPoint(values, isolated or not values.any())
         if size > last / 2:
             for i in np.flatnonzero(free):
                 nudged = logs + _NUDGE * (np.arange(len(logs)) == i)

@@ -133,3 +133,15 @@ def test_whole_households_that_are_protected_only_thin_the_contacts():
     )
     assert dosed.take_off().overall == approx(take_off(0.3, 0.7 * 0.4, 1))
     assert dosed.final_size().overall == approx(0.7 * final_size(0.3, 0.7 * 0.4, 1))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("r_star", [0.5, 0.95, 0.999])
+def test_below_the_threshold_nothing_lasts_however_unlike_the_classes_are(r_star):
+    population = hhme.Population(["young", "old"], [[0, 1], [1, 1]], [0.8, 0.2])
+    mixing = hhme.Mixing([[1, 1], [1, 1]], [[1, 20], [0.1, 1]])
+    model = hhme.Model(population, hhme.sir(), mixing, beta_int=0.1).calibrate(r_star=r_star)
+    assert (model.take_off().overall, model.final_size().overall) == (0, 0)
+    waning = model.disease.extend(flows=[hhme.Flow("R", "S", 0.01)])
+    settled = model.replace(disease=waning).calibrate(r_star=r_star).equilibrium()
+    assert (settled.endemic, settled.incidence) == (False, 0)
