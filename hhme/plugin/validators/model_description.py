@@ -111,6 +111,8 @@ class ModelDescription:
             [by_class(disease.infectivity.get(name, 0), classes, "infectivity") for name in names]
         )
         self.susceptibility = by_class(disease.susceptibility, classes, "susceptibility")
+        assert model.beta_int is not None
+        assert model.beta_ext is not None
         self.home = model.beta_int * self.susceptibility[:, None] * model.mixing.home
         self.outside = model.beta_ext * self.susceptibility[:, None] * model.mixing.outside
         settings = model.beta_ext * self.susceptibility[:, None] * model.mixing.by_setting

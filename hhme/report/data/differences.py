@@ -15,8 +15,6 @@ from hhme.report.data.result_data import ResultData, Source, Span
 _LAST_DIGITS = 1e-13
 _SOLVED_DIGITS = 1e-6
 _EVALUATED_IN_STATES = ("rates that depend on the household's state", "outside transmission")
-# Only a model that has one of these has its digest.
-_OPTIONAL_PARTS = ("variants", "campaigns", "household statuses")
 _FIXED_ASSUMPTIONS = ("Susceptibility", "Denominator at home", "Start", "Imports")
 # Policies may add entries at the end of these, and take none away.
 _LISTED_ASSUMPTIONS = {
@@ -81,7 +79,6 @@ def _held_differences(a: ResultData, b: ResultData) -> Iterator[str]:
 
 def _digest_differences(a: ResultData, b: ResultData) -> list[str]:
     names = [n for n, digest in a.input_digests.items() if b.input_digests.get(n, digest) != digest]
-    names += [n for n in _OPTIONAL_PARTS if (n in a.input_digests) != (n in b.input_digests)]
     if "population" in names and _same_households(a, b):
         names.remove("population")
     elif "population" in names:

@@ -41,9 +41,13 @@ RECORDED = "recorded"
 """Marks a field of plain data, such as text, that is stored in a file's JSON record."""
 
 
-@cache
 def quantities(result_class: type) -> Mapping[str, Quantity]:
     """The declared quantities by field, each with its name filled in."""
+    return _declared(result_class)
+
+
+@cache  # not on `quantities`, as mypy takes the class of a result to be unhashable
+def _declared(result_class: type) -> Mapping[str, Quantity]:
     return {
         name: replace(mark, name=mark.name or name, is_mapping=_is_mapping(kind))
         for name, kind, mark in _marks(result_class)
