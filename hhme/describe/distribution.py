@@ -91,7 +91,13 @@ class Distribution:
         return checks.number(value, name, above=True)
 
     def quantile(self, share: ArrayLike) -> Floats:
-        """The value below which each `share`, from 0 to 1, of the distribution lies."""
+        """The value below which a share of the distribution lies.
+
+        Parameters
+        ----------
+        share
+            A number from 0 to 1, or an array of them.
+        """
         shares = np.asarray(share, np.float64)
         if not ((shares >= 0) & (shares <= 1)).all():
             raise InputError("share must lie from 0 to 1", parameter=["share"])
@@ -100,14 +106,26 @@ class Distribution:
         return values
 
     def cumulative(self, value: ArrayLike) -> Floats:
-        """The share of the distribution that lies below each `value`."""
+        """The share of the distribution that lies below a value.
+
+        Parameters
+        ----------
+        value
+            A number in the key's own units, or an array of them.
+        """
         _, first, last = self._ends
         forward = self._whole.cdf if first < last else self._whole.sf
         shares: Floats = np.clip((forward(value) - first) / (last - first), 0, 1)
         return shares
 
     def log_density(self, value: ArrayLike) -> Floats:
-        """The logarithm of the density at each `value`. It is minus infinity beyond the bounds."""
+        """The logarithm of the density. It is minus infinity beyond the bounds.
+
+        Parameters
+        ----------
+        value
+            A number in the key's own units, or an array of them.
+        """
         values = np.asarray(value, np.float64)
         inside = (values >= self.low) & (values <= self.high) & np.isfinite(values)
         density = self._whole.logpdf(np.where(inside, values, 0.0)) - math.log(self._mass)

@@ -60,15 +60,33 @@ class Posterior:
         self._solver = SetSolver(self.scenario)
 
     def log_prior(self, values: Values) -> Any:
-        """The logarithm of the prior density, in the keys' own units."""
+        """The logarithm of the prior density, in the keys' own units.
+
+        Parameters
+        ----------
+        values
+            A mapping by key, a vector in the order of `keys`, or a row for each set of values.
+        """
         return self._for_each(self.priors.log_density, values)
 
     def log_likelihood(self, values: Values) -> Any:
-        """The sum over the [[data]] entries."""
+        """The sum of the log-likelihoods of the [[data]] entries.
+
+        Parameters
+        ----------
+        values
+            As for `log_prior`.
+        """
         return self._for_each(self._log_likelihoods, values)
 
     def log_density(self, values: Values) -> Any:
-        """The log-prior plus the log-likelihood. It is not normalised."""
+        """The log-prior plus the log-likelihood. It is not normalised.
+
+        Parameters
+        ----------
+        values
+            As for `log_prior`.
+        """
         return self._for_each(self._log_densities, values)
 
     def gradient(self, values: Values) -> Any:
@@ -77,6 +95,11 @@ class Posterior:
         They are central differences, or one-sided ones of the same order beside a bound. Each step
         is a fiftieth of the distance over which the density falls by one standard deviation along
         that key, which keeps the solver's errors small. They are NaN where the density is 0.
+
+        Parameters
+        ----------
+        values
+            As for `log_prior`.
         """
 
         def one(row: Floats) -> Floats:

@@ -102,7 +102,13 @@ class Background:
         return () if self.solution is None else self.solution.stretches
 
     def class_shares(self, classes: Sequence[str] | None = None) -> Floats:
-        """Each class's share of everyone, or 0 if it is not among `classes`."""
+        """Each class's share of everyone, or 0 if it is not among those named.
+
+        Parameters
+        ----------
+        classes
+            The names of the classes to count. By default all count.
+        """
         population = self._solved.parameters.population
         shares = population.class_means / population.mean_size
         if classes is None:
@@ -114,7 +120,13 @@ class Background:
         return shares * np.isin(np.arange(len(shares)), places)
 
     def is_event(self, name: str) -> bool:
-        """True for "infections" and outcomes, and false for compartments and occupancies."""
+        """True for "infections" and outcomes, and false for compartments and occupancies.
+
+        Parameters
+        ----------
+        name
+            What some data count. An unknown name is an `InputError`.
+        """
         events, disease = [INFECTIONS, *self._pathways], self._solved.parameters.disease
         stays = [f"{key}.occupancy" for key, x in self._pathways.items() if x.stay is not None]
         if name not in (*events, *stays, *disease.reported, *disease.compartments):
@@ -122,7 +134,17 @@ class Background:
         return name in events
 
     def totals(self, name: str, weights: Floats, days: Floats) -> Floats:
-        """Events from day 0 to each of `days`, per person of a class, summed with `weights`."""
+        """Events since day 0 per person of each class, in a weighted sum over the classes.
+
+        Parameters
+        ----------
+        name
+            "infections", or an outcome.
+        weights
+            A factor for each class, such as its `class_shares`.
+        days
+            The times at which to give the total, in days since the start.
+        """
         if name == INFECTIONS:
             return self._pooled(INFECTIONS, weights).after((), days)[1][:, 0]
         pathway = self._pathways[name]
@@ -130,7 +152,15 @@ class Background:
         return events.after(pathway.delays, days)[1][:, 0]
 
     def levels(self, names: str | Sequence[str], weights: Floats, days: Floats) -> Floats:
-        """Each class's share in some compartments or one occupancy, summed with `weights`."""
+        """Each class's share in some compartments or in one stay, in a weighted sum over classes.
+
+        Parameters
+        ----------
+        names
+            One or more compartments, or an outcome's "NAME.occupancy".
+        weights, days
+            As for `totals`.
+        """
         first, *_ = names = checks.one_or_many(names)
         if first.endswith(".occupancy") and (name := first.rpartition(".")[0]) in self._pathways:
             pathway = self._pathways[name]

@@ -78,17 +78,47 @@ class DataFile:
             raise whole.error("select leaves no rows")
 
     def keep(self, rows: Sequence[int]) -> None:
-        """Leave out all other rows."""
+        """Leave out all but some rows, which are then numbered afresh.
+
+        Parameters
+        ----------
+        rows
+            The positions of those to keep.
+        """
         self.table = self.table.keep(rows)
 
     def place(self, row: int) -> str:
+        """The file and line of a row, for messages.
+
+        Parameters
+        ----------
+        row
+            Its position, from 0.
+        """
         return self.table.grid.place(self.table.lines[row])
 
     def error(self, cause: str, row: int, role: str | None = None) -> InputError:
+        """An `InputError` to raise, which names the file and line.
+
+        Parameters
+        ----------
+        cause
+            What is wrong.
+        row
+            The position of the row at fault, from 0.
+        role
+            The role of the column at fault, if there is one.
+        """
         return self.table.error(cause, row, None if role is None else self.column(role))
 
     def find(self, role: str) -> int | None:
-        """The position of a role's column, if there is one."""
+        """The position of a role's column, if there is one.
+
+        Parameters
+        ----------
+        role
+            One of the file's `roles`.
+        """
         if (name := self._options.get(f"{role}_column")) is not None:
             return self.table.column(name, f"{role}_column")
         for names in ((role,), _ALSO_CALLED.get(role, ())):
@@ -102,12 +132,25 @@ class DataFile:
         return None
 
     def column(self, role: str) -> int:
+        """The position of a role's column. It is an error if there is none.
+
+        Parameters
+        ----------
+        role
+            One of the file's `roles`.
+        """
         found = self.find(self.either(role))
         assert found is not None
         return found
 
     def either(self, *roles: str) -> str:
-        """The one of `roles` that an option names, or else the first that has a column."""
+        """The one of `roles` that an option names, or else the first that has a column.
+
+        Parameters
+        ----------
+        *roles
+            Roles that can stand in for one another, such as "day" and "date".
+        """
         named = [role for role in roles if f"{role}_column" in self._options]
         if len(named) > 1:
             raise InputError(f"give only one of {' and '.join(f'{x}_column' for x in named)}")
@@ -120,21 +163,41 @@ class DataFile:
         )
 
     def labels(self, role: str) -> list[str]:
-        """Names, such as those of households. None may be missing."""
+        """Names, such as those of households. None may be missing.
+
+        Parameters
+        ----------
+        role
+            The role of the column to read.
+        """
         names = self.table.labels(self.column(role))
         for name in filter(is_missing_mark, dict.fromkeys(names)):
             raise self.error(f"the {role} is missing", names.index(name), role)
         return self.table.identifiers(self.column(role)) if role == "household" else names
 
     def whole_numbers(self, role: str, *, tallies: bool = False) -> Ints:
-        """Numbers from 0 up. `tallies` says that they may run into thousands."""
+        """A column of whole numbers from 0 up.
+
+        Parameters
+        ----------
+        role
+            The role of the column to read.
+        tallies
+            Whether they may run into thousands, and so have separators.
+        """
         values = self.table.numbers([self.column(role)], tallies=tallies)[:, 0]
         for row in np.flatnonzero((values != np.round(values)) | (values > 1e15))[:1]:
             raise self.error(f"{values[row]:g} is not a count", row, role)
         return values.astype(np.int64)
 
     def answers(self, role: str) -> Floats:
-        """1 for yes, 0 for no, and NaN where it is not known."""
+        """1 for yes, 0 for no, and NaN where it is not known.
+
+        Parameters
+        ----------
+        role
+            The role of the column to read.
+        """
         cells, values = self.table.cells(self.column(role)), {}
         for cell in dict.fromkeys(cells):
             text = "" if is_missing_mark(cell) else label(cell).casefold()
@@ -144,14 +207,30 @@ class DataFile:
         return np.array([values[cell] for cell in cells])
 
     def days(self, role: str, rows: Sequence[int]) -> list[float | datetime.date]:
-        """The days or dates of some rows."""
+        """The days or dates of some rows.
+
+        Parameters
+        ----------
+        role
+            The role of the column to read.
+        rows
+            The positions of the rows.
+        """
         if not len(rows):
             return []
         table = self.table.keep(rows)
         return read_days(table, self.column(role), self._options.get("date_format"))
 
     def day_numbers(self, rows: Sequence[int], start_date: datetime.date | str | None) -> Floats:
-        """From the column `day` or `date`: the days since `start_date`, none of them before it."""
+        """Days since the start of the run, from the column `day` or `date`.
+
+        Parameters
+        ----------
+        rows
+            The positions of the rows.
+        start_date
+            The date of day 0. Dates need it, and none may be before it.
+        """
         role = self.either("day", "date")
         start = None if start_date is None else checked_day(start_date, "start_date")
         if isinstance(start, float):
@@ -165,7 +244,15 @@ class DataFile:
         return np.array(numbers)
 
     def classes(self, classes: Sequence[str] | None, ages: Sequence[int] | None) -> Ints:
-        """Each row's class, from the column `class` or `age`. With no `classes`, all are alike."""
+        """The position of each row's class, from the column `class` or `age`.
+
+        Parameters
+        ----------
+        classes
+            The names of the model's classes. With None, everyone is alike.
+        ages
+            The youngest age of each class in years, if the names do not tell it.
+        """
         named = {"class_column", "age_column"} & self._options.keys()
         if classes is None and (named or ages is not None):
             raise InputError(f"{min(named, default='ages')} needs the model to have classes")
@@ -198,7 +285,14 @@ class DataFile:
                     raise self.error(f"this person is also on line {line}", row)
 
     def households(self, max_size: int | None) -> list[list[int]]:
-        """The rows of each household, after leaving out those of more than `max_size` people."""
+        """The rows of each household.
+
+        Parameters
+        ----------
+        max_size
+            The most people in a household that is kept, or None to keep all. Other rows are
+            dropped.
+        """
         homes = self.labels("household")
         rows: dict[str, list[int]] = {}
         for row, home in enumerate(homes):

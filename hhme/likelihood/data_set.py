@@ -53,10 +53,17 @@ class ObservedExpected:
         return np.where(np.abs(miss) < 1e-9, 0.0, scaled)
 
     def replicates(self, random: np.random.Generator, count: int) -> Floats:
-        """`count` rows of data that the model could have given, with its means and variances.
+        """Rows of data that the model could have given, with its means and variances.
 
-        Counts are Poisson or negative binomial, or with `out_of` binomial or beta-binomial.
-        Shares are beta.
+        Counts are Poisson or negative binomial, or with `out_of` binomial or beta-binomial. Shares
+        are beta.
+
+        Parameters
+        ----------
+        random
+            The source of random numbers.
+        count
+            The number of rows.
         """
         shape, tiny = (count, len(self.expected)), 1e-12
         mean, variance = np.maximum(self.expected, tiny), np.maximum(self.variance, tiny**2)
@@ -78,25 +85,49 @@ class ObservedExpected:
 class DataSet(ABC):
     """Observations that have been read, with the settings of their likelihood.
 
-    A kind of data implements `terms`, `place`, `compare` and `observations`, and lists in
-    `ADJUSTABLE` the attributes that a fit may change without the file being read again.
+    A kind of data implements `terms`, `place`, `compare` and `observations`.
+
+    Attributes
+    ----------
+    ADJUSTABLE
+        The names of the attributes that a fit may change without the file being read again.
     """
 
     ADJUSTABLE: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def terms(self, model: "Model", background: Background | None = None) -> Floats:
-        """The log-likelihood of each independent part of the data; -inf if it has no chance."""
+        """The log-likelihood of each independent part of the data; -inf if it has no chance.
+
+        Parameters
+        ----------
+        model
+            The model, under any policies.
+        background
+            The epidemic outside the observed households, if the data depend on it.
+        """
 
     @abstractmethod
     def place(self, term: int) -> str:
-        """The file and line of one of the `terms`."""
+        """The file and line of one of the `terms`.
+
+        Parameters
+        ----------
+        term
+            Its position among them.
+        """
 
     @abstractmethod
     def compare(
         self, model: "Model", background: Background | None = None
     ) -> list[ObservedExpected]:
-        """The data beside what the model expects."""
+        """The data beside what the model expects.
+
+        Parameters
+        ----------
+        model, background
+            As for `terms`.
+        """
 
     @property
     @abstractmethod
@@ -117,7 +148,13 @@ class DataSet(ABC):
         """Raise `InputError` if one of the `ADJUSTABLE` attributes has a value that it may not."""
 
     def replace(self, **values: Any) -> Self:
-        """A copy with other values of `ADJUSTABLE` attributes. It shares all that is built."""
+        """A copy with other values of `ADJUSTABLE` attributes. It shares all that is built.
+
+        Parameters
+        ----------
+        **values
+            The new values, by the name of their attribute.
+        """
         other = copy(self)
         for name, value in values.items():
             if name not in self.ADJUSTABLE:
@@ -127,11 +164,23 @@ class DataSet(ABC):
         return other
 
     def log_likelihood(self, model: "Model", background: Background | None = None) -> float:
-        """The sum of the `terms`. It is -inf if the model gives the data no chance."""
+        """The sum of the `terms`. It is -inf if the model gives the data no chance.
+
+        Parameters
+        ----------
+        model, background
+            As for `terms`.
+        """
         return float(self.terms(model, background).sum())
 
     def check(self, model: "Model", background: Background | None = None) -> None:
-        """Raise `InputError`, with the file and line, if the model gives some data no chance."""
+        """Raise `InputError`, with the file and line, if the model gives some data no chance.
+
+        Parameters
+        ----------
+        model, background
+            As for `terms`.
+        """
         impossible = np.flatnonzero(~(self.terms(model, background) > -np.inf))
         if len(impossible):
             more = f", nor {len(impossible) - 1:,} more" if len(impossible) > 1 else ""

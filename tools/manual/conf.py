@@ -38,7 +38,9 @@ html_show_copyright = False
 
 # Annotations arrive with their aliases written out in full. These make them short again, in turn.
 SHORT_TYPES = {
-    r"(~?\w+\.)+(?=\w)|~": "",
+    r"~": "",
+    r"(?<![\w.])(?!hhme)(\w+\.)+(?=\w)": "",
+    r"(?<![\w.])(?=hhme)": "~",
     r"_Buffer \| .*?_NestedSequence\[complex \| bytes \| str\]": "ArrayLike",
     r"ndarray\[tuple\[\w+, \.\.\.\], dtype\[\w+\]\]": "ndarray",
     r"^InitVar\[(.*)\]$": r"\1",
