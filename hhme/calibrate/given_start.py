@@ -97,7 +97,7 @@ def _placed_by_group(structure: "Structure", space: Space, chance: Floats) -> Fl
     counts[:, 0, :, origin], left = census.compositions, chance.sum(axis=1)
     # `counts` has one example of each state that has been reached, and `states` their indices.
     states, number = space.locate(counts), np.arange(census.sizes.max() + 1)
-    shares = np.bincount(states, census.shares, space.n_states)
+    shares = np.bincount(states, census.shares, space.n_states).astype(np.float64)
     for cls, compartment in np.argwhere(chance * (np.arange(chance.shape[1]) != origin)):
         pmf = binom.pmf(number, number[:, None], min(chance[cls, compartment] / left[cls], 1))
         left[cls] = max(left[cls] - chance[cls, compartment], 1e-300)
