@@ -1,6 +1,6 @@
 """What sweeps and ensembles have in common: numbered points, each with its own values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from hhme.report.data.sweep_data import SweepData
@@ -46,6 +46,9 @@ class Batch(Protocol):
 
     def values(self, point: int) -> dict[str, Any]:
         """By dotted key."""
+
+    def listed(self, warnings: Mapping[str, int]) -> tuple[str, ...]:
+        """The result's warnings, given the first point that raised each."""
 
     def result(self, **found: Any) -> SweepData:
         """The result, given the fields of `SweepData` other than its axes."""

@@ -1,6 +1,7 @@
 """Gathering outcomes into a result that does not depend on the order in which they came."""
 
 from collections import defaultdict
+from typing import IO
 
 import numpy as np
 
@@ -27,9 +28,9 @@ class Collection:
         self._columns: dict[Path, Floats] = defaultdict(lambda: np.full(batch.size, np.nan))
         self._first_point_with: dict[tuple[Path, ...], int] = {}
         self._start_dates = np.full(batch.size, "NaT", dtype="datetime64[D]")
-        self._warnings: set[str] = set()
-        self.history: list[Outcome] | None = None
-        """If this is set to a list, each outcome that is added is also appended to it."""
+        self._first_point_warning: dict[str, int] = {}
+        self.history: IO[bytes] | None = None
+        """If this is set to a file, each outcome that is added is also written there as a line."""
 
     def add(self, outcome: Outcome) -> Outcome:
         """Add an outcome, and give it back with the place of its curves for the curves."""
@@ -37,9 +38,11 @@ class Collection:
         if outcome.curves and self.curve_file is not None:
             outcome = outcome._replace(place=self.curve_file.append(outcome.curves), curves=b"")
         if self.history is not None:
-            self.history.append(outcome)
+            self.history.write(outcome.encode() + b"\n")
         point = outcome.point
-        self._warnings.update(outcome.warnings)
+        for message in outcome.warnings:
+            earlier = self._first_point_warning.get(message, point)
+            self._first_point_warning[message] = min(point, earlier)
         if outcome.summary is None:
             self.failures[point] = outcome
             return outcome
@@ -65,7 +68,7 @@ class Collection:
         self._result = self.batch.result(
             quantities={path: self._columns[path] for paths in by_name.values() for path in paths},
             errors={point: self.failures[point].error for point in sorted(self.failures)},
-            warnings=tuple(sorted(self._warnings)),
+            warnings=self.batch.listed(self._first_point_warning),
             start_dates=self._start_dates,
             source=self.source,
             curves=self.curve_file and Curves(self.curve_file, self._places),

@@ -38,13 +38,15 @@ def drawn(
     """
     keys = sorted(uncertain, key=lambda key: (key.split(".")[0] not in EPIDEMIC_TABLES, key))
     if sampling == SALTELLI:
-        shares = dict(zip(uncertain, _saltelli(list(uncertain), count, seed).T, strict=True))
+        shares = dict(zip(keys, _saltelli(keys, count, seed).T, strict=True))
     elif sampling == "sobol":
         shares = {key: _sobol(dimension, count, seed) for dimension, key in enumerate(keys)}
     else:
         streams = {key: np.random.default_rng([seed, zlib.crc32(key.encode())]) for key in keys}
         shares = {key: stream.random(count) for key, stream in streams.items()}
-    return joint_quantiles(uncertain, shares, given)
+    values = joint_quantiles(uncertain, shares, given)
+    # The order of the columns tells which run of a group varies which key.
+    return {key: values[key] for key in keys} if sampling == SALTELLI else values
 
 
 def _sobol(dimension: int, count: int, seed: int) -> Floats:
@@ -102,6 +104,10 @@ class Draws:
 
     def values(self, point: int) -> dict[str, Any]:
         return {key: as_written(values[point]) for key, values in self._columns.items()}
+
+    def listed(self, warnings: Mapping[str, int]) -> tuple[str, ...]:
+        in_order = sorted((draw, message) for message, draw in warnings.items())
+        return tuple(f"{message} (first in draw {draw})" for draw, message in in_order)
 
     def result(self, **found: Any) -> Ensemble:
         done = np.flatnonzero(~np.isnan(found["quantities"].get(("states",), [])))

@@ -1,4 +1,4 @@
-"""A user's own draws: a mapping, a data frame, a CSV file, or a saved ensemble or fit."""
+"""A user's own draws: a mapping, a data frame, a CSV file, or an ensemble or a fit."""
 
 import csv
 import io
@@ -15,6 +15,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.errors import InputError
 from hhme.read.text import read_text
+from hhme.report.data.fit_data import FitData
 from hhme.report.ensemble import Ensemble
 from hhme.report.loading import load
 from hhme.report.storage import saving
@@ -25,6 +26,10 @@ def read_draws(table: Any) -> tuple[dict[str, Floats], str, bool]:
     """The values of each dotted key, the table's name in messages, and whether hhme made it."""
     if isinstance(table, Ensemble):
         return dict(table.draws), "the ensemble", True
+    if isinstance(table, FitData):
+        if table.draws is None:
+            raise InputError("this fit has no draws: fit it with sample=True")
+        return _from_columns({key: table.draws[key] for key in table.parameters}), "the fit", True
     if not isinstance(table, str | os.PathLike):
         return _from_columns(table), "table", False
     path = Path(table)

@@ -56,8 +56,8 @@ def ensemble(
         A whole number. The same one gives the same draws.
     table
         Draws of your own, with a column of numbers for each dotted key: a mapping, a data frame, a
-        CSV file, an `Ensemble`, or the folder of an ensemble or of a sampled fit. Uncertain keys
-        that it lacks are drawn at random.
+        CSV file, an `Ensemble`, a sampled fit, or the folder of either. Uncertain keys that it
+        lacks are drawn at random.
     sampling
         "sobol", the default, for a scrambled quasi-random sequence, or "random".
     sensitivity

@@ -1,7 +1,7 @@
 """Handing points to MPI ranks. Rank 0 sends them out, runs some itself, and writes the folder."""
 
-import json
 import os
+import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Container, Sequence
@@ -12,7 +12,6 @@ from threadpoolctl import threadpool_limits
 
 from hhme.mpi import collective
 from hhme.mpi.launch import alone
-from hhme.report.data.curves import CurveFile
 from hhme.resources.memory import bytes_available
 from hhme.sweeps.collection import Collection
 from hhme.sweeps.local_workers import environment
@@ -21,15 +20,28 @@ from hhme.sweeps.work_queues import WorkQueues, decode_chunk, encode_chunk
 
 _POINT, _STOP, _OUTCOME = range(3)  # tags; an empty outcome says that a rank has stopped
 _PAUSE = 0.002  # seconds; a blocking receive would keep a core busy
+_BYTES_AT_ONCE = 2**20  # of outcomes; the rest wait on disk
 
 
 def over_ranks(
     runner: PointRunner, collection: Collection, lead: Callable[[RunPoints], None]
 ) -> None:
     """Rank 0 calls `lead`, which fills `collection`. Its outcomes are then copied to every rank."""
-    comm, neighbours = collective.world(), collective.machine().size
-    history: list[Outcome] = []
-    collection.history = history
+    comm = collective.world()
+    with tempfile.SpooledTemporaryFile(_BYTES_AT_ONCE) as history:
+        collection.history = history
+        _run(comm, runner, lead)
+        collection.history = None
+        with collective.together(comm):
+            history.seek(0)
+        while lines := collective.broadcast(
+            comm, b"".join(history.readlines(_BYTES_AT_ONCE)).decode(), 0
+        ):
+            _copy(comm, collection, [Outcome.decode(line) for line in lines.encode().splitlines()])
+
+
+def _run(comm: Any, runner: PointRunner, lead: Callable[[RunPoints], None]) -> None:
+    neighbours = collective.machine().size
     with collective.together(comm):
         share = {
             "HHME_THREADS": os.environ.get("HHME_THREADS") or "1",
@@ -44,23 +56,20 @@ def over_ranks(
                 dispatcher.dismiss()
         else:
             _serve(comm, runner)
-    lines = collective.broadcast(comm, b"\n".join(map(Outcome.encode, history)).decode(), 0)
-    for line in lines.encode().splitlines() if comm.rank else ():
-        collection.add(Outcome.decode(line))
-    if collection.curve_file is not None and collection.curve_file.path is None:
-        _copy_curves(comm, collection.curve_file, history)
 
 
-def _copy_curves(comm: Any, file: CurveFile, history: Sequence[Outcome]) -> None:
-    """Without a folder to read them from, each rank needs its own file, in the same order."""
-    places = [outcome.place for outcome in history if outcome.place]
-    lengths = json.loads(collective.broadcast(comm, json.dumps([p[1] for p in places]), 0))
-    records = file.read(places)
-    for length in lengths:
-        record = bytearray(length if comm.rank else next(records) or length)
-        comm.Bcast(record, 0)
-        if comm.rank:
-            file.append(bytes(record))
+def _copy(comm: Any, collection: Collection, outcomes: Sequence[Outcome]) -> None:
+    """Add rank 0's outcomes on the others. Without a folder, each needs its own file of curves."""
+    file, places = collection.curve_file, [each.place for each in outcomes if each.place]
+    for outcome in outcomes if comm.rank else ():
+        collection.add(outcome)
+    if file is not None and file.path is None:
+        own = file.read(places)
+        for _, length, _ in places:
+            record = bytearray(length if comm.rank else next(own) or length)
+            comm.Bcast(record, 0)
+            if comm.rank:
+                file.append(bytes(record))
 
 
 class _Dispatcher:

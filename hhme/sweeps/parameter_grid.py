@@ -60,6 +60,9 @@ class Grid:
     def values(self, point: int) -> dict[str, Any]:
         return {key: self.axes[key][place] for key, place in self.positions(point).items()}
 
+    def listed(self, warnings: Mapping[str, int]) -> tuple[str, ...]:
+        return tuple(sorted(warnings))
+
     def result(self, **found: Any) -> SweepResult:
         return SweepResult(axes=self.axes, **found)
 

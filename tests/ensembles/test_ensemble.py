@@ -201,6 +201,22 @@ def test_failed_draws_are_counted_and_kept():
         hhme.ensemble(scenario(), table={LATENT: [-1]})
 
 
+def test_a_warning_names_the_first_draw_that_raised_it():
+    table = {"transmission.sitp.1": [0.25, 0.25, 0.7, 0.25, 0.6, 0.7]}
+    with pytest.warns(hhme.HhmeWarning):
+        found = hhme.ensemble(scenario(uncertain=None), table=table, workers=1).warnings
+    ends = [text.partition("for a target of ")[2] for text in found if "size 3" in text]
+    assert ends == ["0.700 (first in draw 2)", "0.600 (first in draw 4)"]
+
+
+@pytest.mark.parametrize("sampling", ["sobol", "random", "saltelli"])
+def test_the_order_of_the_keys_does_not_change_the_draws(sampling):
+    one = drawn(UNCERTAIN, 4, sampling, 1)
+    other = drawn(dict(reversed(UNCERTAIN.items())), 4, sampling, 1)
+    for key in UNCERTAIN:
+        assert_array_equal(one[key], other[key])
+
+
 def test_draws_come_from_files_ensembles_and_fits(saved, tmp_path):
     folder, ensemble = saved
     first = ensemble.values("peak.I")[:2]

@@ -7,6 +7,9 @@ SCRIPT = """
 import sys
 import hhme
 from hhme.mpi.launch import launch
+from hhme.sweeps import mpi_workers
+
+mpi_workers._BYTES_AT_ONCE = 10_000  # so that the outcomes go to disk, and out in several parts
 
 uncertain = {"transmission.doubling_time": hhme.Distribution("uniform", low=3, high=6)}
 values = {"population.max_size": 3, "transmission.sitp": [0.3, 0.25], "run.days": 20}

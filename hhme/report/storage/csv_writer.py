@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon, and pays no
 # heed to quotes that began in the middle of its last cell.
 _BEFORE_FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"\u200b-\u200f\ufeff]*[=+\-@＝＋－＠])""")
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 2000
 
 
 def write_csv(
