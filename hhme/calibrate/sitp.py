@@ -39,7 +39,9 @@ class Sitp:
         self._hazard = contact[:, None] * (rates.infectivity[0] * ~rates.away)[case][:, active]
         self._entry = entry_chances(given)[case][:, active]
         walk = case_generators(equations, heads[home], case)[:, active][:, :, active]
-        self._escape = 1e-14 * np.eye(active.sum()) - walk
+        self._identity = np.eye(active.sum())
+        self._escape = 1e-14 * self._identity - walk
+        self._by_log_and_exponent = np.column_stack((np.ones(len(others)), -np.log(others)))
 
     @property
     def unit(self) -> float:
@@ -54,17 +56,25 @@ class Sitp:
         return len(denominators) > 1 and int(infecting.any(axis=1).sum()) > 1
 
     def __call__(self, beta: float, exponent: float) -> dict[int, float]:
-        return dict(zip(self.sizes, self.with_gradient(beta, exponent)[0].tolist(), strict=True))
+        return dict(zip(self.sizes, self.chances(beta, exponent).tolist(), strict=True))
+
+    def chances(self, beta: float, exponent: float) -> Floats:
+        """In the order of `sizes`."""
+        return self._solved(beta, exponent)[0]
 
     def with_gradient(self, beta: float, exponent: float) -> tuple[Floats, Floats]:
         """By size: the chance, and its derivatives by log `beta` and by `exponent`."""
-        hazard = self._hazard * (beta / crowding(self._others, exponent))[:, None]
-        inverse = np.linalg.inv(self._escape + hazard[:, :, None] * np.eye(hazard.shape[1]))
-        chance = (inverse @ hazard[:, :, None])[:, :, 0]
+        by_size, hazard, inverse, chance = self._solved(beta, exponent)
         time_in = (self._entry[:, None, :] @ inverse)[:, 0]
         slope = (time_in * hazard * (1 - chance)).sum(axis=1)
-        gradient = self._mean @ np.column_stack((slope, -slope * np.log(self._others)))
-        return self._mean @ (self._entry * chance).sum(axis=1), gradient
+        return by_size, self._mean @ (slope[:, None] * self._by_log_and_exponent)
+
+    def _solved(self, beta: float, exponent: float) -> tuple[Floats, Floats, Floats, Floats]:
+        """The chance by size; and by kind of pair, h, the inverse of diag(h) - T, and u."""
+        hazard = self._hazard * (beta / crowding(self._others, exponent))[:, None]
+        inverse = np.linalg.inv(self._escape + hazard[:, :, None] * self._identity)
+        chance = (inverse @ hazard[:, :, None])[:, :, 0]
+        return self._mean @ (self._entry * chance).sum(axis=1), hazard, inverse, chance
 
 
 def _kinds_of_pair(
@@ -148,7 +158,7 @@ def _rough_log_beta(sitp: Sitp, rows: list[int], wanted: Floats, exponent: float
     low, high = np.log(sitp.unit) + np.array([-60.0, 40.0])
     while high - low > 1:
         middle = (low + high) / 2
-        too_high = sitp.with_gradient(np.exp(middle), exponent)[0][rows].sum() > wanted.sum()
+        too_high = sitp.chances(np.exp(middle), exponent)[rows].sum() > wanted.sum()
         low, high = (low, middle) if too_high else (middle, high)
     return float(low + high) / 2
 

@@ -168,12 +168,12 @@ class Equations:
     def unit_coupling(self) -> Floats:
         return self.unit_coupling_on(np.asarray(self.start))
 
-    @property
+    @cached_property
     def forcing_varies(self) -> bool:
         varying = any(callable(effect.factor) for effect in self.effects)
         return varying or not all(rate.constant for rate in self.imports)
 
-    @property
+    @cached_property
     def rates_vary(self) -> bool:
         return bool(self.rollouts) or any(callable(e.factor) for e in self._effects["home"])
 

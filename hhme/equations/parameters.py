@@ -1,6 +1,7 @@
 """A model's description as arrays, and the transitions that its structure must have."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -59,6 +60,13 @@ class Parameters:
         if self.has_groups:
             with concerning("mixing", "home_groups"):
                 check_groups(self)
+
+    def with_rates(self, **rates: float) -> "Parameters":
+        """With another `beta_int`, `beta_ext` or `density_exponent`. No cached array depends on
+        those, so all are shared."""
+        other = copy(self)
+        checks.settle(other, **rates)
+        return other
 
     @property
     def has_groups(self) -> bool:

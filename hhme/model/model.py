@@ -5,6 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -199,10 +200,7 @@ class Model(Questions):
                 beta_ext = beta_for_r_star(linear, target["r_star"])
             else:
                 beta_ext = beta_for_rate(linear, rate)
-        calibration = replace(model.calibration, growth_target=target)
-        model = model.replace(beta_ext=beta_ext)
-        checks.settle(model, calibration=calibration)
-        return model
+        return model._with(replace(model.calibration, growth_target=target), beta_ext=beta_ext)
 
     def _fitted(self, targets: dict[int, float], exponent: float | None) -> "Model":
         sitp, given = Sitp(self._engine.early), exponent is not None
@@ -217,8 +215,17 @@ class Model(Questions):
                 HhmeWarning,
                 stacklevel=3,
             )
-        model = self.replace(beta_int=beta, density_exponent=exponent)
-        checks.settle(model, calibration=calibration)
+        return self._with(calibration, beta_int=beta, density_exponent=exponent)
+
+    def _with(self, calibration: Calibration, **rates: float) -> "Model":
+        """With rates that were calibrated. All else has been checked, and is shared."""
+        rates = {name: checks.number(rate, name) for name, rate in rates.items()}
+        model, engine = (
+            copy(self),
+            Engine(self._engine.parameters.with_rates(**rates), self.backend),
+        )
+        engine.inherit(self._engine)
+        checks.settle(model, **rates, calibration=calibration, _engine=engine)
         return model
 
     def under(self, policies: Sequence[Policy]) -> "Model":

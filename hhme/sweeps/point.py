@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from hhme.stepping.integrator import Task
 
 _caught = threading.local()
-_CHUNK = 64  # points; lanes run empty only at a chunk's end
+_CHUNK = 256  # points; lanes run empty only at a chunk's end
 _MOST_STATES_IN_CHUNKS = 50_000  # a larger model gets no lane, and chunks would only share it badly
 
 
