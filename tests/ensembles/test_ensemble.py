@@ -1,5 +1,6 @@
 """Ensembles: their draws, curves, bands and chances, and their folders."""
 
+import dataclasses
 import json
 import math
 import shutil
@@ -215,6 +216,16 @@ def test_the_order_of_the_keys_does_not_change_the_draws(sampling):
     other = drawn(dict(reversed(UNCERTAIN.items())), 4, sampling, 1)
     for key in UNCERTAIN:
         assert_array_equal(one[key], other[key])
+
+
+def test_a_fit_in_memory_gives_its_draws():
+    stored = hhme.load(Path(__file__).parents[1] / "fit/stored/fit-1.nc")
+    draws = {"chain": np.arange(2), DOUBLING: np.array([3.0, 5.0])}
+    fit = dataclasses.replace(stored, parameters={DOUBLING: {}}, draws=draws)
+    found = hhme.ensemble(scenario(), table=fit, workers=1)
+    assert_allclose(found.values("growth_rate"), math.log(2) / draws[DOUBLING])
+    with pytest.raises(hhme.InputError, match="sample=True"):
+        hhme.ensemble(scenario(), table=dataclasses.replace(fit, draws=None))
 
 
 def test_draws_come_from_files_ensembles_and_fits(saved, tmp_path):
