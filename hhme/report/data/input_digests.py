@@ -59,7 +59,7 @@ def input_digests(
         [i.source, i.target, spell.by_class(i.susceptibility)] for i in disease.infections
     ]
     stages = {name: list(members) for name, members in disease.stages.items()}
-    inputs = {
+    inputs: dict[str, Any] = {
         "population": spell.households(),
         "compartments": [
             sorted(disease.compartments),
