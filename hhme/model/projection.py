@@ -31,6 +31,7 @@ from hhme.equations.schedules import Effect, effects_of
 from hhme.errors import HhmeWarning, InputError, TooLargeError, concerning
 from hhme.model.assumptions import assumptions
 from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
+from hhme.model.control_factors import PlannedControl, control_factors
 from hhme.model.day_zero import warn_of_unreached
 from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
@@ -142,6 +143,7 @@ class Projection:
                 require_blind(function, engine.parameters, f"the observable {name!r}")
         self.spans: list[Span] = []
         self.triggered: list[TriggeredControl] = []
+        self.controls: list[PlannedControl] = []
         effects, regroupings, stops = [], [], list(self.keep)
         for i, policy in enumerate(self.policies):
             with concerning("policies", i):
@@ -154,6 +156,7 @@ class Projection:
                     period = interval(control.start, control.end, self.start_date)
                     own = effects_of(control, engine.parameters.mixing, self.start_date)
                     stops += period
+                    self.controls.append(PlannedControl(control, own, period))
                     if control.trigger is None:
                         effects += [(period, effect) for effect in own]
                     else:
@@ -292,6 +295,7 @@ class Projection:
                     c.policy for c in self.triggered if isinstance(self.policies[c.policy], Control)
                 ],
                 people=self.people,
+                control_factors=control_factors(self.controls, run.triggers, self.times),
                 **take_off_fields(engine, run, began, self.times, asked.take_off),
                 **outcome_fields(solution, self.outcomes, self.times),
                 n_states=max(space.n_states for space in self.spaces),

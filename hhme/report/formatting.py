@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Container, Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -40,19 +41,34 @@ def with_article(noun: str) -> str:
 
 
 def percent(share: float) -> str:
-    """Three figures. Only all is shown as 100%, and only none as 0%."""
+    """Three figures, and per million if tiny. Only all is shown as 100%, and only none as 0%."""
     if not math.isfinite(share):
         return "n/a"
     if 0.9995 <= share < 1 - 1e-12:
         return ">99.9%"
     if share == 0 or abs(share) >= 0.9995:
         return f"{100 * share:.0f}%"
+    if abs(share) < 1e-8:
+        return "<0.01 per million"
+    if abs(share) < 0.9995e-4:
+        return f"{decimal(1e6 * share, 2)} per million"
     return f"{100 * share:#.3g}%"
+
+
+def decimal(value: float, figures: int = 4) -> str:
+    """To that many significant figures, with no exponent unless it is beyond all reading."""
+    if math.isnan(value):
+        return "n/a"
+    if not 1e-12 <= abs(value) < 1e15:
+        return f"{value:z.{figures}g}"
+    return f"{Decimal(f'{value:.{figures}g}'):,f}"
 
 
 def people_text(count: float) -> str:
     """Whole people, except for small numbers, which are means and may be far below 1."""
-    return f"{count:,.0f}" if abs(count) >= 10 else f"{count:z.2g}"
+    if 0 < abs(count) < 0.01:
+        return "<0.01"
+    return f"{count:,.0f}" if abs(count) >= 10 else decimal(count, 2)
 
 
 def dates(start_date: Any, days: ArrayLike) -> NDArray[np.datetime64]:

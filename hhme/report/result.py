@@ -1,14 +1,18 @@
 """The public `Result`: a projection's data, with its tables, plots and storage as methods."""
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
 
+from hhme.describe.display_names import checked_display_names
 from hhme.errors import unknown_name
 from hhme.report.data.ending import ending_of
 from hhme.report.data.result_data import Classes, ResultData, Source, Span
 from hhme.report.formatting import day_text, percent, printable
+from hhme.report.reporting import Reported
 from hhme.report.views import frames, overview
+from hhme.report.views.wording import Display
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,10 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hhme.report.views.html_page import Page
+
 __all__ = ["Result", "Source", "Span"]
 
 
-class Result(ResultData):
+class Result(ResultData, Reported):
     """A projection. Shares are fractions of all people, or of one class where one is named.
 
     Arrays over time follow `days`. Their second axis, if any, is the class, and their values are
@@ -58,13 +64,28 @@ class Result(ResultData):
         """
         from hhme.report.views.result_plots import plot
 
-        return plot(self, kind, compartments, of, ax)
+        return plot(self, Display.of(self), kind, compartments, of, ax)
+
+    def with_display_names(self, names: Mapping[str, str]) -> Self:
+        """A copy whose report and plots use these names, which are saved with it.
+
+        Parameters
+        ----------
+        names : mapping of str to str
+            By compartment, class, outcome, series or policy's label, and "run" for the title.
+        """
+        return replace(self, display_names={**self.display_names, **checked_display_names(names)})
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write tables, a NetCDF file for `hhme.load`, figures, a report and the scenario."""
         from hhme.report.storage.saving import save_result
 
         save_result(self, folder, overwrite)
+
+    def _page(self, display_names: Mapping[str, str]) -> "Page":
+        from hhme.report.views.result_page import page
+
+        return page(self, display_names)
 
     def __repr__(self) -> str:
         return printable(

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from hhme.describe import display_names
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.extend.settings import DataSettings
@@ -45,6 +46,11 @@ def inspect_tables(document: Document, known: Tables | None = None) -> tuple[Tab
     for name, given in (dict[str, Any](start={}) | document).items():
         if name in ("name", "description") and not isinstance(given, str):
             faults.append(Fault((name,), f"must be text in quotes, not {shown(given)}"))
+        elif name == display_names.TABLE:
+            try:
+                display_names.checked_display_names(given)
+            except InputError as error:
+                faults.append(Fault((name,), str(error)))
         elif kept := {key: table for key, table in (known or {}).items() if key[0] == name}:
             tables |= kept
         elif name not in (*TOP_KEYS, "sweep", "uncertain"):

@@ -11,7 +11,7 @@ from pathlib import Path
 from hhme.errors import HhmeWarning, InputError
 from hhme.scenario.lines import Key, key_lines
 
-TOP_KEYS = ("format", "name", "description")
+TOP_KEYS = ("format", "name", "description", "display_names")
 
 
 @dataclass(frozen=True)

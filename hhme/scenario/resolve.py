@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import PureWindowsPath
 from typing import Any
 
+from hhme.describe import display_names
 from hhme.errors import InputError
 from hhme.extend.registry import registry
 from hhme.model.request import DEFAULT_TOLERANCE
@@ -42,6 +43,8 @@ def resolve(
         if written in contents:
             names |= dict.fromkeys(found, _store(stored, written, contents[written]))
     rename(saved, names)
+    if own := document.get(display_names.TABLE):
+        saved[display_names.TABLE] = display_names.checked_display_names(own)
     with origin.at():
         return toml_text(saved), stored
 

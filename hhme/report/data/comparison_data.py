@@ -1,7 +1,7 @@
 """Several results side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic
 
 from hhme.errors import unknown_name
@@ -14,6 +14,8 @@ class ComparisonData(Generic[ResultT]):
 
     results: Mapping[str, ResultT]
     cautions: tuple[str, ...]
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What pages and plots call the runs, where that is not their name."""
 
     @property
     def baseline(self) -> str:

@@ -199,6 +199,12 @@ class ResultData:
     ] = field(default_factory=dict)
     per_person_measures: Annotated[Sequence[str], RECORDED] = field(default_factory=list)
     """The names of the `measures` that have a head count."""
+    control_factors: Annotated[
+        Mapping[str, Floats], Quantity("factor day", "multiplies transmission", series=True)
+    ] = field(default_factory=dict)
+    """Of each control that varies, and of many dated controls taken together."""
+    display_names: Annotated[Mapping[str, str], RECORDED] = field(default_factory=dict)
+    """Those given by `with_display_names`. A scenario's own are in `source`."""
 
     @property
     def name(self) -> str:

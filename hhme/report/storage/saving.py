@@ -34,19 +34,17 @@ def check_free(folder: PathLike, overwrite: bool = False) -> None:
 
 def save_result(result: ResultData, folder: PathLike, overwrite: bool) -> None:
     from hhme.report.storage import netcdf, result_dataset
-    from hhme.report.views import canvas, html_page, result_plots
+    from hhme.report.views import canvas, html_page, result_page, result_plots
 
     check_room(Path(folder), _NAMES, overwrite)
     with publishing(Path(folder), "result", RESULT, overwrite) as draft, canvas.for_files():
         netcdf.write_netcdf("result", result_dataset.to_contents(result), draft / RESULT)
         for name, table in frames.TABLES.items():
             write_csv(table(result), draft / f"{name}.csv")
-        for name in _FIGURES:
-            if name != "calibration" or result.calibration.sitp_fitted:
-                canvas.save_png(result_plots.plot(result, name), draft / "figures" / f"{name}.png")
-        for kind, file in result_plots.further_kinds(result).items():
-            canvas.save_png(result_plots.plot(result, kind), draft / "figures" / file)
-        (draft / REPORT).write_text(html_page.result_page(result), encoding="utf-8")
+        page = result_page.page(result)
+        by_class = result_plots.plot(result, page.words, "prevalence")
+        canvas.save_png(by_class, draft / "figures" / "prevalence.png")
+        html_page.write(page, draft)
         write_source(result.source, draft)
 
 
@@ -62,12 +60,8 @@ def write_source(source: Source | None, draft: Path) -> None:
 
 
 def save_comparison(comparison: ComparisonData, folder: PathLike, overwrite: bool) -> None:
-    from hhme.report.views import canvas, comparison_page, result_plots
+    from hhme.report.views import canvas, comparison_page, html_page
 
     with publishing(Path(folder), "comparison", COMPARISON, overwrite) as draft, canvas.for_files():
         write_csv(comparison_tables.columns(comparison), draft / COMPARISON)
-        shown = [*result_plots.INFECTIONS, *comparison_page.outcome_series(comparison)]
-        for quantity, file in result_plots.figure_files(shown, ()).items():
-            figure = comparison_page.plot(comparison, quantity, None, None)
-            canvas.save_png(figure, draft / "figures" / file)
-        (draft / REPORT).write_text(comparison_page.page(comparison), encoding="utf-8")
+        html_page.write(comparison_page.page(comparison), draft)

@@ -10,11 +10,13 @@ from hhme.report.formatting import (
     calendar_days,
     date_column,
     day_text,
+    decimal,
     leaves,
     percent,
     unused,
 )
 from hhme.report.views import overview
+from hhme.report.views.wording import AS_TYPED, Wording
 
 
 def common_compartments(comparison: ComparisonData) -> list[str]:
@@ -35,9 +37,9 @@ def columns(comparison: ComparisonData) -> Columns:
     return table
 
 
-def tables(comparison: ComparisonData) -> list[overview.Table]:
+def tables(comparison: ComparisonData, words: Wording = AS_TYPED) -> list[overview.Table]:
     runs, results = comparison.summary()["runs"], comparison.results
-    amount = partial(overview.amount, people=comparison.people)
+    amount = partial(words.amount, people=comparison.people)
     totals = overview.Table(
         f"Infections {overview.period(results[comparison.baseline])}",
         (
@@ -49,7 +51,7 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
         ),
         [
             [
-                name,
+                words.run(name),
                 amount(run["cumulative_infections"]),
                 amount(run["infections_averted"]),
                 _share(run["averted_share"]),
@@ -60,14 +62,14 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
     )
     by_class = overview.Table(
         "Infections averted, as a share of each class",
-        ("Run", *common_classes(comparison)),
-        [[name, *map(percent, run["averted_by_class"].values())] for name, run in runs.items()][1:],
+        ("Run", *map(words.name, common_classes(comparison))),
+        [[words.run(name), *map(percent, run["averted_by_class"].values())] for name, run in runs.items()][1:],
     )
     peaks = overview.Table(
         "Peaks, as a share of everyone",
         ("Run", "Compartment", "Peak", "On"),
         [
-            (name, c, amount(result.peak[c]), day_text(result.peak_day[c], result.start_date))
+            (words.run(name), words.compartment(c), amount(result.peak[c]), day_text(result.peak_day[c], result.start_date))
             for c in common_compartments(comparison)
             for name, result in results.items()
         ],
@@ -76,7 +78,7 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
         "Growth on day 0, with policies and immunity",
         ("Run", "Per day", "R*"),
         [
-            (name, f"{result.growth_rate_day_0:.4g}", f"{result.r_star_day_0:.4g}")
+            (words.run(name), decimal(result.growth_rate_day_0), decimal(result.r_star_day_0))
             for name, result in results.items()
             if result.growth_rate_day_0 is not None and result.r_star_day_0 is not None
         ],
@@ -90,7 +92,7 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
         "Outcomes since day 0, as a share of everyone",
         ("Run", "Outcome", "Total", "Averted", "Of baseline's"),
         [
-            (name, outcome, amount(own["total"]), amount(less["total"]), _share(less["share"]))
+            (words.run(name), words.name(outcome), amount(own["total"]), amount(less["total"]), _share(less["share"]))
             for name, outcome, _, own, less in pairs
         ],
     )
@@ -99,8 +101,8 @@ def tables(comparison: ComparisonData) -> list[overview.Table]:
         ("Run", "Outcome", "Peak", "On", "Lower by"),
         [
             (
-                name,
-                outcome,
+                words.run(name),
+                words.name(outcome),
                 amount(own["peak_occupancy"]),
                 day_text(own["peak_occupancy_day"], results[name].start_date),
                 amount(less["peak_occupancy"]),

@@ -1,130 +1,140 @@
-"""The report: one HTML page that needs no other file, no script and no network."""
+"""The report: one HTML page that needs no other file, no script and no network.
+
+Every kind of result makes a `Page`, and this draws it.
+"""
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import resources
+from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hhme.report.data.result_data import ResultData
+from hhme.report.data.result_data import Source
 from hhme.report.formatting import printable
-from hhme.report.views import canvas, overview, result_plots
+from hhme.report.views import canvas, spoken
 from hhme.report.views.overview import Table
+from hhme.report.views.wording import Display
+
+REPORT = "report.html"
+_MOST_COLUMNS = 8  # as many as fit across a sheet of paper
+_SMALL, _MOST_CLOSE_UPS = 0.15, 2
 
 
-class Picture(NamedTuple):
+class Chart(NamedTuple):
     description: str
-    data: str
+    figure: Figure
+    file: str = ""
+    """Its name in the folder of figures, if it is also saved there."""
+    close_up: bool = False
+    """Whether curves that lie flat beside the largest are shown again on a scale of their own."""
 
 
 class Section(NamedTuple):
     heading: str
     text: str = ""
-    pictures: Sequence[Picture] = ()
+    charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
-    listing: str = ""
 
 
-def picture(description: str, figure: Figure) -> Picture:
+class Page(NamedTuple):
+    """In the order in which it is read."""
+
+    title: str
+    subtitle: str
+    findings: Sequence[str]
+    cautions: Sequence[str]
+    answer: Sequence[Chart]
+    """The chart that answers the question, and any that is needed to read it."""
+    sections: Sequence[Section]
+    words: Display
+    source: Source | None = None
+
+
+class _Picture(NamedTuple):
+    description: str
+    data: str
+    panels: int
+    """Side by side."""
+
+
+def write(page: Page, folder: Path) -> None:
+    """Write the report in a folder, with those of its charts that have files of their own."""
+    for chart in (*page.answer, *(c for section in page.sections for c in section.charts)):
+        if chart.file:
+            canvas.save_png(chart.figure, folder / "figures" / chart.file)
+    (folder / REPORT).write_text(render(page), encoding="utf-8")
+
+
+def render(page: Page) -> str:
+    environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
+    template = resources.files("hhme.report.views").joinpath("page.html").read_text("utf-8")
+    sections = [s for s in (*page.sections, _names(page.words)) if s.text or s.charts or s.tables]
+    return environment.from_string(template).render(
+        page=page, sections=sections, pictures=_pictures, narrowed=_narrowed
+    )
+
+
+def _names(words: Display) -> Section:
+    """What each display name stands for, unless that is plain."""
+    rows = [
+        (shown, name)
+        for name, shown in words.shown.items()
+        if shown.lower() != name.replace("_", " ").lower()
+        and name != "run"
+        and not name.startswith(("Control (", "people."))
+    ]
+    spare = [spoken.quoted(name) for name in words.own if name not in words.shown]
+    text = f"Nothing on this page is called {spoken.listing(spare, 20)}, which had a display name."
+    table = Table("Display names", ("On this page", "In scenarios and tables"), rows, prose=True)
+    return Section("Names", text * bool(spare), tables=[table] * bool(rows))
+
+
+def _pictures(charts: Sequence[Chart]) -> Iterator[_Picture]:
+    for chart in charts:
+        yield _picture(chart.description, chart.figure)
+        ax = chart.figure.axes[0]
+        for top in _lower_scales(ax) if chart.close_up else ():
+            ax.set_ylim(0, top)
+            canvas.label(ax, "The lower curves, enlarged")
+            yield _picture(f"{chart.description}: the lower curves, enlarged", chart.figure)
+
+
+def _lower_scales(ax: Axes) -> Iterator[float]:
+    """The tops of axes that would suit the curves that lie flat, and their bands."""
+    curves = [line for line in ax.lines if line.get_transform() is ax.transData]
+    heights = [np.nanmax(np.append(line.get_ydata(), 0)) for line in curves]
+    bands = [path.vertices[:, 1].max() for band in ax.collections for path in band.get_paths()]
+    top = max(heights, default=0)
+    for _ in range(_MOST_CLOSE_UPS):
+        if not (small := [height for height in heights if 1e-9 * top < height < _SMALL * top]):
+            return
+        top = max(small)
+        yield 1.1 * max([top, *(band for band in bands if band < 4 * top)])
+
+
+def _picture(description: str, figure: Figure) -> _Picture:
     """As SVG, which stays sharp and leaves the drawing of any script to the browser's fonts."""
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return Picture(description, base64.b64encode(image.getvalue()).decode())
+    panels = round(figure.get_figwidth() / canvas.PANEL[0])
+    return _Picture(description, base64.b64encode(image.getvalue()).decode(), panels)
 
 
-def render(title: str, subtitle: str, notes: Sequence[str], sections: Sequence[Section]) -> str:
-    environment = jinja2.Environment(autoescape=True, finalize=printable, trim_blocks=True)
-    template = (
-        resources.files("hhme.report.views").joinpath("page.html").read_text(encoding="utf-8")
-    )
-    return environment.from_string(template).render(
-        title=title, subtitle=subtitle, notes=notes, sections=sections
-    )
-
-
-def result_page(result: ResultData) -> str:
-    headline = overview.headline(result)._replace(caption="Overall")
-    sections = [
-        Section(
-            "Summary",
-            "R* is the number of households that one infected household goes on to infect.",
-            tables=[headline, overview.compartments(result)],
-        ),
-        _curves(result),
-        *_planning(result),
-        Section(
-            "Attack ratio by household size",
-            "Among infected households, the share of the first case's housemates who have been "
-            "infected: over the run, which includes infection from outside, and from one "
-            "introduction alone, under the conditions before day 0.",
-            [picture("Attack ratio by household size", result_plots.plot(result, "attack_ratio"))],
-            [overview.attack_ratio(result)],
-        ),
-        _calibration(result),
-        Section(
-            "Assumptions",
-            "The model is deterministic, for a large population of households that mix at random "
-            "outside the home (Hilton et al. 2022). It gives no uncertainty intervals.",
-            tables=[overview.assumptions(result), *overview.contacts(result)],
-        ),
-    ]
-    if result.source is not None:
-        rerun = "To rerun it, give the folder of this report to “hhme run”."
-        sections.append(Section("Scenario", rerun, listing=result.source.text))
-    subtitle = f"A projection {overview.period(result)}, by hhme {result.hhme_version}"
-    return render(result.name, subtitle, result.cautions, sections)
-
-
-def _curves(result: ResultData) -> Section:
-    figures = {of: result_plots.prevalence(result, [of]) for of in result_plots.groups(result)}
-    top = max(figure.axes[0].get_ylim()[1] for figure in figures.values())
-    pictures = []
-    for of, figure in figures.items():
-        figure.axes[0].set_ylim(0, top)
-        pictures.append(picture(f"Prevalence over time: {of or 'everyone'}", figure))
-    if len(overview.passing_compartments(result)) < len(result.compartments):
-        whole = result_plots.prevalence(result, [None], result.compartments)
-        canvas.label(whole.axes[0], "All compartments")
-        pictures.append(picture("All compartments over time", whole))
-    pictures += [
-        picture(t, result_plots.plot(result, kind))
-        for kind, (t, _) in result_plots.INFECTIONS.items()
-    ]
-    tables = [overview.classes(result)]
-    if not result.policies:
-        return Section("Curves by class", "No policy is in force.", pictures, tables)
-    tables.insert(0, overview.policies(result))
-    text = "Policies are named under each plot, and shaded where they act for part of the run."
-    return Section("Curves by class", text, pictures, tables)
-
-
-def _planning(result: ResultData) -> list[Section]:
-    kinds: list[str] = [
-        name for name in ("r_t", "share_infected_at_home") if name in result.series_names
-    ]
-    kinds += result_plots.further_kinds(result)
-    pictures = [picture(f"{kind} over time", result_plots.plot(result, kind)) for kind in kinds]
-    text = "R_t is the number of people whom one case would infect, if all stayed as on that day."
-    if result.outcome_rates:
-        text += " Outcomes follow only from what happens from day 0 on."
-    heading = "Transmission and outcomes" if result.outcome_rates else "Transmission"
-    tables = overview.planning(result)
-    return [Section(heading, text, pictures, tables)] if pictures or tables else []
-
-
-def _calibration(result: ResultData) -> Section:
-    fit, text, pictures = result.calibration, [], []
-    if fit.sitp_fitted:
-        text.append("The SITP is the chance that one case directly infects one given housemate.")
-        pictures.append(picture("Fitted and target SITP", result_plots.plot(result, "calibration")))
-    if fit.growth_target and result.policies:
-        text.append(
-            "Calibration is without policies. Those in force before day 0 change early growth, "
-            "which can then differ from the target. The summary has growth as it stands on day 0."
+def _narrowed(table: Table) -> Iterator[Table]:
+    """A table that is too wide for paper, in parts that each repeat its first column."""
+    if len(table.header) <= _MOST_COLUMNS:
+        yield table
+        return
+    others = np.arange(1, len(table.header))
+    for number, part in enumerate(np.array_split(others, -(-len(others) // (_MOST_COLUMNS - 1)))):
+        yield table._replace(
+            caption=table.caption + " (continued)" * (number > 0),
+            header=[table.header[i] for i in (0, *part)],
+            rows=[[row[i] for i in (0, *part)] for row in table.rows],
         )
-    if not (fit.sitp_fitted or fit.growth_target):
-        text.append("Nothing was calibrated: the rates were given.")
-    return Section("Calibration", " ".join(text), pictures, overview.calibration(result))

@@ -1,6 +1,7 @@
 """A result in small tables for people: in the report, and in notebooks."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
@@ -10,8 +11,11 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.describe.display import html_table
 from hhme.report.data.result_data import ResultData, Span
-from hhme.report.formatting import day_text, people_text, percent, printable, unused
+from hhme.report.formatting import day_text, decimal, people_text, percent, printable, unused
 from hhme.report.views import frames
+from hhme.report.views.wording import AS_TYPED, Wording
+
+_MOST_PERIODS = 20
 
 
 class Table(NamedTuple):
@@ -49,24 +53,19 @@ def period(result: ResultData) -> str:
 def doubling(rate: float) -> str:
     if abs(rate) < 1e-9:
         return "steady"
-    return f"{'doubling' if rate > 0 else 'halving'} in {math.log(2) / abs(rate):.3g} days"
-
-
-def amount(share: float, people: float | None) -> str:
-    """A share, and its number of people if there is a head count."""
-    return percent(share) + ("" if people is None else f" ({people_text(share * people)})")
+    return f"{'doubling' if rate > 0 else 'halving'} in {decimal(math.log(2) / abs(rate), 3)} days"
 
 
 def class_size(result: ResultData, of: str) -> float | None:
     return None if result.people is None else result.head_count(of)
 
 
-def headline(result: ResultData) -> Table:
+def headline(result: ResultData, words: Wording = AS_TYPED) -> Table:
     rows = [
         *([("People", people_text(result.people))] if result.people else []),
         (
             "Infections since day 0, per person",
-            amount(result.cumulative_infections()[-1], result.people),
+            words.amount(result.cumulative_infections()[-1], result.people),
         ),
         ("Households infected at the end", percent(result.households_infected)),
         *_growth_rows(result),
@@ -76,29 +75,29 @@ def headline(result: ResultData) -> Table:
             if result.home_moved is None
             else [("Averaging over home_groups moved home by", percent(result.home_moved))]
         ),
-        *((name, _measure(result, name)) for name in result.measures),
+        *((words.name(name), _measure(result, name, words)) for name in result.measures),
         *(
-            (f"{name}, at the end", amount(result.series(name)[-1], result.people))
+            (f"{words.name(name)}, at the end", words.amount(result.series(name)[-1], result.people))
             for name in (*result.policy_series, *result.policy_series_by_class)
         ),
-        *((f"{name}, at the end", f"{mean[-1]:.4g}") for name, mean in result.observed.items()),
+        *((f"{words.name(name)}, at the end", decimal(mean[-1])) for name, mean in result.observed.items()),
     ]
     return Table(f"{result.name}, {period(result)}", (), rows, prose=True)
 
 
-def _measure(result: ResultData, name: str) -> str:
-    text = f"{result.measures[name]:.4g}"
+def _measure(result: ResultData, name: str, words: Wording) -> str:
+    text = decimal(result.measures[name])
     if result.people is None or name not in result.per_person_measures:
         return text
-    return f"{text} per person ({people_text(result.measures[name] * result.people)})"
+    return f"{text} per person ({words.people(result.measures[name] * result.people)})"
 
 
 def _route_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     if result.r_t is not None and not np.isnan(result.r_t[-1]):
         both, home, outside = (
-            result.series(f"r_t{part}")[-1] for part in ("", "_home", "_outside")
+            decimal(result.series(f"r_t{part}")[-1], 3) for part in ("", "_home", "_outside")
         )
-        yield "R_t at the end", f"{both:.3g} ({home:.3g} at home, {outside:.3g} outside)"
+        yield "R_t at the end", f"{both} ({home} at home, {outside} outside)"
     if (at_home := result.share_infected_at_home) is not None and not np.isnan(at_home[-1]):
         yield "Share of infections caught at home", percent(at_home[-1])
 
@@ -113,70 +112,70 @@ def _growth_rows(result: ResultData) -> Iterator[tuple[str, str]]:
     }
     for when, (rate, r_star) in conditions.items():
         if rate is not None:
-            yield f"Growth per day {when}", f"{rate:.4g} ({doubling(rate)})"
+            yield f"Growth per day {when}", f"{decimal(rate)} ({doubling(rate)})"
         if r_star is not None:
-            yield f"R* {when}", f"{r_star:.4g}"
+            yield f"R* {when}", decimal(r_star)
     if result.take_off_day_0 is not None:
         yield "Chance that one introduction takes off, on day 0", percent(result.take_off_day_0)
 
 
-def compartments(result: ResultData) -> Table:
+def compartments(result: ResultData, words: Wording = AS_TYPED) -> Table:
     rows = [
         (
-            c,
-            amount(result.peak[c], result.people),
+            words.compartment(c),
+            words.amount(result.peak[c], result.people),
             day_text(result.peak_day[c], result.start_date),
-            amount(end, result.people),
+            words.amount(end, result.people),
         )
         for c, end in result.final.items()
     ]
     return Table("Shares of everyone", ("Compartment", "Peak", "Peak on", "At the end"), rows)
 
 
-def classes(result: ResultData) -> Table:
+def classes(result: ResultData, words: Wording = AS_TYPED) -> Table:
     people = result.class_shares
     rows = [
-        [name, *map(percent, (people[i], result.infection_totals[-1, i], *result.shares[-1, i]))]
+        [words.name(name), *map(percent, (people[i], result.infection_totals[-1, i], *result.shares[-1, i]))]
         for i, name in enumerate(result.classes)
     ]
-    header = ("Class", "Of everyone", "Infections", *result.compartments)
+    header = ("Class", "Of everyone", "Infections", *map(words.compartment, result.compartments))
     return Table("Shares of each class at the end", header, rows)
 
 
-def planning(result: ResultData) -> list[Table]:
+def planning(result: ResultData, words: Wording = AS_TYPED) -> list[Table]:
     """Those of the tables of outcomes, head counts, sources and variants that have any rows."""
     classes = result.classes if len(result.classes) > 1 else ()
 
     def totals(caption: str, kind: str, curves: Mapping[str, Floats]) -> Table:
         rows = [
-            [name, amount(float(result.pooled(curve[-1])), result.people)]
-            + [amount(curve[-1, i], class_size(result, of)) for i, of in enumerate(classes)]
+            [words.compartment(name), words.amount(float(result.pooled(curve[-1])), result.people)]
+            + [words.amount(curve[-1, i], class_size(result, of)) for i, of in enumerate(classes)]
             for name, curve in curves.items()
         ]
-        return Table(f"{caption} since day 0, per person", (kind, everyone(result), *classes), rows)
+        return Table(f"{caption} since day 0, per person", (kind, everyone(result), *map(words.name, classes)), rows)
 
     peaks = [
         (
-            name,
-            amount(peak, result.people),
+            words.name(name),
+            words.amount(peak, result.people),
             day_text(result.peak_occupancy_day[name], result.start_date),
-            amount(result.series(f"{name}.occupancy")[-1], result.people),
+            words.amount(result.series(f"{name}.occupancy")[-1], result.people),
         )
         for name, peak in result.peak_occupancy.items()
     ]
     variants = [
         (
-            name,
-            amount(result.pooled(rates)[-1], result.people),
+            words.name(name),
+            words.amount(result.pooled(rates)[-1], result.people),
             percent(result.series(f"share_by_variant.{name}")[-1]),
         )
         for name, rates in result.incidence_by_variant.items()
     ]
     counts = [
         [
-            of,
+            words.name(of),
             *(
-                people_text(x * size)
+                words.people(x * size)
                 for x in (1, result.infection_totals[-1, i], *result.shares[-1, i])
             ),
         ]
@@ -186,7 +185,7 @@ def planning(result: ResultData) -> list[Table]:
     tables = [
         Table(
             "People of each class at the end",
-            ("Class", "People", "Infections", *result.compartments),
+            ("Class", "People", "Infections", *map(words.compartment, result.compartments)),
             counts,
         ),
         totals("Outcomes", "Outcome", result.outcome_totals),
@@ -207,7 +206,7 @@ def attack_ratio(result: ResultData) -> Table:
     return Table("Secondary attack ratio", header, rows)
 
 
-def calibration(result: ResultData) -> list[Table]:
+def calibration(result: ResultData, words: Wording = AS_TYPED) -> list[Table]:
     fit = result.calibration
     rows = [
         (str(n), f"{fit.sitp_target[n]:.4f}", f"{fit.sitp_fitted[n]:.4f}", f"{miss:+z.4f}")
@@ -215,18 +214,19 @@ def calibration(result: ResultData) -> list[Table]:
     ]
     home = "fitted to the SITP" if rows else "given"
     outside = "; ".join(f"solved for {name} = {x:g}" for name, x in fit.growth_target.items())
-    rates = [
+    given = [
         ("beta_int", f"{result.beta_int:.5g}", home),
         ("density_exponent", f"{result.density_exponent:.5g}", "as in that fit" if rows else home),
         ("beta_ext", f"{result.beta_ext:.5g}", outside or "given"),
     ]
+    rates = [(_rate_name(name, words), *row) for name, *row in given]
     rate = result.growth_rate
     reached = {
         "doubling_time": math.log(2) / rate if rate else math.inf,
         "growth_rate": rate,
         "r_star": result.r_star,
     }
-    growth = [(name, f"{x:.5g}", f"{reached[name]:.5g}") for name, x in fit.growth_target.items()]
+    growth = [(_rate_name(name, words), f"{x:.5g}", f"{reached[name]:.5g}") for name, x in fit.growth_target.items()]
     tables = [
         Table("SITP by household size", ("Size", "Target", "Fitted", "Difference"), rows),
         Table(
@@ -239,6 +239,10 @@ def calibration(result: ResultData) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
+def _rate_name(name: str, words: Wording) -> str:
+    return words.key(f"transmission.{name}").removeprefix("transmission.")
+
+
 def periods(result: ResultData) -> list[Span]:
     """When each policy acted. A triggered control has a span for each time that it did."""
     spans = [span for i, span in enumerate(result.policies) if i not in result.triggered_policies]
@@ -247,12 +251,39 @@ def periods(result: ResultData) -> list[Span]:
     return spans
 
 
-def policies(result: ResultData) -> Table:
+def acting(result: ResultData) -> list[Span]:
+    """The `periods` that lie within the run."""
+    last = result.days[-1]
+    return [s for s in periods(result) if (s.start or 0) < last and (s.end is None or s.end > 0)]
+
+
+def few_periods(spans: Sequence[Span], words: Wording = AS_TYPED) -> list[Span]:
+    """With display names. Too many of one kind, or in all, become one from the first to the last."""
+
+    def joined(name: str, own: Sequence[Span]) -> Span:
+        starts, ends = [span.start for span in own], [span.end for span in own]
+        first = None if None in starts else min(day for day in starts if day is not None)
+        last = None if None in ends else max(day for day in ends if day is not None)
+        return Span(f"{name}: {len(own):,} periods, first to last", first, last)
+
+    kinds: dict[str, list[Span]] = defaultdict(list)
+    for span in spans:
+        kinds[span.label.split(" (")[0]].append(span)
+    many = {kind: own for kind, own in kinds.items() if len(own) > _MOST_PERIODS}
+    rest = [span for span in spans if span.label.split(" (")[0] not in many]
+    found = [joined(words.policy(kind), own) for kind, own in many.items()]
+    if len(rest) > _MOST_PERIODS:
+        return [*found, joined("Policies", rest)]
+    return [*found, *(span._replace(label=words.policy(span.label)) for span in rest)]
+
+
+def policies(result: ResultData, words: Wording = AS_TYPED) -> Table:
     def side(day: float | None, if_open: str) -> str:
         return if_open if day is None else day_text(day, result.start_date)
 
-    rows = [(p.label, side(p.start, "the start"), side(p.end, "the end")) for p in periods(result)]
-    rows += [(label, "never triggered", "") for label, days in result.triggered.items() if not days]
+    spans = few_periods(periods(result), words)
+    rows = [(p.label, side(p.start, "the start"), side(p.end, "the end")) for p in spans]
+    rows += [(words.policy(label), "never triggered", "") for label, days in result.triggered.items() if not days]
     return Table("Policies", ("Policy", "From", "Until"), rows, prose=True)
 
 
@@ -276,8 +307,8 @@ def assumptions(result: ResultData) -> Table:
     return Table("Population, disease and start", (), rows, prose=True)
 
 
-def contacts(result: ResultData) -> list[Table]:
-    mixing, names = result.mixing, result.classes
+def contacts(result: ResultData, words: Wording = AS_TYPED) -> list[Table]:
+    mixing, names = result.mixing, [words.name(name) for name in result.classes]
     settings = [(f"outside, in {name}", matrix) for name, matrix in mixing.settings.items()]
     return [
         Table(

@@ -1,7 +1,8 @@
 """Figures of one result."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,24 +13,17 @@ from hhme.describe import checks
 from hhme.errors import InputError, unknown_name
 from hhme.report.data.named_series import added_series, named_series
 from hhme.report.data.result_data import Classes, ResultData
+from hhme.report.formatting import unused
 from hhme.report.views import canvas, overview
+from hhme.report.views.wording import Wording
 
 KINDS = ("prevalence", "incidence", "cumulative_infections", "attack_ratio", "calibration")
-INFECTIONS = {
-    "incidence": ("New infections", "Per person and day"),
-    "cumulative_infections": ("Infections since day 0", "Per person"),
-}
-_TITLES = {
-    "r_t": "R_t: people infected by one case",
-    "share_infected_at_home": "Infections caught at home, since day 0",
-    "incidence_by_variant": "New infections by variant",
-    "share_by_variant": "Variants' shares of new infections",
-    "infections_by_source": "Infections since day 0, by source",
-}
+INFECTIONS = {"incidence": "Per person and day", "cumulative_infections": "Per person"}
 
 
 def plot(
     result: ResultData,
+    words: Wording,
     kind: str,
     compartments: str | Sequence[str] | None = None,
     of: Classes = None,
@@ -45,15 +39,21 @@ def plot(
         return (_attack_ratio if kind == "attack_ratio" else _calibration)(result, ax)
     if kind == "prevalence":
         chosen = None if compartments is None else checks.one_or_many(compartments)
-        return prevalence(result, [of] if of is not None or ax else groups(result), chosen, ax)
+        return prevalence(result, words, [of] if of is not None or ax else groups(result), chosen, ax)
     if kind not in INFECTIONS:
-        return _named(result, kind, of, ax)
-    title, unit = INFECTIONS[kind]
+        return _named(result, words, kind, of, ax)
     curves = {
-        group_name(result, group): getattr(result, kind)(group)
+        group_name(result, words, group): getattr(result, kind)(group)
         for group in (groups(result) if of is None else [of])
     }
-    return _over_time(result, {title: curves}, unit, ax)
+    return _over_time(result, words, {words.series(kind): curves}, INFECTIONS[kind], ax)
+
+
+def overall(result: ResultData, words: Wording, name: str) -> Figure:
+    """One series for everyone, in people if there is a head count."""
+    unit, people, as_share = scale_of(result, name, result.people is not None, always=True)
+    curves = {words.series(name): {"": result.series(name, people=people)}}
+    return _over_time(result, words, curves, unit, None, as_share=as_share)
 
 
 def further_kinds(result: ResultData) -> dict[str, str]:
@@ -66,7 +66,7 @@ def further_kinds(result: ResultData) -> dict[str, str]:
         *result.policy_series,
         *result.policy_series_by_class,
     ]
-    return figure_files(kinds, KINDS)
+    return figure_files(kinds, (*KINDS, "control_factors"))
 
 
 def figure_files(names: Sequence[str], taken: Sequence[str]) -> dict[str, str]:
@@ -78,20 +78,32 @@ def figure_files(names: Sequence[str], taken: Sequence[str]) -> dict[str, str]:
     return {name: f"{stem}.png" for name, stem in stems.items()}
 
 
-def group_name(result: ResultData, of: Classes) -> str:
-    return overview.everyone(result) if of is None else " and ".join(checks.one_or_many(of))
+def group_name(result: ResultData, words: Wording, of: Classes) -> str:
+    """No two classes share one, even if they have the same display name."""
+    names = {None: overview.everyone(result)} | distinct(result.classes, words.name)
+    chosen = [None] if of is None else [checks.class_name(name, result.classes) for name in checks.one_or_many(of)]
+    return " and ".join(names[name] for name in chosen)
 
 
-def scale_of(result: ResultData, name: str, counted: bool) -> tuple[str, bool, bool]:
+def distinct(names: Sequence[str], display: Callable[[str], str]) -> dict[Any, str]:
+    """The display name of each, numbered where two are the same."""
+    found: dict[str, str] = {}
+    for name in names:
+        found[name] = unused(display(name), ["Everyone", *found.values()])
+    return found
+
+
+def scale_of(result: ResultData, name: str, counted: bool, always: bool = False) -> tuple[str, bool, bool]:
     """A series' unit, whether it is drawn as people, and whether as per cents.
 
-    With `counted`, outcomes and policies' series are drawn as people.
+    With `counted`, outcomes and policies' series are drawn as people, and `always` the rest too.
     """
     series = named_series(result)[name]
     if not series.per_person:
         share = name.startswith(("share_", "households_infected"))
-        return "Share" if share else "", False, share
-    if counted and name in added_series(result):
+        factor = "Factor (1 is no change)" * name.startswith("control_factors.")
+        return "Share" if share else factor, False, share
+    if counted and (always or name in added_series(result)):
         return "People a day" if series.daily else "People", True, False
     return "Per person and day" if series.daily else "Per person", False, True
 
@@ -102,21 +114,24 @@ def _family(result: ResultData, kind: str) -> dict[str, str]:
     return {name.removeprefix(f"{kind}."): name for name in names}
 
 
-def _named(result: ResultData, kind: str, of: Classes, ax: Axes | None) -> Figure:
+def _named(result: ResultData, words: Wording, kind: str, of: Classes, ax: Axes | None) -> Figure:
     lines: dict[str, tuple[str, Classes]]
     series = named_series(result).get(kind)
     if series is None:
-        lines = {label: (name, of) for label, name in _family(result, kind).items()}
+        family = _family(result, kind)
+        labels = distinct(list(family), words.compartment)
+        lines = {labels[member]: (name, of) for member, name in family.items()}
     elif kind == "r_t" and kind not in result.compartments:
         lines = {"In all": (kind, of), "At home": ("r_t_home", of), "Outside": ("r_t_outside", of)}
     else:
         shown = groups(result) if of is None and series.values.ndim == 2 else [of]
-        lines = {group_name(result, group): (kind, group) for group in shown}
+        lines = {group_name(result, words, group): (kind, group) for group in shown}
     unit, people, as_share = scale_of(result, next(iter(lines.values()))[0], bool(result.people))
     curves = {label: result.series(*line, people=people) for label, line in lines.items()}
-    title = _TITLES.get(kind, kind) + f": {group_name(result, of)}" * (not series and bool(of))
-    figure = _over_time(result, {title: curves}, unit, ax, as_share=as_share)
-    if kind == "r_t":
+    title = words.series(kind) + f": {group_name(result, words, of)}" * (not series and bool(of))
+    factors = kind.startswith("control_factors")
+    figure = _over_time(result, words, {title: curves}, unit, ax, (), as_share, marked=not factors)
+    if kind == "r_t" or factors:
         (ax or figure.axes[0]).axhline(1, color="0.4", linewidth=0.8)
     return figure
 
@@ -128,40 +143,45 @@ def groups(result: ResultData) -> list[str | None]:
 
 def prevalence(
     result: ResultData,
+    words: Wording,
     shown: Sequence[Classes],
     compartments: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     names = compartments or overview.passing_compartments(result)
-    curves = {
-        group_name(result, of): {name: result.prevalence(name, of) for name in names}
-        for of in shown
-    }
-    return _over_time(result, curves, "Share of people", ax, result.compartments)
+    labels = distinct(result.compartments, words.compartment)
+    curves = {}
+    for of in shown:
+        own = {name: result.prevalence(name, of) for name in names}
+        curves[group_name(result, words, of)] = {labels[name]: own[name] for name in own}
+    return _over_time(result, words, curves, "Share of people", ax, list(labels.values()))
 
 
 def _over_time(
     result: ResultData,
+    words: Wording,
     curves_by_title: Mapping[str, Mapping[str, Floats]],
     unit: str,
     own: Axes | None,
     colour_order: Sequence[str] = (),
     as_share: bool = True,
+    marked: bool = True,
 ) -> Figure:
     axes = canvas.panels(len(curves_by_title), own)
     time = canvas.TimeAxis(result.start_date, result.days[-1])
     days, marker = time.at(result.days), "o" if len(result.days) < 8 else ""
+    spans = overview.few_periods(overview.acting(result), words) if marked else []
     for ax, (title, curves) in zip(axes, curves_by_title.items(), strict=True):
         order = list(colour_order or curves)
         entries: list[canvas.Entry] = [
             (ax.plot(days, values, marker=marker, **canvas.line_style(order.index(name)))[0], name)
             for name, values in curves.items()
         ]
-        policies = time.mark(ax, overview.periods(result))
+        policies = time.mark(ax, spans)
         time.dress(ax)
         canvas.label(ax, title, y=unit)
     (canvas.percent_axis if as_share else canvas.number_axis)(axes)
-    return canvas.finish(axes[0], own is None, entries, policies)
+    return canvas.finish(axes[0], own is None, [e for e in entries if e[1]], policies)
 
 
 def _attack_ratio(result: ResultData, ax: Axes | None) -> Figure:

@@ -17,8 +17,9 @@ from matplotlib.patches import Patch
 from hhme.arrays import Floats
 from hhme.errors import InputError, unknown_name
 from hhme.report.data.sweep_data import SweepData, axis_values, column_names, value_text
-from hhme.report.formatting import date_column
+from hhme.report.formatting import date_column, decimal
 from hhme.report.views import canvas
+from hhme.report.views.wording import Wording
 
 _SHARES = {
     "cumulative_infections",
@@ -52,7 +53,7 @@ class _Key(NamedTuple):
         values = axis_values(given)
         order = np.arange(len(given)) if values.dtype == object else np.argsort(values)
         texts = [
-            f"{given[i]:.6g}" if values.dtype == float else value_text(given[i]) for i in order
+            decimal(given[i], 6) if values.dtype == float else value_text(given[i]) for i in order
         ]
         return cls(name, order, values[order], texts)
 
@@ -88,8 +89,13 @@ def file_names(sweep: SweepData) -> dict[str, str]:
     return files
 
 
+def is_share(path: tuple[str, ...]) -> bool:
+    return path[0] in _SHARES and not date_column(path)
+
+
 def plot(
     sweep: SweepData,
+    words: Wording,
     quantity: str,
     kind: str | None,
     x: str | None,
@@ -101,6 +107,7 @@ def plot(
     if kind not in (None, "line", "heatmap"):
         raise unknown_name("kind of plot", kind, ("line", "heatmap"))
     grid, keys = _arranged(sweep, sweep.quantities[names[quantity]], x, at)
+    keys = [key._replace(name=words.key(key.name)) for key in keys]
     if kind == "heatmap" and len(keys) < 2:
         raise InputError("a heat map needs two keys that vary")
     combinations = itertools.product(*(range(len(key.texts)) for key in keys[2:]))
@@ -109,16 +116,16 @@ def plot(
     axes = canvas.panels(len(shown), ax, measured=long_labels or len(keys) > 2 or len(at) > 1)
     slices = [grid.T[combination[::-1]].T for combination in shown]
     path = names[quantity]
-    as_share = path[0] in _SHARES and not date_column(path)
+    as_share, name = is_share(path), words.figure(path)
     if kind == "heatmap" or (kind is None and len(keys) > 1 and len(keys[1].texts) > 4):
-        _heat_maps(axes, slices, keys, quantity, as_share, ax is None)
+        _heat_maps(axes, slices, keys, name, as_share, ax is None)
     else:
-        _lines(axes, slices, keys, quantity, as_share, ax is None)
+        _lines(axes, slices, keys, name, as_share, ax is None)
     for panel, combination in zip(axes, shown, strict=True):
-        held = [(key, value_text(value)) for key, value in at.items()]
+        held = [(words.key(key), value_text(value)) for key, value in at.items()]
         held += [(key.name, key.texts[i]) for key, i in zip(keys[2:], combination, strict=True)]
-        lines = [canvas.caption(f"{name} = {text}") for name, text in held]
-        title = "\n".join(lines) or canvas.caption(sweep.source.name)
+        lines = [canvas.caption(f"{key} = {text}") for key, text in held]
+        title = "\n".join(lines) or canvas.caption(name)
         panel.set_title(title, loc="left", y=1, fontsize=10, **canvas.LITERAL)
     figure = canvas.figure_of(axes[0])
     if (count := math.prod(grid.shape[2:])) > len(shown):
@@ -193,6 +200,8 @@ def _lines(
         if (highest := np.nan_to_num(slices).max()) > 0:
             axes[0].set_ylim(top=1.06 * highest)
         canvas.percent_axis(axes)
+    else:
+        canvas.number_axis(axes)
     legend = entries if len(keys) > 1 else []
     canvas.finish(axes[0], own, legend, _gaps(slices, "none"), title=keys[1].name if legend else "")
 
@@ -223,7 +232,7 @@ def _heat_maps(
         if not _even(keys[1]):
             _named_ticks(ax.yaxis, keys[1])
         canvas.label(ax, x=keys[0].name, y=keys[1].name)
-    ticks = canvas.percent_ticks() if as_share else None
+    ticks = canvas.percent_ticks() if as_share else canvas.number_ticks()
     figure = canvas.finish(axes[0], own, _gaps(slices, _MISSING))
     bar = figure.colorbar(mesh, ax=axes, format=ticks, fraction=0.22, pad=0.03)
     bar.ax.tick_params(labelsize=9)
