@@ -33,7 +33,7 @@ def fan_chart(
     note: str = "",
 ) -> Figure:
     """A median and bands for each of `fans`, on the days of `ensemble` and with its policies."""
-    [axes], days = canvas.panels(1, ax), ensemble.days
+    [axes], days = canvas.panels(1, ax, measured=people), ensemble.days
     time = canvas.TimeAxis(ensemble.start_date, days[-1])
     entries: list[canvas.Entry] = []
     for number, (name, fan) in enumerate(fans.items()):
@@ -43,7 +43,7 @@ def fan_chart(
             low, high = (fan[end] for end in bounds_of(interval))
             shade = to_rgba(style["color"], 0.18)
             axes.fill_between(time.at(days), low, high, facecolor=shade, linewidth=0)
-    colour = canvas.line_style(0)["color"] if len(fans) == 1 else "0.3"
+    colour = canvas.line_style(0)["color"]
     for layers, interval in enumerate(reversed(intervals), 1):
         patch = Patch(facecolor=to_rgba(colour, 1 - 0.82**layers))
         entries.append((patch, f"{100 * interval:g}% of draws"))
@@ -52,6 +52,7 @@ def fan_chart(
     marks = time.mark(axes, ensemble.policies)
     time.dress(axes)
     unit = "People" if people else "Per person" if curve.per_person else ""
+    unit += " a day" * (curve.daily and curve.per_person)
     canvas.label(axes, curve.name + (f", {curve.of}" if curve.of else "") + note, y=unit)
     lowest = axes.get_ylim()[0] if axes.dataLim.ymin < -1e-6 * axes.dataLim.ymax else 0
     (canvas.percent_axis if curve.per_person and not people else canvas.number_axis)([axes])
