@@ -19,18 +19,22 @@ from hhme.report.paired_comparison import PairedComparison
 from hhme.report.result import Result
 from hhme.report.storage.output_folder import PathLike
 from hhme.report.storage.saving import save_comparison
+from hhme.report.reporting import Reported
 from hhme.report.views import overview
 from hhme.report.views.comparison_tables import columns, tables
+from hhme.report.views.wording import Display
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hhme.report.views.html_page import Page
+
 Run = Result | Ensemble | PathLike
 
 
-class Comparison(ComparisonData[Result]):
+class Comparison(ComparisonData[Result], Reported):
     """Results side by side, as `compare` gives them.
 
     Attributes
@@ -39,6 +43,8 @@ class Comparison(ComparisonData[Result]):
         The results by name. The first is the baseline.
     cautions
         Sentences on what limits the comparison.
+    titles
+        What pages and plots call the runs, where that is not their name.
     """
 
     def to_frame(self) -> "pd.DataFrame":
@@ -65,9 +71,9 @@ class Comparison(ComparisonData[Result]):
         ax
             Matplotlib axes to draw on. By default it makes a new figure.
         """
-        from hhme.report.views.comparison_page import plot
+        from hhme.report.views.comparison_page import display_of, plot
 
-        return plot(self, quantity, of, ax)
+        return plot(self, display_of(self), quantity, of, ax)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write the table, figures and a report.
@@ -80,6 +86,11 @@ class Comparison(ComparisonData[Result]):
             Whether to replace hhme's earlier output there. Other files are never replaced.
         """
         save_comparison(self, folder, overwrite)
+
+    def _page(self, display_names: Mapping[str, str]) -> "Page":
+        from hhme.report.views.comparison_page import page
+
+        return page(self, display_names)
 
     def __repr__(self) -> str:
         others = list(self.averted().items())[1:]
@@ -119,6 +130,7 @@ def compare(
     0.214
     """
     results: dict[str, Any] = {}
+    unnamed: dict[str, str] = {}
     for name, run in _flattened(runs):
         if not isinstance(run, Result | Ensemble | str | os.PathLike):
             raise InputError(f"compare takes results or the folders that hold them, not {run!r}")
@@ -127,7 +139,9 @@ def compare(
             raise InputError(f"{run} holds a sweep; only single runs or ensembles can be compared")
         own_name = result.name if isinstance(result, Result) else result.source.name
         default = own_name if isinstance(run, Result | Ensemble) else str(Path(run))
-        results[unused(name or default, results)] = result
+        results[key := unused(name or default, results)] = result
+        if not name:
+            unnamed[key] = own_name
     if len(results) < 2:
         raise InputError("compare needs at least two results")
     if baseline is not None:
@@ -136,15 +150,29 @@ def compare(
             raise unknown_name("baseline", baseline, results)
         results = {name: results[name], **results}
     if any(isinstance(result, Ensemble) for result in results.values()):
-        return _paired(results)
+        return _paired(results, _titles(results, unnamed))
     _check_periods(results)
     unlike = list(_unlike(results))
     for caution in unlike:
         warnings.warn(caution, HhmeWarning, stacklevel=2)
-    return Comparison(results, (*unlike, *_reminders(results)))
+    return Comparison(results, (*unlike, *_reminders(results)), _titles(results, unnamed))
 
 
-def _paired(ensembles: Mapping[str, Any]) -> PairedComparison:
+def _titles(results: Mapping[str, Any], unnamed: Mapping[str, str]) -> dict[str, str]:
+    """For runs that were given no name: their own if those differ, or else their folders'."""
+    titles = {}
+    folders = {key: key if key == own else Path(key).name for key, own in unnamed.items()}
+    defaults = next((x for x in (unnamed, folders) if len({*x.values()} - {""}) == len(x)), {})
+    for key in unnamed:
+        run = results[key]
+        words = Display.of(run) if isinstance(run, Result) else Display(run.source)
+        titles[key] = words.title(defaults.get(key, key))
+    if len(set(titles.values())) < len(titles):
+        return dict(defaults)
+    return titles
+
+
+def _paired(ensembles: Mapping[str, Any], titles: Mapping[str, str]) -> PairedComparison:
     for name, ensemble in ensembles.items():
         if not isinstance(ensemble, Ensemble):
             raise InputError(f"{name!r} is a single run, so it cannot be paired with an ensemble")
@@ -157,7 +185,7 @@ def _paired(ensembles: Mapping[str, Any]) -> PairedComparison:
         serious, reminders = serious + notes[:failures], reminders + notes[failures:]
     for caution in serious:
         warnings.warn(caution, HhmeWarning, stacklevel=3)
-    return PairedComparison(ensembles, (*serious, *reminders))
+    return PairedComparison(ensembles, (*serious, *reminders), titles)
 
 
 def _flattened(runs: Sequence[Any]) -> Iterator[tuple[str | None, Any]]:

@@ -1,6 +1,6 @@
 """The public `Ensemble`: the runs at many draws, with their tables and plots as methods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ from hhme.report.data.ensemble_data import EnsembleData
 from hhme.report.data.sobol import sobol_table
 from hhme.report.data.spread import INTERVALS, checked_intervals, spread
 from hhme.report.formatting import printable
-from hhme.report.views import ensemble_tables, overview
+from hhme.report.reporting import Reported
+from hhme.report.views import batch_findings, ensemble_tables, overview
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,10 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hhme.report.views.html_page import Page
+
 _TABLES = {"draws": ensemble_data.draws_table, "bands": ensemble_data.bands_table}
 
 
-class Ensemble(EnsembleData):
+class Ensemble(EnsembleData, Reported):
     """The summary and curves of a run at each draw of a scenario's uncertain values."""
 
     def to_frame(self, table: str = "draws") -> "pd.DataFrame":
@@ -77,7 +80,7 @@ class Ensemble(EnsembleData):
         shares, curve = checked_intervals(intervals), self.kept_curves().find(name, of)
         label = median_label(len(self) - len(self.errors), len(self))
         fans = {label: spread(self.series(name, of, people=people), shares)}
-        return fan_chart(self, curve, fans, shares, people, threshold, ax)
+        return fan_chart(self, batch_findings.display_of(self), curve, fans, shares, people, threshold, ax)
 
     def sobol_indices(self, output: str | ArrayLike = "cumulative_infections") -> "pd.DataFrame":
         """By key, the share of an output's variance that is due to it alone (`first_order`), and
@@ -96,7 +99,14 @@ class Ensemble(EnsembleData):
         """Draw the `sobol_indices` of an output as bars."""
         from hhme.report.views.ensemble_plots import sobol_bars
 
-        return sobol_bars(sobol_table(self, output), output if isinstance(output, str) else "", ax)
+        indices, words = sobol_table(self, output), batch_findings.display_of(self)
+        title = ensemble_tables.figure_name(self, words, output) if isinstance(output, str) else ""
+        return sobol_bars(indices, words, title, ax)
+
+    def _page(self, display_names: Mapping[str, str]) -> "Page":
+        from hhme.report.views.ensemble_page import page
+
+        return page(self, display_names)
 
     def __repr__(self) -> str:
         tally = f"{len(self):,} draws, {len(self.errors):,} failed"

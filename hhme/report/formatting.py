@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 Columns = Mapping[str, NDArray[Any]]
 """A table: its columns by name."""
 
+REPORT = "report.html"
+"""The page in a saved folder."""
+
 # Controls, direction overrides, and code points that UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 

@@ -1,7 +1,7 @@
 """The public `PairedComparison`: what policies avert, draw by draw."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from hhme.report.formatting import Columns, percent, printable
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.storage.output_folder import PathLike, publishing
 from hhme.report.storage.saving import COMPARISON
+from hhme.report.reporting import Reported
 from hhme.report.views import ensemble_tables, overview
 
 if TYPE_CHECKING:
@@ -24,13 +25,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hhme.report.views.html_page import Page
+
 _SOLVED_DIGITS = 1e-5  # a smaller share averted may be the error of the two solutions
 _BURDENS = ("cumulative_infections", "households_infected", "peak", "final", "final_by_class")
 _BURDENS_BY_NAME = ("outcomes", "measures", "infections_by_variant", "infections_by_source")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PairedComparison:
+class PairedComparison(Reported):
     """Ensembles with the same draws, by name. The first is the baseline.
 
     Each draw is compared with itself, so an interval holds only the doubt about the difference.
@@ -38,6 +41,8 @@ class PairedComparison:
 
     ensembles: Mapping[str, Ensemble]
     cautions: tuple[str, ...]
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What pages and plots call the ensembles, where that is not their name."""
 
     @property
     def baseline(self) -> str:
@@ -95,59 +100,30 @@ class PairedComparison:
 
         The other arguments are those of `Ensemble.bands`.
         """
-        from hhme.report.views.ensemble_plots import fan_chart
+        from hhme.report.views.ensemble_plots import paired_fans
+        from hhme.report.views.paired_page import display_of
 
-        first, last = self.ensembles[self.baseline], list(self.ensembles.values())[-1]
-        if not self._same_days():
-            raise InputError("these ensembles have curves on different days: see [run] times")
-        shares, base = checked_intervals(intervals), first.series(name, of, people=people)
-        fans = {} if averted else {self.baseline: spread(base, shares)}
-        for label, ensemble in list(self.ensembles.items())[1:]:
-            own = ensemble.series(name, of, people=people)
-            fans[label] = spread(base - own if averted else own, shares)
-        curve, note = first.kept_curves().find(name, of), " averted" * averted
-        marked = last if len(self.ensembles) == 2 else first
-        return fan_chart(marked, curve, fans, shares, people, None, ax, note)
+        words, shares = display_of(self), checked_intervals(intervals)
+        return paired_fans(self.ensembles, words, name, of, averted, people, shares, ax)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write the table, and fan charts of infections and outcomes."""
-        from hhme.report.views import canvas
-        from hhme.report.views.ensemble_plots import file_names
+        """Write the table, fan charts of infections and outcomes, and a report."""
+        from hhme.report.reporting import Reported
+from hhme.report.views import canvas, ensemble_plots, html_page
 
-        every = list(self.ensembles.values())
-        people = all(ensemble.has_head_count for ensemble in every)
-        with publishing(Path(folder), "comparison", COMPARISON, overwrite) as draft:
+        people = all(ensemble.has_head_count for ensemble in self.ensembles.values())
+        with publishing(Path(folder), "comparison", COMPARISON, overwrite) as draft, canvas.for_files():
             write_csv(self._columns(INTERVALS), draft / COMPARISON)
-            names = [
-                name
-                for name in (every[0].series_names if self._same_days() else ())
-                if name.endswith(("infections", ".total", ".occupancy"))
-                and all(name in ensemble.series_names for ensemble in every)
-            ]
-            with canvas.for_files():
-                for averted in (False, True):
-                    for name, file in file_names(names, "averted_" * averted).items():
+            drawn = html_page.write(self._page({}), draft)
+            for averted in (False, True):
+                for name, file in ensemble_plots.paired_files(self.ensembles, averted).items():
+                    if file not in drawn:
                         figure = self.plot(name, averted=averted, people=people)
                         canvas.save_png(figure, draft / "figures" / file)
 
     def tables(self) -> list[overview.Table]:
         """The main figures of each policy, as text."""
-        first, tables = self.ensembles[self.baseline], []
-        head = ("Figure", "Median", "95% of draws", "Share", "95% of draws", "Lower in")
-        for name, figures in self.summary()["runs"].items():
-            rows = []
-            for plain in (plain for plain in main_figures(first) if plain in figures):
-                shown = f"people.{plain}" if f"people.{plain}" in figures else plain
-                averted, share, chance = figures[shown].values()
-                amount = ensemble_tables.with_interval(averted, ensemble_tables.writer(shown))
-                part = ensemble_tables.with_interval(share, percent)
-                rows.append((shown, *amount, *part, percent(chance)))
-            tables.append(overview.Table(f"Averted by {name}, against {self.baseline}", head, rows))
-        return tables
-
-    def _same_days(self) -> bool:
-        first, *others = (ensemble.days for ensemble in self.ensembles.values())
-        return all(np.array_equal(first, days) for days in others)
+        return ensemble_tables.averted(self.ensembles[self.baseline], self.summary())
 
     def _figures(self) -> list[str]:
         """Those that all the ensembles have, and that a policy can avert."""
@@ -168,6 +144,11 @@ class PairedComparison:
             for quantity, found in figures.items()
         ]
         return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+    def _page(self, display_names: Mapping[str, str]) -> "Page":
+        from hhme.report.views.paired_page import page
+
+        return page(self, display_names)
 
     def __repr__(self) -> str:
         medians = (f"{n!r} {percent(plain_spread(x)['median'])}" for n, x in self.averted().items())

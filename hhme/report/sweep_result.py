@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from hhme.report.data.sweep_data import SweepData, table, value_text
 from hhme.report.formatting import printable, shortened
-from hhme.report.views import overview
+from hhme.report.reporting import Reported
+from hhme.report.views import batch_findings, overview
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,8 +15,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hhme.report.views.html_page import Page
 
-class SweepResult(SweepData):
+
+class SweepResult(SweepData, Reported):
     """The summary of a run at each point of a grid. Points count with the last key fastest."""
 
     def to_frame(self) -> "pd.DataFrame":
@@ -49,7 +52,12 @@ class SweepResult(SweepData):
         """
         from hhme.report.views.sweep_plots import plot
 
-        return plot(self, quantity, kind, x, at or {}, ax)
+        return plot(self, batch_findings.display_of(self), quantity, kind, x, at or {}, ax)
+
+    def _page(self, display_names: Mapping[str, str]) -> "Page":
+        from hhme.report.views.sweep_page import page
+
+        return page(self, display_names)
 
     def __repr__(self) -> str:
         grid = " × ".join(f"{key} ({len(values)})" for key, values in self.axes.items())

@@ -28,7 +28,7 @@ def heading(collection: Collection) -> dict[str, Any]:
     """What a journal's first line must say for its points to belong in this collection."""
     source = collection.source
     document = tomllib.loads(source.text)
-    for label in ("name", "description"):
+    for label in ("name", "description", "display_names"):
         document.pop(label, None)
     # Order counts throughout: that of the classes in `merge`, for example, decides their contacts.
     text = json.dumps([document, sorted(file_digests(source).items())], default=str)

@@ -9,9 +9,11 @@ from hhme.errors import InputError, SaveError
 from hhme.files import clear_drafts, flush_to_disk
 from hhme.report.data.curves import CURVES
 from hhme.report.data.ensemble_data import EnsembleData
+from hhme.report.formatting import REPORT
 from hhme.report.storage import saving
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.storage.output_folder import check_room, publishing, read_manifest, writing
+from hhme.report.views.wording import Display
 from hhme.sweeps import migration
 from hhme.sweeps.batch import Kind
 from hhme.sweeps.collection import Collection
@@ -51,12 +53,14 @@ class SweepFolder:
             _write_table(self._collection, self._path)
 
     def finish(self) -> None:
-        """Write the dataset, the tables and the figures, unless they are there already."""
+        """Write the dataset, the tables the figures and the report, unless they are up to date."""
         kind, result = self._kind, self._collection.result()
         files = manifest.files if (manifest := read_manifest(self._path)) else {}
         sealed = files.get(kind.dataset_file) and files.get(kind.table_file)
         if sealed and not self._changed and all((self._path / name).is_file() for name in files):
-            return
+            saved = (self._path / saving.SCENARIO).read_bytes().decode(errors="replace")
+            if Display(result.source).own == Display(result.source._replace(text=saved)).own:
+                return
 
         from hhme.report.storage import batch_files
 
@@ -106,7 +110,7 @@ def opened(
             Journal(path / JOURNAL, manifest.kind).close()  # refuses while one is running there
         if overwrite or not begun or (manifest and manifest.kind != kind.name):
             check_room(
-                path, (*_growing(collection), kind.dataset_file, *kind.table_files), overwrite
+                path, (*_growing(collection), kind.dataset_file, REPORT, *kind.table_files), overwrite
             )
             _begin(path, collection, overwrite)
         journal = Journal(path / JOURNAL, kind.name)

@@ -1,15 +1,26 @@
 """Sobol indices: the share of an output's variance that each uncertain key accounts for."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hhme.errors import HhmeWarning, InputError
-from hhme.report.data.ensemble_data import SALTELLI, EnsembleData
+from hhme.report.data.ensemble_data import SALTELLI, EnsembleData, main_figures
 from hhme.report.formatting import Columns
 
 _ROUNDING = 1e-10
+
+
+def main_indices(ensemble: EnsembleData) -> dict[str, Columns]:
+    """The `sobol_table` of each main figure that has one."""
+    found = {}
+    for name in main_figures(ensemble) if ensemble.sampling == SALTELLI else ():
+        # A figure that does not vary has no indices, and failed draws are announced anyway.
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=HhmeWarning):
+            found[name] = sobol_table(ensemble, name)
+    return found
 
 
 def sobol_table(ensemble: EnsembleData, output: str | ArrayLike) -> Columns:

@@ -5,6 +5,7 @@ from pathlib import Path
 from hhme.errors import InputError
 from hhme.report.data.comparison_data import ComparisonData
 from hhme.report.data.result_data import ResultData, Source
+from hhme.report.formatting import REPORT
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.storage.output_folder import (
     MANIFEST,
@@ -15,7 +16,7 @@ from hhme.report.storage.output_folder import (
 )
 from hhme.report.views import comparison_tables, frames
 
-RESULT, SWEEP, SCENARIO, REPORT = "result.nc", "sweep.nc", "scenario.toml", "report.html"
+RESULT, SWEEP, SCENARIO = "result.nc", "sweep.nc", "scenario.toml"
 COMPARISON = "comparison.csv"
 ENSEMBLE, DRAWS, BANDS, SENSITIVITY = "ensemble.nc", "draws.csv", "bands.csv", "sensitivity.csv"
 _FIGURES = ("prevalence", "incidence", "cumulative_infections", "attack_ratio", "calibration")

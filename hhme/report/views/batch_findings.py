@@ -9,6 +9,7 @@ from hhme.arrays import Bools, Floats
 from hhme.report.data.sweep_data import SweepData
 from hhme.report.views import spoken
 from hhme.report.views.overview import Table
+from hhme.report.views.result_findings import MOST_OUTCOMES
 from hhme.report.views.wording import Display, Names
 
 Path = tuple[str, ...]
@@ -34,11 +35,20 @@ def counted(batch: SweepData, path: Path) -> tuple[Floats, float | None]:
     return people, 1.0
 
 
-def span(low: float, high: float, people: float | None, joint: str = "to") -> str:
-    """Such as "12 to 80 per 100 people", with the unit once if both ends have the same."""
-    first, second = (spoken.events(end, people) for end in (low, high))
+def span(low: float, high: float, people: float | None) -> str:
+    """Such as "12 to 80 per 100 people"."""
+    return joined(spoken.events(low, people), spoken.events(high, people))
+
+
+def joined(first: str, second: str) -> str:
+    """The ends of a range, with their unit once if it is the same."""
     unit = second[second.index(" per ") :] if " per " in second else ""
-    return f"{first.removesuffix(unit)} {joint} {second}"
+    return f"{first.removesuffix(unit)} to {second}"
+
+
+def outcome_totals(batch: SweepData) -> list[Path]:
+    """The first few, which are those that the findings tell of."""
+    return [p for p in batch.quantities if p[0] == "outcomes" and p[2] == "total"][:MOST_OUTCOMES]
 
 
 def cases(batch: SweepData, words: Display) -> list[str]:

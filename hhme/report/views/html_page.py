@@ -16,12 +16,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hhme.report.data.result_data import Source
-from hhme.report.formatting import printable
+from hhme.report.formatting import REPORT, printable
 from hhme.report.views import canvas, spoken
 from hhme.report.views.overview import Table
 from hhme.report.views.wording import Display
 
-REPORT = "report.html"
 _MOST_COLUMNS = 8  # as many as fit across a sheet of paper
 _SMALL, _MOST_CLOSE_UPS = 0.15, 2
 
@@ -63,12 +62,14 @@ class _Picture(NamedTuple):
     """Side by side."""
 
 
-def write(page: Page, folder: Path) -> None:
-    """Write the report in a folder, with those of its charts that have files of their own."""
-    for chart in (*page.answer, *(c for section in page.sections for c in section.charts)):
+def write(page: Page, folder: Path) -> set[str]:
+    """Write the report in a folder, and those of its charts that have files. Gives their names."""
+    charts = [*page.answer, *(chart for section in page.sections for chart in section.charts)]
+    for chart in charts:
         if chart.file:
             canvas.save_png(chart.figure, folder / "figures" / chart.file)
     (folder / REPORT).write_text(render(page), encoding="utf-8")
+    return {chart.file for chart in charts}
 
 
 def render(page: Page) -> str:

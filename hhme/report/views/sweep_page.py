@@ -9,7 +9,7 @@ import numpy as np
 
 from hhme.report.data.sweep_data import SweepData, column_names, value_text
 from hhme.report.formatting import decimal, shortened
-from hhme.report.views import batch_findings, result_findings, spoken, sweep_plots
+from hhme.report.views import batch_findings, spoken, sweep_plots
 from hhme.report.views.batch_findings import INFECTIONS, Path
 from hhme.report.views.html_page import Chart, Page, Section
 from hhme.report.views.overview import Table
@@ -21,10 +21,12 @@ _MOST_ROWS, _MOST_FIGURES, _MOST_WARNINGS = 60, 5, 3
 def page(sweep: SweepData, display_names: Names | None = None) -> Page:
     words, names = batch_findings.display_of(sweep, display_names), column_names(sweep)
     files = sweep_plots.file_names(sweep)
+    in_people = {"cumulative_infections": "people.cumulative_infections"}
+    drawn = {name: name for name in files} | {n: p for n, p in in_people.items() if p in names}
     charts = [
         Chart(
             f"{words.figure(names[name])} over the swept values",
-            sweep_plots.plot(sweep, words, name, None, None, {}, None),
+            sweep_plots.plot(sweep, words, drawn[name], None, None, {}, None),
             file,
         )
         for name, file in files.items()
@@ -118,8 +120,7 @@ def _peaks_and_outcomes(sweep: SweepData, words: Display, done: int) -> Iterator
         when = f"on {first}" if first == last else f"between {first} and {last}"
         some = f", in the {spoken.counted(len(days), 'run')} with a peak" * (len(days) < done)
         yield f"The number of people {spoken.quoted(name)} is highest {when}{some}."
-    totals = [path for path in sweep.quantities if path[0] == "outcomes" and path[2] == "total"]
-    for path in totals[: result_findings.MOST_OUTCOMES]:
+    for path in batch_findings.outcome_totals(sweep):
         text = f"{words.name(path[1])}: the totals {_range(*batch_findings.counted(sweep, path))}"
         if (peak := (*path[:2], "peak_occupancy")) in sweep.quantities:
             text += f", and the highest numbers at one time {_range(*batch_findings.counted(sweep, peak))}"

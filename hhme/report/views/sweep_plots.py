@@ -117,10 +117,14 @@ def plot(
     slices = [grid.T[combination[::-1]].T for combination in shown]
     path = names[quantity]
     as_share, name = is_share(path), words.figure(path)
+    # The title has the name, unless it is needed for the keys that are held.
+    unit = "People" if path[0] == "people" else "Share" * as_share
+    unit = "Per person" if path[0] in ("cumulative_infections", "outcomes") and as_share else unit
+    axis_name = name if at or len(keys) > 2 else unit
     if kind == "heatmap" or (kind is None and len(keys) > 1 and len(keys[1].texts) > 4):
-        _heat_maps(axes, slices, keys, name, as_share, ax is None)
+        _heat_maps(axes, slices, keys, axis_name, as_share, ax is None)
     else:
-        _lines(axes, slices, keys, name, as_share, ax is None)
+        _lines(axes, slices, keys, axis_name, as_share, ax is None)
     for panel, combination in zip(axes, shown, strict=True):
         held = [(words.key(key), value_text(value)) for key, value in at.items()]
         held += [(key.name, key.texts[i]) for key, i in zip(keys[2:], combination, strict=True)]
