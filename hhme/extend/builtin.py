@@ -16,10 +16,11 @@ RESERVED = {
     "table": (
         "format", "name", "description", "population", "mixing", "disease", "transmission",
         "start", "imports", "run", "controls", "outcomes", "sweep", "uncertain", "data",
+        "display_names",
     ),
     "command": (
         "run", "check", "example", "figure", "plugins", "validate", "sweep", "compare",
-        "read", "solve", "ensemble", "fit",
+        "read", "solve", "ensemble", "fit", "report",
     ),
 }  # fmt: skip
 

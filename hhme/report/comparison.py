@@ -16,10 +16,10 @@ from hhme.report.ensemble import Ensemble
 from hhme.report.formatting import percent, printable, unused
 from hhme.report.loading import load
 from hhme.report.paired_comparison import PairedComparison
+from hhme.report.reporting import Reported
 from hhme.report.result import Result
 from hhme.report.storage.output_folder import PathLike
 from hhme.report.storage.saving import save_comparison
-from hhme.report.reporting import Reported
 from hhme.report.views import overview
 from hhme.report.views.comparison_tables import columns, tables
 from hhme.report.views.wording import Display

@@ -80,7 +80,9 @@ class Ensemble(EnsembleData, Reported):
         shares, curve = checked_intervals(intervals), self.kept_curves().find(name, of)
         label = median_label(len(self) - len(self.errors), len(self))
         fans = {label: spread(self.series(name, of, people=people), shares)}
-        return fan_chart(self, batch_findings.display_of(self), curve, fans, shares, people, threshold, ax)
+        return fan_chart(
+            self, batch_findings.display_of(self), curve, fans, shares, people, threshold, ax
+        )
 
     def sobol_indices(self, output: str | ArrayLike = "cumulative_infections") -> "pd.DataFrame":
         """By key, the share of an output's variance that is due to it alone (`first_order`), and

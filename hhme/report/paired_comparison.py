@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import InputError
-from hhme.report.data.ensemble_data import main_figures
-from hhme.report.data.spread import INTERVALS, checked_intervals, plain_spread, spread
+from hhme.report.data.spread import INTERVALS, checked_intervals, plain_spread
 from hhme.report.data.sweep_data import column_names
 from hhme.report.ensemble import Ensemble
 from hhme.report.formatting import Columns, percent, printable
+from hhme.report.reporting import Reported
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.storage.output_folder import PathLike, publishing
 from hhme.report.storage.saving import COMPARISON
-from hhme.report.reporting import Reported
 from hhme.report.views import ensemble_tables, overview
 
 if TYPE_CHECKING:
@@ -108,11 +106,13 @@ class PairedComparison(Reported):
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write the table, fan charts of infections and outcomes, and a report."""
-        from hhme.report.reporting import Reported
-from hhme.report.views import canvas, ensemble_plots, html_page
+        from hhme.report.views import canvas, ensemble_plots, html_page
 
         people = all(ensemble.has_head_count for ensemble in self.ensembles.values())
-        with publishing(Path(folder), "comparison", COMPARISON, overwrite) as draft, canvas.for_files():
+        with (
+            publishing(Path(folder), "comparison", COMPARISON, overwrite) as draft,
+            canvas.for_files(),
+        ):
             write_csv(self._columns(INTERVALS), draft / COMPARISON)
             drawn = html_page.write(self._page({}), draft)
             for averted in (False, True):

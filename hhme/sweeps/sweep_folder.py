@@ -110,7 +110,9 @@ def opened(
             Journal(path / JOURNAL, manifest.kind).close()  # refuses while one is running there
         if overwrite or not begun or (manifest and manifest.kind != kind.name):
             check_room(
-                path, (*_growing(collection), kind.dataset_file, REPORT, *kind.table_files), overwrite
+                path,
+                (*_growing(collection), kind.dataset_file, REPORT, *kind.table_files),
+                overwrite,
             )
             _begin(path, collection, overwrite)
         journal = Journal(path / JOURNAL, kind.name)

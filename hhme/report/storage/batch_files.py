@@ -37,7 +37,9 @@ def write_ensemble(ensemble: EnsembleData, draft: Path) -> None:
             return
         for name, file in ensemble_plots.fan_files(ensemble).items():
             if file not in drawn:
-                canvas.save_png(ensemble_plots.stored_fan(ensemble, page.words, name), figures / file)
+                canvas.save_png(
+                    ensemble_plots.stored_fan(ensemble, page.words, name), figures / file
+                )
         for name, file in ensemble_plots.file_names(list(indices), "sobol_").items():
             if file not in drawn:
                 title = ensemble_tables.figure_name(ensemble, page.words, name)

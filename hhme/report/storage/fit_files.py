@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hhme.report.data.fit_data import Band, FitData, FittedTable, table_columns
+from hhme.report.formatting import REPORT
 from hhme.report.storage import saving
 from hhme.report.storage.csv_writer import write_csv
 from hhme.report.storage.output_folder import PathLike, check_room, publishing
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from hhme.report.storage.netcdf import Contents
 
 FIT, AT_MODE = "fit.nc", "mode.toml"
-NAMES = (FIT, saving.DRAWS, AT_MODE, "parameters.csv", "derived.csv", "series.csv")
+NAMES = (FIT, REPORT, saving.DRAWS, AT_MODE, "parameters.csv", "derived.csv", "series.csv")
 _RECORDED = ("scenario_at_mode", "seed", "parameters", "derived", "converged")
 _LISTS = ("log_likelihoods", "observations", "warnings")
 
@@ -27,7 +28,7 @@ _LISTS = ("log_likelihoods", "observations", "warnings")
 def save_fit(fit: FitData, folder: PathLike, overwrite: bool, kept: Collection[str] = ()) -> None:
     """The files in `kept` stay as they are."""
     from hhme.report.storage import netcdf
-    from hhme.report.views import canvas, fit_plots
+    from hhme.report.views import canvas, fit_page, fit_plots, html_page
 
     check_room(Path(folder), NAMES, overwrite)
     with publishing(Path(folder), "fit", FIT, overwrite, kept) as draft, canvas.for_files():
@@ -36,8 +37,9 @@ def save_fit(fit: FitData, folder: PathLike, overwrite: bool, kept: Collection[s
             write_csv(columns, draft / f"{name}.csv")
         for number, table in enumerate(fit.tables):
             write_csv(table_columns(fit, table), draft / f"fitted-{number}.csv")
+        html_page.write(page := fit_page.page(fit), draft)
         for kind, plot in fit_plots.kinds(fit).items():
-            canvas.save_png(plot(fit), draft / "figures" / f"{kind}.png")
+            canvas.save_png(plot(fit, page.words), draft / "figures" / f"{kind}.png")
         (draft / AT_MODE).write_bytes(fit.scenario_at_mode.encode())
         saving.write_source(fit.source, draft)
 

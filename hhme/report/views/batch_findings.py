@@ -43,7 +43,10 @@ def span(low: float, high: float, people: float | None) -> str:
 def joined(first: str, second: str) -> str:
     """The ends of a range, with their unit once if it is the same."""
     unit = second[second.index(" per ") :] if " per " in second else ""
-    return f"{first.removesuffix(unit)} to {second}"
+    first, last = first.removesuffix(unit), second.removesuffix(unit).rpartition(" ")[2]
+    if last in ("fewer", "more") and (not unit or " per " not in first):
+        first = first.removesuffix(f" {last}")
+    return f"{first} to {second}"
 
 
 def outcome_totals(batch: SweepData) -> list[Path]:
@@ -75,7 +78,7 @@ def peak_days(batch: SweepData, words: Display) -> tuple[str, Floats]:
 def limits(batch: SweepData, words: Display, noun: str) -> Iterator[str]:
     done, total = int(succeeded(batch).sum()), int(np.prod(batch.shape))
     if done < total:
-        yield f"These figures leave out {total - done:,} of the {total:,} {noun}s, which gave no result."
+        yield f"Left out, for giving no result: {total - done:,} of the {total:,} {noun}s."
     if going := int(unfinished(batch, words).sum()):
         which = f"every {noun}" if going == done else f"{going:,} of {done:,} {noun}s"
         yield f"In {which} the epidemic is not over by the last day, so the figures are not final."

@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 
 from hhme.errors import InputError
 from hhme.report.data.result_data import Span
-from hhme.report.formatting import dates, printable, shortened
+from hhme.report.formatting import dates, decimal, printable, shortened
 
 Entry = tuple[Artist, str]
 """A line or patch, and its name in a legend."""
@@ -118,7 +118,16 @@ def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 
 def percent_ticks() -> FuncFormatter:
-    return FuncFormatter(lambda share, _: f"{100 * share:.6g}%")
+    return FuncFormatter(lambda share, _: f"{decimal(100 * share, 6)}%")
+
+
+def number_ticks() -> FuncFormatter:
+    """Millions are written as 1.5m, which fits the margin."""
+
+    def text(number: float, _: int) -> str:
+        return f"{decimal(number / 1e6, 8)}m" if abs(number) >= 1e6 else decimal(number, 8)
+
+    return FuncFormatter(text)
 
 
 def date_axis(ax: Axes, first: np.datetime64, last: np.datetime64) -> None:
@@ -140,7 +149,7 @@ def percent_axis(axes: Sequence[Axes]) -> None:
 def number_axis(axes: Sequence[Axes]) -> None:
     """As `percent_axis`, for plain numbers."""
     for ax in axes:
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda number, _: f"{number:,.10g}"))
+        ax.yaxis.set_major_formatter(number_ticks())
     if axes[0].dataLim.ymin >= 0:
         axes[0].set_ylim(bottom=0)
 

@@ -47,21 +47,20 @@ def renamed(cautions: Sequence[str], words: Display) -> list[str]:
     return [re.sub(pattern, lambda found: titles[found[0]], caution) for caution in cautions]
 
 
-def relative(base: float, own: float) -> str:
-    """Such as "40% fewer". `base` must be above 0."""
-    if own >= 3 * base:
-        return f"{spoken.number(own / base)} times as many"
-    change = abs(own - base) / base
-    amount = "under 0.1%" if change < 0.001 else spoken.share(min(change, 1 - 1e-9) if 0 < own < base else change)
-    return f"{amount} {'fewer' if own < base else 'more'}"
-
-
 def _difference(base: float, own: float, people: float | None, noun: str = "") -> str:
+    """A total, and how far it is from the baseline's."""
+    total = spoken.about(spoken.events(own, people, noun))
     if abs(own - base) <= SAME * base:
-        return f"about as many {noun}".strip()
-    direction = f"{'fewer' if own < base else 'more'} {noun}".strip()
-    text = spoken.about(spoken.events(abs(own - base), people, direction))
-    return f"{text} ({relative(base, own)})" if base > 0 else text
+        return f"{total}, much as in the baseline"
+    change = spoken.events(abs(own - base), people, "fewer" if own < base else "more")
+    text = f"{total}, which is {spoken.about(change)}"
+    if base <= 0:
+        return text
+    if own >= 3 * base:
+        return f"{text} ({spoken.number(own / base)} times as many)"
+    share = min(abs(own - base) / base, 1 - 1e-9 if 0 < own < base else 2)
+    amount = "under 0.1%" if share < 0.001 else spoken.share(share)
+    return f"{text} ({'down' if own < base else 'up'} {amount})"
 
 
 def _changes(comparison: ComparisonData, name: str, words: Display) -> Iterator[str]:
@@ -71,8 +70,10 @@ def _changes(comparison: ComparisonData, name: str, words: Display) -> Iterator[
     yield f"{spoken.quoted(words.run(name))} has {_difference(base, own, people, 'infections')}."
     if min(base, own) > 0 and all(map(result_findings.is_daily, pair)):
         theirs, ours = (_worst_day(each, people) for each in pair)
-        yield f"Its worst day has {ours}, against {theirs}."
-    for outcome, stays in list(common_outcomes(comparison).items())[: result_findings.MOST_OUTCOMES]:
+        yield f"On its worst day there are {ours}, against {theirs}."
+    for outcome, stays in list(common_outcomes(comparison).items())[
+        : result_findings.MOST_OUTCOMES
+    ]:
         base, own = (float(each.series(f"{outcome}.total")[-1]) for each in pair)
         text = f"{words.name(outcome)}: {_difference(base, own, people)}"
         if stays:

@@ -78,7 +78,9 @@ def page(comparison: ComparisonData, display_names: Names | None = None) -> Page
             canvas.label(chart.figure.axes[0], f"Controls: {words.run(name)}")
             controls.append(chart)
     sections = [
-        Section("Infections averted", "A negative figure means more.", (), tables(comparison, words)),
+        Section(
+            "Infections averted", "A negative figure means more.", (), tables(comparison, words)
+        ),
         Section("Curves", charts=list(charts.values())),
         Section("Policies", charts=controls, tables=policies),
     ]

@@ -63,13 +63,21 @@ def tables(comparison: ComparisonData, words: Wording = AS_TYPED) -> list[overvi
     by_class = overview.Table(
         "Infections averted, as a share of each class",
         ("Run", *map(words.name, common_classes(comparison))),
-        [[words.run(name), *map(percent, run["averted_by_class"].values())] for name, run in runs.items()][1:],
+        [
+            [words.run(name), *map(percent, run["averted_by_class"].values())]
+            for name, run in runs.items()
+        ][1:],
     )
     peaks = overview.Table(
         "Peaks, as a share of everyone",
         ("Run", "Compartment", "Peak", "On"),
         [
-            (words.run(name), words.compartment(c), amount(result.peak[c]), day_text(result.peak_day[c], result.start_date))
+            (
+                words.run(name),
+                words.compartment(c),
+                amount(result.peak[c]),
+                day_text(result.peak_day[c], result.start_date),
+            )
             for c in common_compartments(comparison)
             for name, result in results.items()
         ],
@@ -92,7 +100,13 @@ def tables(comparison: ComparisonData, words: Wording = AS_TYPED) -> list[overvi
         "Outcomes since day 0, as a share of everyone",
         ("Run", "Outcome", "Total", "Averted", "Of baseline's"),
         [
-            (words.run(name), words.name(outcome), amount(own["total"]), amount(less["total"]), _share(less["share"]))
+            (
+                words.run(name),
+                words.name(outcome),
+                amount(own["total"]),
+                amount(less["total"]),
+                _share(less["share"]),
+            )
             for name, outcome, _, own, less in pairs
         ],
     )

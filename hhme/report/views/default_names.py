@@ -39,6 +39,8 @@ SERIES = {
     "share_by_variant": "Variants' shares of new infections",
     "infections_by_source": "Infections by earlier state",
     "control_factors": "Controls on transmission",
+    "beta_int": "Transmission at home",
+    "beta_ext": "Transmission outside",
     "take_off": "Chance of take-off",
 }
 

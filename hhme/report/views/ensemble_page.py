@@ -36,7 +36,9 @@ def page(
     """`indices` are the `main_indices`, if they have been worked out already."""
     words = batch_findings.display_of(ensemble, display_names)
     title = words.title(ensemble.source.name)
-    subtitle = f"An ensemble of {spoken.counted(len(ensemble), 'draw')}, by hhme {ensemble.hhme_version}"
+    subtitle = (
+        f"An ensemble of {spoken.counted(len(ensemble), 'draw')}, by hhme {ensemble.hhme_version}"
+    )
     cautions = [*ensemble.cautions, *ensemble.warnings[:3]]
     failed = Section("Failed draws", tables=batch_findings.failures(ensemble, "draw"))
     if not batch_findings.succeeded(ensemble).any():
@@ -96,7 +98,9 @@ def with_range(values: Floats, people: float | None, noun: str = "") -> str:
     median = spoken.about(spoken.events(found["median"], people, noun))
     if found["draws"] < 2:
         return median
-    return f"{median} (95% of draws: {batch_findings.span(found['low_95'], found['high_95'], people)})"
+    return (
+        f"{median} (95% of draws: {batch_findings.span(found['low_95'], found['high_95'], people)})"
+    )
 
 
 def how_sure(done: int, keys: int) -> Iterator[str]:
@@ -137,8 +141,16 @@ def _timing(ensemble: EnsembleData, words: Display, done: int) -> Iterator[str]:
         median, first, last = (
             spoken.day(found[end], ensemble.start_date) for end in ("median", "low_95", "high_95")
         )
-        start = "The" if len(days) == done else f"In the {spoken.counted(len(days), 'draw')} with a peak, the"
-        ends = f" (95% of them: {first} to {last})" if len(days) < done else f" (95% of draws: {first} to {last})"
+        start = (
+            "The"
+            if len(days) == done
+            else f"In the {spoken.counted(len(days), 'draw')} with a peak, the"
+        )
+        ends = (
+            f" (95% of them: {first} to {last})"
+            if len(days) < done
+            else f" (95% of draws: {first} to {last})"
+        )
         yield f"{start} {subject} is highest around {median}{ends * (first != last)}."
     elif name:
         yield f"The {subject} is highest at the start or on the last day, so no draw shows a peak."
@@ -146,9 +158,12 @@ def _timing(ensemble: EnsembleData, words: Display, done: int) -> Iterator[str]:
 
 def _outcomes(ensemble: EnsembleData, words: Display) -> Iterator[str]:
     for path in batch_findings.outcome_totals(ensemble):
-        text = f"{words.name(path[1])}: {with_range(*batch_findings.counted(ensemble, path))} by the last day"
+        total = with_range(*batch_findings.counted(ensemble, path))
+        text = f"{words.name(path[1])} by the last day: {total}"
         if (peak := (*path[:2], "peak_occupancy")) in ensemble.quantities:
-            text += f"; the most at one time is {with_range(*batch_findings.counted(ensemble, peak))}"
+            text += (
+                f"; the most at one time is {with_range(*batch_findings.counted(ensemble, peak))}"
+            )
             days = ensemble.quantities[*path[:2], "peak_occupancy_day"]
             if late := int((days > ensemble.days[-1] - 1e-3).sum()):
                 text += f", but has not yet peaked in {spoken.counted(late, 'draw')}"

@@ -146,7 +146,9 @@ def sobol_bars(indices: Columns, words: Wording, title: str, ax: Axes | None = N
             error_kw={"linewidth": 0.8},
         )
         entries.append((bars[0], name))
-    axes.set_yticks(rows, [canvas.caption(words.key(key)) for key in indices["key"][order]], **canvas.LITERAL)
+    axes.set_yticks(
+        rows, [canvas.caption(words.key(key)) for key in indices["key"][order]], **canvas.LITERAL
+    )
     axes.grid(False)
     canvas.label(axes, title, x="Share of the variance")
     if ax is None:

@@ -41,7 +41,10 @@ def figure_name(ensemble: EnsembleData, words: Wording, name: str) -> str:
 def headline(ensemble: EnsembleData, words: Wording = AS_TYPED) -> list[Table]:
     def rows(names: list[str]) -> list[tuple[str, ...]]:
         return [
-            (figure_name(ensemble, words, name), *with_interval(plain_spread(ensemble.values(name)), write(name)))
+            (
+                figure_name(ensemble, words, name),
+                *with_interval(plain_spread(ensemble.values(name)), write(name)),
+            )
             for name in names
         ]
 

@@ -17,13 +17,16 @@ _DESCRIPTIONS = {
     "residuals": "How far each row of data lies from the fitted model",
     "series": "R and infections over time, with 95% bands",
     "posterior": "The distribution of each fitted setting",
-    "traces": "The steps of the chains",
 }
 
 
 def page(fit: FitData, display_names: Names | None = None) -> Page:
     words = Display(fit.source, display_names)
-    parts = {kind: list(_charts(fit, words, kind)) for kind in fit_plots.kinds(fit)}
+    parts = {
+        kind: list(_charts(fit, words, kind))
+        for kind in _DESCRIPTIONS
+        if kind in fit_plots.kinds(fit)
+    }
     overall, *estimates, data = fit_tables.overview_tables(fit, words)
     sections = [
         Section(
@@ -41,7 +44,7 @@ def page(fit: FitData, display_names: Names | None = None) -> Page:
             [*parts.get("data", [])[1:], *parts.get("residuals", ())],
             [table for table in (data, overall) if table.rows],
         ),
-        Section("Sampling", charts=[*parts.get("posterior", ()), *parts.get("traces", ())]),
+        Section("Plausible values", charts=parts.get("posterior", ())),
     ]
     return Page(
         words.title(fit.source.name),
@@ -72,7 +75,8 @@ def _findings(fit: FitData, words: Display) -> list[str]:
     if not fit.parameters:
         opening = f"Nothing was fitted: the scenario's own values are set against {data}."
     else:
-        opening = f"The model was fitted to {data}, by estimating {spoken.counted(len(fit.parameters), 'setting')}."
+        settings = spoken.counted(len(fit.parameters), "setting")
+        opening = f"The model was fitted to {data}, by estimating {settings}."
     limits = ["The intervals hold only if the model and its other settings are right."]
     limits = limits if fit.parameters else ["These figures have no range of uncertainty."]
     limits += ["Read the cautions below before using any figure."] * bool(fit.warnings)
@@ -81,7 +85,9 @@ def _findings(fit: FitData, words: Display) -> list[str]:
         for key, figures in fit.parameters.items()
         if not key.startswith("data.")
     ]
-    rest = ["The tables have the other estimates."] * (len(fit.parameters) > len(estimates[:_MOST_ESTIMATES]))
+    rest = ["The tables have the other estimates."] * (
+        len(fit.parameters) > len(estimates[:_MOST_ESTIMATES])
+    )
     return [
         " ".join([opening, *_agreement(fit)]),
         " ".join(_epidemic(fit)),
@@ -120,7 +126,11 @@ def _agreement(fit: FitData) -> Iterator[str]:
 
 def _epidemic(fit: FitData) -> Iterator[str]:
     """As far as the data go, since any later day is a projection."""
-    ends = [(t.labels["day"] + t.labels["days"]).max() for t in fit.tables if t.over_time and len(t.labels["day"])]
+    ends = [
+        (t.labels["day"] + t.labels["days"]).max()
+        for t in fit.tables
+        if t.over_time and len(t.labels["day"])
+    ]
     if not fit.series or not ends:
         return
     place = max(int(np.searchsorted(fit.days, max(ends) - 1, "right")) - 1, 0)

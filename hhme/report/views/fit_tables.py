@@ -1,20 +1,21 @@
 """A fit as tables: small ones for people, and whole ones for files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from hhme.report.data.fit_data import FitData, estimate_columns, series_columns
-from hhme.report.formatting import Columns, percent
+from hhme.report.formatting import Columns, decimal, percent
 from hhme.report.views.overview import Table
+from hhme.report.views.wording import AS_TYPED, Wording
 
-_HEADINGS = {
-    "mode": ("Mode", ".4g"),
-    "median": ("Median", ".4g"),
-    "low": ("Low", ".4g"),
-    "high": ("High", ".4g"),
-    "ess": ("ESS", ",.0f"),
-    "r_hat": ("R-hat", ".3f"),
+_HEADINGS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "mode": ("Mode", decimal),
+    "median": ("Median", decimal),
+    "low": ("Low", decimal),
+    "high": ("High", decimal),
+    "ess": ("ESS", "{:,.0f}".format),
+    "r_hat": ("R-hat", "{:.3f}".format),
 }
 
 
@@ -28,13 +29,13 @@ def named_columns(fit: FitData) -> dict[str, Columns]:
     return named | ({} if fit.draws is None else {"draws": fit.draws})
 
 
-def overview_tables(fit: FitData) -> list[Table]:
+def overview_tables(fit: FitData, words: Wording = AS_TYPED) -> list[Table]:
     state = "" if fit.converged else ": NOT CONVERGED"
     overall = [("Log-likelihood", f"{fit.log_likelihood:.3f}"), ("AIC", f"{fit.aic:.2f}")]
     kind = "profile" if fit.draws is None else "posterior"
     data = [
         (
-            f"{table.entry + 1}: {table.title}",
+            f"{table.entry + 1}: {words.name(table.title)}",
             f"{len(table.figures['observed']):,}",
             percent(table.covered),
             f"{np.sqrt(np.mean(table.figures['residual'] ** 2)):.2f}",
@@ -44,18 +45,28 @@ def overview_tables(fit: FitData) -> list[Table]:
     ]
     return [
         Table(f"Fit of {fit.source.name}{state}", (), overall),
-        _estimates("Parameters", kind, "Key", fit.parameters),
-        _estimates("Derived figures", "posterior", "Figure", fit.derived),
+        _estimates("Parameters", kind, "Key", fit.parameters, words.key),
+        _estimates(
+            "Derived figures",
+            "posterior",
+            "Figure",
+            fit.derived,
+            lambda name: words.figure(name.split(".")),
+        ),
         Table("Data", ("Entry", "Rows", "In the 95% band", "RMS residual"), data),
     ]
 
 
 def _estimates(
-    caption: str, kind: str, heading: str, estimates: Mapping[str, Mapping[str, float]]
+    caption: str,
+    kind: str,
+    heading: str,
+    estimates: Mapping[str, Mapping[str, float]],
+    named: Callable[[str], str],
 ) -> Table:
     names = [name for name in _HEADINGS if any(name in each for each in estimates.values())]
     rows = [
-        (key, *(format(figures[name], _HEADINGS[name][1]) for name in names))
+        (named(key), *(_HEADINGS[name][1](figures[name]) for name in names))
         for key, figures in estimates.items()
     ]
     caption += f", with 95% {kind} intervals" * ("low" in names)

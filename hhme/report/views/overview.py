@@ -77,10 +77,16 @@ def headline(result: ResultData, words: Wording = AS_TYPED) -> Table:
         ),
         *((words.name(name), _measure(result, name, words)) for name in result.measures),
         *(
-            (f"{words.name(name)}, at the end", words.amount(result.series(name)[-1], result.people))
+            (
+                f"{words.name(name)}, at the end",
+                words.amount(result.series(name)[-1], result.people),
+            )
             for name in (*result.policy_series, *result.policy_series_by_class)
         ),
-        *((f"{words.name(name)}, at the end", decimal(mean[-1])) for name, mean in result.observed.items()),
+        *(
+            (f"{words.name(name)}, at the end", decimal(mean[-1]))
+            for name, mean in result.observed.items()
+        ),
     ]
     return Table(f"{result.name}, {period(result)}", (), rows, prose=True)
 
@@ -135,7 +141,10 @@ def compartments(result: ResultData, words: Wording = AS_TYPED) -> Table:
 def classes(result: ResultData, words: Wording = AS_TYPED) -> Table:
     people = result.class_shares
     rows = [
-        [words.name(name), *map(percent, (people[i], result.infection_totals[-1, i], *result.shares[-1, i]))]
+        [
+            words.name(name),
+            *map(percent, (people[i], result.infection_totals[-1, i], *result.shares[-1, i])),
+        ]
         for i, name in enumerate(result.classes)
     ]
     header = ("Class", "Of everyone", "Infections", *map(words.compartment, result.compartments))
@@ -152,7 +161,11 @@ def planning(result: ResultData, words: Wording = AS_TYPED) -> list[Table]:
             + [words.amount(curve[-1, i], class_size(result, of)) for i, of in enumerate(classes)]
             for name, curve in curves.items()
         ]
-        return Table(f"{caption} since day 0, per person", (kind, everyone(result), *map(words.name, classes)), rows)
+        return Table(
+            f"{caption} since day 0, per person",
+            (kind, everyone(result), *map(words.name, classes)),
+            rows,
+        )
 
     peaks = [
         (
@@ -226,7 +239,10 @@ def calibration(result: ResultData, words: Wording = AS_TYPED) -> list[Table]:
         "growth_rate": rate,
         "r_star": result.r_star,
     }
-    growth = [(_rate_name(name, words), f"{x:.5g}", f"{reached[name]:.5g}") for name, x in fit.growth_target.items()]
+    growth = [
+        (_rate_name(name, words), f"{x:.5g}", f"{reached[name]:.5g}")
+        for name, x in fit.growth_target.items()
+    ]
     tables = [
         Table("SITP by household size", ("Size", "Target", "Fitted", "Difference"), rows),
         Table(
@@ -258,7 +274,7 @@ def acting(result: ResultData) -> list[Span]:
 
 
 def few_periods(spans: Sequence[Span], words: Wording = AS_TYPED) -> list[Span]:
-    """With display names. Too many of one kind, or in all, become one from the first to the last."""
+    """With display names. Too many of one kind, or in all, become one, from first to last."""
 
     def joined(name: str, own: Sequence[Span]) -> Span:
         starts, ends = [span.start for span in own], [span.end for span in own]
@@ -283,7 +299,11 @@ def policies(result: ResultData, words: Wording = AS_TYPED) -> Table:
 
     spans = few_periods(periods(result), words)
     rows = [(p.label, side(p.start, "the start"), side(p.end, "the end")) for p in spans]
-    rows += [(words.policy(label), "never triggered", "") for label, days in result.triggered.items() if not days]
+    rows += [
+        (words.policy(label), "never triggered", "")
+        for label, days in result.triggered.items()
+        if not days
+    ]
     return Table("Policies", ("Policy", "From", "Until"), rows, prose=True)
 
 

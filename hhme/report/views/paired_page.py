@@ -31,7 +31,9 @@ def display_of(paired: "PairedComparison", extra: Names | None = None) -> Displa
 
 def page(paired: "PairedComparison", display_names: Names | None = None) -> Page:
     words, first = display_of(paired, display_names), paired.ensembles[paired.baseline]
-    files = {averted: ensemble_plots.paired_files(paired.ensembles, averted) for averted in (False, True)}
+    files = {
+        averted: ensemble_plots.paired_files(paired.ensembles, averted) for averted in (False, True)
+    }
     main = [name for name in ensemble_page.main_series(first, words) if name in files[False]]
     totals = [name for name in files[True] if name.endswith(("_infections", ".total"))]
     people = all(ensemble.has_head_count for ensemble in paired.ensembles.values())
@@ -125,7 +127,9 @@ def _difference(paired: "PairedComparison", name: str, path: Path, noun: str = "
     def said(amount: float, noun: str = "") -> str:
         if not amount:
             return f"as many {noun}".strip()
-        return spoken.events(abs(amount), people, f"{'fewer' if amount > 0 else 'more'} {noun}".strip())
+        return spoken.events(
+            abs(amount), people, f"{'fewer' if amount > 0 else 'more'} {noun}".strip()
+        )
 
     text = spoken.about(said(median, noun))
     if found["draws"] < 2 or low == high:

@@ -73,7 +73,7 @@ def _course(result: ResultData) -> Iterator[str]:
         elif highest.day == 0:
             yield f"New infections are highest at the start, at {rate}."
         elif ending == "rising":
-            yield f"New infections are highest so far on {when}, at {rate}."
+            yield f"So far, new infections are highest on {when}, at {rate}."
         else:
             yield f"New infections peak on {when}, at {rate}."
     if ending == "rising":
@@ -109,7 +109,7 @@ def _policies(result: ResultData, words: Wording) -> Iterator[str]:
         if not days:
             yield f"{name} is never triggered."
         else:
-            how_often = "once," if times == 1 else f"{times:,} times, first"
+            how_often = {1: "once,", 2: "twice, first"}.get(times, f"{times:,} times, first")
             yield f"{name} is triggered {how_often} on {spoken.day(days[0], result.start_date)}."
     phrases = []
     for label, start, end in dated:

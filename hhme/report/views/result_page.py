@@ -96,7 +96,7 @@ def _planning(result: ResultData, words: Display) -> Section:
     ]
     for kind, file in result_plots.further_kinds(result).items():
         charts.append(_chart(result, words, kind, file=file)._replace(close_up=True))
-    text = "R, or R_t, is the number of people whom one case would infect, if all stayed as on that day."
+    text = "R_t, or R, is how many people one case would infect, if all stayed as on that day."
     if result.outcome_rates:
         text += " Outcomes follow only from what happens from day 0 on."
     heading = "Transmission and outcomes" if result.outcome_rates else "Transmission"

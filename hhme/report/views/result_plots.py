@@ -39,7 +39,9 @@ def plot(
         return (_attack_ratio if kind == "attack_ratio" else _calibration)(result, ax)
     if kind == "prevalence":
         chosen = None if compartments is None else checks.one_or_many(compartments)
-        return prevalence(result, words, [of] if of is not None or ax else groups(result), chosen, ax)
+        return prevalence(
+            result, words, [of] if of is not None or ax else groups(result), chosen, ax
+        )
     if kind not in INFECTIONS:
         return _named(result, words, kind, of, ax)
     curves = {
@@ -81,7 +83,11 @@ def figure_files(names: Sequence[str], taken: Sequence[str]) -> dict[str, str]:
 def group_name(result: ResultData, words: Wording, of: Classes) -> str:
     """No two classes share one, even if they have the same display name."""
     names = {None: overview.everyone(result)} | distinct(result.classes, words.name)
-    chosen = [None] if of is None else [checks.class_name(name, result.classes) for name in checks.one_or_many(of)]
+    chosen = (
+        [None]
+        if of is None
+        else [checks.class_name(name, result.classes) for name in checks.one_or_many(of)]
+    )
     return " and ".join(names[name] for name in chosen)
 
 
@@ -93,7 +99,9 @@ def distinct(names: Sequence[str], display: Callable[[str], str]) -> dict[Any, s
     return found
 
 
-def scale_of(result: ResultData, name: str, counted: bool, always: bool = False) -> tuple[str, bool, bool]:
+def scale_of(
+    result: ResultData, name: str, counted: bool, always: bool = False
+) -> tuple[str, bool, bool]:
     """A series' unit, whether it is drawn as people, and whether as per cents.
 
     With `counted`, outcomes and policies' series are drawn as people, and `always` the rest too.

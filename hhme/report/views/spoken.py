@@ -59,7 +59,9 @@ def events(rate: float, people: float | None, noun: str = "") -> str:
 
 
 def about(amount: str) -> str:
-    return amount if amount.startswith(("under", "over", "0 ")) or amount == "0" else f"about {amount}"
+    return (
+        amount if amount.startswith(("under", "over", "0 ")) or amount == "0" else f"about {amount}"
+    )
 
 
 def date(day: datetime.date) -> str:
@@ -72,7 +74,9 @@ def day(number_of_day: float, start_date: datetime.date | None) -> str:
         found = calendar_days(start_date, number_of_day).item()
         if isinstance(found, datetime.date):
             return date(found)
-    return f"day {decimal(np.floor(number_of_day + 1e-6) if number_of_day >= 1 else number_of_day, 9)}"
+    return (
+        f"day {decimal(np.floor(number_of_day + 1e-6) if number_of_day >= 1 else number_of_day, 9)}"
+    )
 
 
 def counted(how_many: int, noun: str, plural: str = "") -> str:

@@ -123,7 +123,8 @@ def _peaks_and_outcomes(sweep: SweepData, words: Display, done: int) -> Iterator
     for path in batch_findings.outcome_totals(sweep):
         text = f"{words.name(path[1])}: the totals {_range(*batch_findings.counted(sweep, path))}"
         if (peak := (*path[:2], "peak_occupancy")) in sweep.quantities:
-            text += f", and the highest numbers at one time {_range(*batch_findings.counted(sweep, peak))}"
+            highest = _range(*batch_findings.counted(sweep, peak))
+            text += f", and the highest numbers at one time {highest}"
         yield f"{text}."
 
 
