@@ -17,7 +17,7 @@ import hhme
 from hhme import Control, Flow, ImportSeries
 from hhme.cli import main
 from hhme.report.storage.saving import write_source
-from hhme.report.views import canvas, html_page
+from hhme.report.views import canvas, html_page, result_page
 from report.runs import small_scenario
 
 HOMES = [[0, 1], [1, 1], [1, 2]]
@@ -219,7 +219,11 @@ def test_every_view_of_a_run_has_the_caution_and_growth_on_day_0(result, monkeyp
     monkeypatch.setattr(hhme.Scenario, "run", lambda *arguments, **named: shown)
     assert main(["run", "uk"]) == 0
     with canvas.for_files():
-        views = [capsys.readouterr().out, html_page.result_page(shown), shown._repr_html_()]
+        views = [
+            capsys.readouterr().out,
+            html_page.render(result_page.page(shown)),
+            shown._repr_html_(),
+        ]
     for view in views:
         assert all(text in view for text in ("and rising", "halving in 12.5", "0.6125"))
         assert "In this run" not in view

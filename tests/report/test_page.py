@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import hhme
-from hhme.report.views import canvas, html_page
+from hhme.report.views import canvas, html_page, result_page
 from report.runs import CLASSES, NAME
 
 # The report has no script, and forbids any, so a page around it does the measuring.
@@ -25,7 +25,7 @@ for (const width of [1280, 360]) {
       overflow: report.documentElement.scrollWidth - report.documentElement.clientWidth,
       drawn: images.map(image => image.naturalWidth > 0),
       narrowest: Math.min(...images.map(image => image.width)),
-      columns: new Set(images.slice(0, 3).map(image => image.x)).size,
+      columns: new Set(images.slice(1, 4).map(image => image.x)).size,
       injected: report.querySelectorAll("script, b").length,
       text: report.body.innerText,
     };
@@ -52,7 +52,7 @@ def test_a_synthetic_population_and_given_rates_are_noted():
     population = hhme.Population(["a"], [[1], [2]], [1, 1], synthetic=True)
     run = hhme.Model(population, hhme.sir(), beta_int=0.1, beta_ext=0).project(5)
     with canvas.for_files():
-        text = html_page.result_page(run)
+        text = html_page.render(result_page.page(run))
     assert 'role="note">The population is synthetic' in text
     assert "Nothing was calibrated" in text
     assert "synthetic" in run._repr_html_()
@@ -84,6 +84,6 @@ def test_report_in_a_browser_at_desktop_and_phone_widths(saved, tmp_path):
         seen = facts[width]
         assert seen["title"].startswith(NAME)
         assert (seen["overflow"], seen["injected"], seen["columns"]) == (0, 0, columns)
-        assert seen["drawn"] == [True] * 10
+        assert seen["drawn"] == [True] * 11
         assert seen["narrowest"] >= 300
         assert all(name in seen["text"] for name in (NAME, *CLASSES))

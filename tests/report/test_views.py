@@ -78,7 +78,9 @@ def test_dates_reach_tables_datasets_and_axes(awkward):
     [shaded] = figure.axes[0].patches
     assert dates.num2date(shaded.get_x()).date() == datetime.date(2020, 12, 11)
     assert shaded.get_width() == pytest.approx(15)
-    assert {"Throughout: Control (within ×0.9)", "Control (between ×0.4)"} <= set(texts(figure))
+    assert {"Throughout: Transmission down 10% at home", "Transmission down 60% outside"} <= set(
+        texts(figure)
+    )
     assert any(text.endswith(" Dec") for text in texts(figure))
 
 
@@ -90,7 +92,10 @@ def test_plot_draws_each_class(result):
         assert ax.get_ylim()[1] >= line.get_ydata().max()
     own = Figure().add_subplot()
     assert result.plot(of="adults", ax=own) is own.figure
-    assert [text.get_text() for text in own.get_legend().get_texts()][:2] == ["E", "I"]
+    assert [text.get_text() for text in own.get_legend().get_texts()][:2] == [
+        "Not yet infectious",
+        "Infectious",
+    ]
 
 
 def test_names_are_drawn_as_they_are(awkward):
@@ -130,7 +135,7 @@ def test_reprs_give_the_headline_and_escape_names(awkward):
 
 def test_per_cents_never_round_to_none_or_all():
     shares = [0, 1e-9, 0.05, 0.99949, 0.9999, 1, 2.5, -0.25]
-    expected = ["0%", "1.00e-07%", "5.00%", "99.9%", ">99.9%", "100%", "250%", "-25.0%"]
+    expected = ["0%", "<0.01 per million", "5.00%", "99.9%", ">99.9%", "100%", "250%", "-25.0%"]
     assert list(map(percent, shares)) == expected
 
 

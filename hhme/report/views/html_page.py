@@ -22,6 +22,7 @@ from hhme.report.views.overview import Table
 from hhme.report.views.wording import Display
 
 _MOST_COLUMNS = 8  # as many as fit across a sheet of paper
+_PHONE_CHARACTERS = 44
 _SMALL, _MOST_CLOSE_UPS = 0.15, 2
 
 
@@ -77,7 +78,7 @@ def render(page: Page) -> str:
     template = resources.files("hhme.report.views").joinpath("page.html").read_text("utf-8")
     sections = [s for s in (*page.sections, _names(page.words)) if s.text or s.charts or s.tables]
     return environment.from_string(template).render(
-        page=page, sections=sections, pictures=_pictures, narrowed=_narrowed
+        page=page, sections=sections, pictures=_pictures, narrowed=_narrowed, stacked=_stacked
     )
 
 
@@ -100,9 +101,10 @@ def _pictures(charts: Sequence[Chart]) -> Iterator[_Picture]:
     for chart in charts:
         yield _picture(chart.description, chart.figure)
         ax = chart.figure.axes[0]
+        title = ax.get_title("left")
         for top in _lower_scales(ax) if chart.close_up else ():
             ax.set_ylim(0, top)
-            canvas.label(ax, "The lower curves, enlarged")
+            canvas.label(ax, f"Enlarged: {title}")
             yield _picture(f"{chart.description}: the lower curves, enlarged", chart.figure)
 
 
@@ -125,6 +127,12 @@ def _picture(description: str, figure: Figure) -> _Picture:
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     panels = round(figure.get_figwidth() / canvas.PANEL[0])
     return _Picture(description, base64.b64encode(image.getvalue()).decode(), panels)
+
+
+def _stacked(table: Table) -> bool:
+    """Whether it is too wide for a phone, which then shows each row as a list."""
+    widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
+    return len(table.header) > 4 or (len(table.header) > 2 and sum(widths) > _PHONE_CHARACTERS)
 
 
 def _narrowed(table: Table) -> Iterator[Table]:

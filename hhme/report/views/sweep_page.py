@@ -35,7 +35,7 @@ def page(sweep: SweepData, display_names: Names | None = None) -> Page:
         (words.key(key), f"{len(own):,}", shortened(", ".join(map(_value, own)), 160))
         for key, own in sweep.axes.items()
     ]
-    swept = Table("What was varied", ("Setting", "Values", ""), values, prose=True)
+    swept = Table("What was varied", ("Setting", "Count", "Values"), values, prose=True)
     sections = [
         Section("Other figures", charts=charts[1:]),
         _runs(sweep, words, [names[name] for name in files]),

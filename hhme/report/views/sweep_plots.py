@@ -77,7 +77,7 @@ def file_names(sweep: SweepData) -> dict[str, str]:
     early, day_0 = ("growth_rate",), ("growth_rate_day_0",)
     if day_0 in others and np.allclose(values[day_0], values[early], equal_nan=True):
         others.remove(day_0)
-    totals = [p for p in paths if p[0] in ("cumulative_infections", "households_infected")]
+    totals = [p for p in (("cumulative_infections",), ("households_infected",)) if p in paths]
     figures = ("total", "peak_occupancy")
     outcomes = [p for p in paths if p[0] == "outcomes" and p[2] in figures]
     outcomes = [("people", *p) if ("people", *p) in paths else p for p in outcomes]
