@@ -181,7 +181,7 @@ def test_a_comparison_says_what_is_averted(scenario, result, tmp_path):
     assert row["outcomes_averted.beds.peak_occupancy"] == pytest.approx(lower)
     assert row["triggered.Lockdown.on_1"] == result.triggered["Lockdown"][0]
     comparison.save(tmp_path / "c")
-    assert f"{2e6 * lower:,.0f}" in (tmp_path / "c" / "report.html").read_text()
+    assert f"{round(2e6 * lower, -2):,.0f}" in (tmp_path / "c" / "report.html").read_text()
     other = scenario.with_values({"outcomes.1.probability": 0.1, "population.people": 1e6}).run()
     with pytest.warns(hhme.HhmeWarning, match="people, the outcome deaths"):
         assert hhme.compare(result, other).people is None

@@ -45,8 +45,9 @@ def plot(
     time = canvas.TimeAxis(start_date, first.days[-1])
     entries: list[canvas.Entry] = []
     for number, ((name, result), curve) in enumerate(zip(results.items(), curves, strict=True)):
-        style = canvas.line_style(number) | {"marker": "o" * (len(curve) < 8)}
-        entries.append((ax.plot(time.at(result.days), curve, **style)[0], words.run(name)))
+        marker = "o" * (len(curve) < 8)
+        [line] = ax.plot(time.at(result.days), curve, marker=marker, **canvas.line_style(number))
+        entries.append((line, words.run(name)))
     time.dress(ax)
     canvas.label(ax, f"{title}: {group_name(first, words, of)}" if of else title, y=unit)
     (canvas.percent_axis if as_share else canvas.number_axis)([ax])

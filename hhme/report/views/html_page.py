@@ -112,7 +112,8 @@ def _lower_scales(ax: Axes) -> Iterator[float]:
     """The tops of axes that would suit the curves that lie flat, and their bands."""
     curves = [line for line in ax.lines if line.get_transform() is ax.transData]
     heights = [np.nanmax(np.append(line.get_ydata(), 0)) for line in curves]
-    bands = [path.vertices[:, 1].max() for band in ax.collections for path in band.get_paths()]
+    outlines = (path.vertices for band in ax.collections for path in band.get_paths())
+    bands = [np.asarray(outline)[:, 1].max() for outline in outlines]
     top = max(heights, default=0)
     for _ in range(_MOST_CLOSE_UPS):
         if not (small := [height for height in heights if 1e-9 * top < height < _SMALL * top]):

@@ -63,7 +63,7 @@ def _value(value: Any) -> str:
 
 def _settings(sweep: SweepData, point: int) -> dict[str, str]:
     """The value at a point of each key that has several."""
-    places = zip(sweep.axes.items(), np.unravel_index(point, sweep.shape), strict=True)
+    places = zip(sweep.axes.items(), map(int, np.unravel_index(point, sweep.shape)), strict=True)
     return {key: _value(values[place]) for (key, values), place in places if len(values) > 1}
 
 
