@@ -139,7 +139,7 @@ def test_plots_put_each_value_in_its_place(swept):
             swept.plot(at={"population.max_size": 9})
     assert ax.lines[1].get_xdata().tolist() == [0.2, 0.6, 1.0]
     np.testing.assert_array_equal(ax.lines[1].get_ydata(), data[:, 1, 1])
-    assert maps.axes[1].get_title("left") == "population.max_size = 4"
+    assert maps.axes[1].get_title("left") == "Largest household = 4"
     np.testing.assert_array_equal(maps.axes[1].collections[0].get_array(), data[:, :, 1].T)
     assert "12 points, 0 failed" in repr(swept)
     assert "controls.0.between" in swept._repr_html_()

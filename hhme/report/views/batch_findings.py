@@ -80,8 +80,8 @@ def limits(batch: SweepData, words: Display, noun: str) -> Iterator[str]:
     if done < total:
         yield f"Left out, for giving no result: {total - done:,} of the {total:,} {noun}s."
     if going := int(unfinished(batch, words).sum()):
-        which = f"every {noun}" if going == done else f"{going:,} of {done:,} {noun}s"
-        yield f"In {which} the epidemic is not over by the last day, so the figures are not final."
+        which = f"all {done:,}" if going == done > 1 else f"{going:,} of {done:,}"
+        yield f"In {which} {noun}s the epidemic outlasts the run, so the figures are not final."
     elif ("rising_at_end",) not in batch.quantities:
         yield "Whether infection was rising at the end was not recorded."
 

@@ -50,7 +50,7 @@ def page(fit: FitData, display_names: Names | None = None) -> Page:
         words.title(fit.source.name),
         f"A fit to data, by hhme {package_version()}",
         _findings(fit, words),
-        fit.warnings,
+        [f"{text[:1].upper()}{text[1:].rstrip('.')}." for text in fit.warnings],
         parts.get("data", [])[:1],
         sections,
         words,
@@ -100,7 +100,7 @@ def _estimate(figures: Mapping[str, float]) -> str:
     middle = figures.get("median", figures["mode"])
     low, high = (figures.get(end, math.nan) for end in ("low", "high"))
     if not (math.isfinite(low) and math.isfinite(high) and low < high):
-        return f"{spoken.number(middle)}, with no 95% interval"
+        return f"{spoken.number(middle)} (no interval)"
     # Enough figures to tell the ends from the middle.
     enough = (n for n in range(2, 6) if len({spoken.number(x, n) for x in (low, middle, high)}) > 2)
     digits = next(enough, 3)
