@@ -189,7 +189,7 @@ def test_a_plugin_that_fails_in_use_is_named(tmp_path, policy, words):
 
 
 def test_the_reserved_tables_are_the_cores():
-    assert set(RESERVED["table"]) == {*SCHEMAS, *TOP_KEYS, "sweep", "data"}
+    assert set(RESERVED["table"]) == {*SCHEMAS, *TOP_KEYS, "sweep", "uncertain", "data"}
 
 
 def test_the_bundled_plugins_are_sound():
