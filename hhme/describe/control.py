@@ -41,6 +41,15 @@ class Control(Policy):
         Classes. It acts only on contacts with both people, or at least one, in them.
     trigger : Trigger, optional
         When it comes into force and lifts.
+
+    Examples
+    --------
+    >>> import hhme
+    >>> hhme.Control(start=25, end=60, between=0.15).label
+    'Control (between ×0.15)'
+    >>> schools = hhme.Control(start="2020-03-23", setting="school", between=0, label="No school")
+    >>> schools.start
+    datetime.date(2020, 3, 23)
     """
 
     within: Any = 1.0
