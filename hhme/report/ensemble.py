@@ -26,10 +26,42 @@ _TABLES = {"draws": ensemble_data.draws_table, "bands": ensemble_data.bands_tabl
 
 
 class Ensemble(EnsembleData, Reported):
-    """The summary and curves of a run at each draw of a scenario's uncertain values."""
+    """The summary and curves of a run at each draw of a scenario's uncertain values.
+
+    Attributes
+    ----------
+    draws
+        By dotted key, its value in each draw.
+    sampling
+        "sobol", "random", "table", or "saltelli" for the design that sensitivity needs.
+    seed
+        The seed of the draws.
+    axes
+        The numbers of the draws, under the one key "draw".
+    quantities
+        Each figure's value in every draw, or NaN, by the keys that lead to it in `Result.summary`.
+    errors
+        Why each failed draw failed, by its number.
+    warnings
+        The warnings that any draw raised.
+    policies
+        The policies whose days are the same in every draw.
+    start_dates
+        The date of day 0 in each draw. It is NaT where there is none.
+    source
+        The scenario that was run.
+    hhme_version
+        The release that computed it.
+    """
 
     def to_frame(self, table: str = "draws") -> "pd.DataFrame":
-        """The table "draws", with a row for each, or "bands", by series, class and day."""
+        """A tidy table, as a data frame.
+
+        Parameters
+        ----------
+        table
+            "draws" has a row for each draw, and "bands" one for each series, class and day.
+        """
         import pandas as pd
 
         if table not in _TABLES:
@@ -37,7 +69,13 @@ class Ensemble(EnsembleData, Reported):
         return pd.DataFrame(_TABLES[table](self))
 
     def to_xarray(self, curves: bool = False) -> "xr.Dataset":
-        """The `drawn` values and figures by draw, and `bands`. With `curves`, all of those too."""
+        """A dataset with the `drawn` values and the figures by draw, and the `bands`.
+
+        Parameters
+        ----------
+        curves
+            Whether to include every curve of every draw.
+        """
         from hhme.report.storage.ensemble_dataset import to_dataset
 
         return to_dataset(self, curves)
@@ -74,7 +112,17 @@ class Ensemble(EnsembleData, Reported):
         threshold: float | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw the `bands` of a series as a fan chart, with a line at `threshold` in its unit."""
+        """Draw the `bands` of a series as a fan chart, and return the figure.
+
+        Parameters
+        ----------
+        name, of, people, intervals
+            As for `bands`.
+        threshold
+            A level at which to draw a line, per person unless `people` is true.
+        ax
+            Matplotlib axes to draw on. By default it makes a new figure.
+        """
         from hhme.report.views.ensemble_plots import fan_chart, median_label
 
         shares, curve = checked_intervals(intervals), self.kept_curves().find(name, of)
@@ -85,11 +133,16 @@ class Ensemble(EnsembleData, Reported):
         )
 
     def sobol_indices(self, output: str | ArrayLike = "cumulative_infections") -> "pd.DataFrame":
-        """By key, the share of an output's variance that is due to it alone (`first_order`), and
-        with its interactions (`total`). Each `_margin` is half the width of a 95% interval.
+        """By key, the share of an output's variance that is due to it.
 
-        `output` is a figure such as "peak.I", or any number for each draw. The ensemble must have
-        been run with `sensitivity=True`.
+        The column `first_order` is for the key alone, and `total` includes its interactions. Each
+        margin is half the width of a 95% interval. The ensemble must have been run with
+        `sensitivity=True`.
+
+        Parameters
+        ----------
+        output
+            A figure such as "peak.I", or any number for each draw.
         """
         import pandas as pd
 
@@ -98,7 +151,15 @@ class Ensemble(EnsembleData, Reported):
     def plot_sobol(
         self, output: str | ArrayLike = "cumulative_infections", *, ax: "Axes | None" = None
     ) -> "Figure":
-        """Draw the `sobol_indices` of an output as bars."""
+        """Draw the `sobol_indices` of an output as bars.
+
+        Parameters
+        ----------
+        output
+            As for `sobol_indices`.
+        ax
+            Matplotlib axes to draw on. By default it makes a new figure.
+        """
         from hhme.report.views.ensemble_plots import sobol_bars
 
         indices, words = sobol_table(self, output), batch_findings.display_of(self)

@@ -19,10 +19,42 @@ if TYPE_CHECKING:
 
 
 class FitResult(fit_data.FitData, Reported):
-    """What `hhme.fit` gives, and `hhme.load` opens. `FitData` lists its attributes."""
+    """The estimates of a fit and how well it fits, from `fit` or `load`.
+
+    Attributes
+    ----------
+    source
+        The scenario and its files.
+    scenario_at_mode
+        The text of that scenario with every fitted key at its mode.
+    seed
+        The seed of its random numbers.
+    parameters
+        By dotted key: `mode`, and `low` and `high`, its 95% profile interval. With sampling they
+        are quantiles, and there are also `median`, `ess` and `r_hat`.
+    log_likelihoods, observations
+        For each [[data]] entry: its log-likelihood at the mode, and its independent observations.
+    converged, warnings
+        Whether every search and chain converged, and all that makes the fit doubtful.
+    draws
+        With sampling, columns for the `chain`, the `step`, each key and the `log_density`. The rows
+        are in a random order.
+    tables
+        The data beside the fitted model.
+    derived
+        Figures such as "sitp.2" and "r_star", each with its `mode`, `low` and `high`.
+    start_date, days, series
+        The days of the run, and on them `r_t`, `incidence` and `cumulative_infections`.
+    """
 
     def to_frame(self, table: str | int = "parameters") -> "pd.DataFrame":
-        """One of "parameters", "derived", "series" and "draws", or by number one of `tables`."""
+        """A tidy table, as a data frame.
+
+        Parameters
+        ----------
+        table
+            "parameters", "derived", "series" or "draws", or the position of one of `tables`.
+        """
         import pandas as pd
 
         named = fit_tables.named_columns(self)
@@ -35,14 +67,29 @@ class FitResult(fit_data.FitData, Reported):
         return pd.DataFrame(named[str(table)])
 
     def plot(self, kind: str = "data") -> "Figure":
-        """Draw the "data" against the fitted bands, their "residuals", the "series" of R_t and
-        infections, or with sampling the "posterior" of each key or the "traces" of the chains."""
+        """Draw the fit, and return the figure.
+
+        Parameters
+        ----------
+        kind
+            "data" against the fitted bands, their "residuals", or the "series" of R_t and
+            infections. With sampling, also the "posterior" of each key or the "traces" of the
+            chains.
+        """
         from hhme.report.views.fit_plots import plot
 
         return plot(self, Display(self.source), kind)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write the dataset, tables, figures, report and scenario, over hhme's if `overwrite`."""
+        """Write the dataset, tables, figures, report and scenario.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist.
+        overwrite
+            Whether to replace hhme's earlier output there. Other files are never replaced.
+        """
         from hhme.report.storage.fit_files import save_fit
 
         save_fit(self, folder, overwrite)

@@ -32,9 +32,16 @@ _BURDENS_BY_NAME = ("outcomes", "measures", "infections_by_variant", "infections
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PairedComparison(Reported):
-    """Ensembles with the same draws, by name. The first is the baseline.
+    """Ensembles with the same draws side by side, as `compare` gives them.
 
     Each draw is compared with itself, so an interval holds only the doubt about the difference.
+
+    Attributes
+    ----------
+    ensembles
+        The ensembles by name. The first is the baseline.
+    cautions
+        Sentences on what limits the comparison.
     """
 
     ensembles: Mapping[str, Ensemble]
@@ -44,20 +51,33 @@ class PairedComparison(Reported):
 
     @property
     def baseline(self) -> str:
+        """The name of the ensemble with which the others are compared."""
         return next(iter(self.ensembles))
 
     def averted(self, quantity: str = "cumulative_infections") -> dict[str, Floats]:
         """For each ensemble but the baseline: the baseline's figure less its own, in each draw.
 
-        `quantity` is a figure such as "people.outcomes.deaths.total". A draw that failed in either
-        ensemble has NaN.
+        A draw that failed in either ensemble has NaN.
+
+        Parameters
+        ----------
+        quantity
+            A figure such as "people.outcomes.deaths.total".
         """
         first, *others = (each.values(quantity) for each in self.ensembles.values())
         return {name: first - x for name, x in zip(list(self.ensembles)[1:], others, strict=True)}
 
     def summary(self, intervals: float | Sequence[float] = INTERVALS) -> dict[str, Any]:
-        """As plain data, by ensemble and figure: the spread of what is `averted` and of its `share`
-        of the baseline's, and the `chance` that anything is averted."""
+        """What each ensemble averts of each figure, as plain data.
+
+        It has the spread of what is `averted` and of its `share` of the baseline's, and the
+        `chance` that anything is averted.
+
+        Parameters
+        ----------
+        intervals
+            The share of the draws in each central interval, such as [0.5, 0.95].
+        """
         shares, first = checked_intervals(intervals), self.ensembles[self.baseline]
         runs: dict[str, dict[str, Any]] = {name: {} for name in list(self.ensembles)[1:]}
         for quantity in self._figures():
@@ -79,7 +99,13 @@ class PairedComparison(Reported):
         }
 
     def to_frame(self, intervals: float | Sequence[float] = INTERVALS) -> "pd.DataFrame":
-        """The `summary`, with a row for each ensemble and figure."""
+        """The `summary`, with a row for each ensemble and figure.
+
+        Parameters
+        ----------
+        intervals
+            The share of the draws in each central interval, such as [0.5, 0.95].
+        """
         import pandas as pd
 
         return pd.DataFrame(self._columns(intervals))
@@ -94,9 +120,16 @@ class PairedComparison(Reported):
         intervals: float | Sequence[float] = 0.95,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw a fan of a series for each ensemble, or of the baseline's less its own if `averted`.
+        """Draw a fan chart of a series for each ensemble, and return the figure.
 
-        The other arguments are those of `Ensemble.bands`.
+        Parameters
+        ----------
+        name, of, people, intervals
+            As for `Ensemble.bands`.
+        averted
+            Whether to draw the baseline's series less each ensemble's own.
+        ax
+            Matplotlib axes to draw on. By default it makes a new figure.
         """
         from hhme.report.views.ensemble_plots import paired_fans
         from hhme.report.views.paired_page import display_of
@@ -105,7 +138,15 @@ class PairedComparison(Reported):
         return paired_fans(self.ensembles, words, name, of, averted, people, shares, ax)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write the table, fan charts of infections and outcomes, and a report."""
+        """Write the table, fan charts of infections and outcomes, and a report.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist.
+        overwrite
+            Whether to replace hhme's earlier output there. Other files are never replaced.
+        """
         from hhme.report.views import canvas, ensemble_plots, html_page
 
         people = all(ensemble.has_head_count for ensemble in self.ensembles.values())

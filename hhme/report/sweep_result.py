@@ -19,7 +19,25 @@ if TYPE_CHECKING:
 
 
 class SweepResult(SweepData, Reported):
-    """The summary of a run at each point of a grid. Points count with the last key fastest."""
+    """The summary of a run at each point of a grid. Points count with the last key fastest.
+
+    Attributes
+    ----------
+    axes
+        The values of each swept key.
+    quantities
+        Each figure's value at every point, or NaN, by the keys that lead to it in `Result.summary`.
+    errors
+        Why each failed point failed, by its number.
+    warnings
+        The warnings that any point raised.
+    start_dates
+        The date of day 0 at each point. It is NaT where there is none.
+    source
+        The scenario that was swept.
+    hhme_version
+        The release that computed it.
+    """
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each point: the swept keys, the flattened summary, the status and any error."""
@@ -28,9 +46,12 @@ class SweepResult(SweepData, Reported):
         return pd.DataFrame(table(self))
 
     def to_xarray(self, curves: bool = False) -> "xr.Dataset":
-        """A dimension for each swept key, and for the class, compartment or size of a quantity.
+        """A dataset with a dimension for each swept key, and for classes, compartments and sizes.
 
-        With `curves`, it also has every curve that was kept.
+        Parameters
+        ----------
+        curves
+            Whether to include every curve that was kept.
         """
         from hhme.report.storage.sweep_dataset import to_dataset
 
@@ -45,10 +66,20 @@ class SweepResult(SweepData, Reported):
         at: Mapping[str, Any] | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw a column of `to_frame`, such as "peak.I", as a "line" plot or a "heatmap".
+        """Draw one figure over the grid. Keys beyond two get a panel for each combination.
 
-        `x` is the key along the bottom, and `at` holds keys at one of their values. Keys beyond
-        two get a panel for each combination.
+        Parameters
+        ----------
+        quantity
+            A column of `to_frame`, such as "peak.I".
+        kind
+            "line" or "heatmap". By default it is chosen to suit the grid.
+        x
+            The swept key to put along the bottom.
+        at
+            For keys that are to be held fixed, one of their values.
+        ax
+            Matplotlib axes to draw on. By default it makes a new figure.
         """
         from hhme.report.views.sweep_plots import plot
 

@@ -19,6 +19,7 @@ class ComparisonData(Generic[ResultT]):
 
     @property
     def baseline(self) -> str:
+        """The name of the run with which the others are compared."""
         return next(iter(self.results))
 
     @property

@@ -35,7 +35,15 @@ Classes = str | Sequence[str] | None
 
 
 class Span(NamedTuple):
-    """A policy's label and its days. None stands for an open side."""
+    """When a policy acted.
+
+    Attributes
+    ----------
+    label
+        The policy's label.
+    start, end
+        Days since the start of the run. None stands for an open side.
+    """
 
     label: str
     start: float | None
@@ -43,7 +51,17 @@ class Span(NamedTuple):
 
 
 class Source(NamedTuple):
-    """The scenario behind a result: its name, its resolved TOML, and the files that this names."""
+    """The scenario behind a result.
+
+    Attributes
+    ----------
+    name
+        The scenario's name.
+    text
+        Its TOML, with the defaults filled in.
+    inputs
+        The content of each file that `text` names, by name.
+    """
 
     name: str
     text: str
@@ -60,42 +78,32 @@ class ResultData:
     days: Floats
     start_date: datetime.date | None
     population: Population
-    """The households that were projected, a support bubble counting as one."""
     mixing: Mixing
     compartments: tuple[str, ...]
     calibration: Calibration
     policies: tuple[Span, ...]
     n_states: int
-    """States in the largest space that the run used."""
     source: Source | None = None
-    """The scenario, if the run came from one."""
     assumptions: Annotated[Mapping[str, str], RECORDED]
-    """The disease, start, imports and settings, as text for readers."""
     input_digests: Annotated[Mapping[str, str], RECORDED] = field(default_factory=dict)
-    """A digest of each input other than the policies, by which `compare` tells runs apart."""
     hhme_version: Annotated[str, RECORDED] = field(default_factory=package_version)
-    """The release that computed it."""
 
     beta_int: Annotated[float, Quantity("", "transmission at home, before any policy")]
     density_exponent: Annotated[float, Quantity("", "how transmission at home falls with size")]
     beta_ext: Annotated[float, Quantity("", "transmission outside, before any policy")]
     growth_rate: Annotated[float, Quantity("", "per day, before day 0, with nobody immune")]
-    """Here and in `r_star`, a policy that starts on day 0 or later does not count."""
     r_star: Annotated[float, Quantity("", "R*, before day 0, with nobody immune")]
 
     shares: Annotated[Floats, Quantity("day class compartment", "share of the class", "prevalence")]
-    """By time, class and compartment."""
     infection_rates: Annotated[
         Floats, Quantity("day class", "infections per person and day", "incidence")
     ]
     infection_totals: Annotated[
         Floats, Quantity("day class", "infections per person since day 0", "cumulative_infections")
     ]
-    """Those of the start are not counted."""
     flow_totals: Annotated[
         Mapping[tuple[str, str], Floats], Quantity("flow day class", "moves per person")
     ]
-    """For each (source, target) of a flow, moves since day 0 by time and class."""
     time_spent: Annotated[Floats, Quantity("class compartment", "days per person over the run")]
     households_infected_over_time: Annotated[
         Floats, Quantity("day", "share of households", "households_infected", series=True)
@@ -107,38 +115,30 @@ class ResultData:
     peak: Annotated[Mapping[str, float], Quantity("compartment", "highest share of everyone")]
     peak_day: Annotated[Mapping[str, float], Quantity("compartment", "day of the peak")]
     outbreak_sizes: Annotated[Floats, Quantity("size infected", "share of households of the size")]
-    """[n, k]: among households of n people, the share in which k have been infected by the end."""
     single_outbreak_sizes: Annotated[Floats, Quantity("size infected", "after one introduction")]
-    """[n, k]: the chance that one introduction into a household of n infects k people in all."""
     measures: Annotated[
         Mapping[str, float], Quantity("measure", "figures added by policies", summary=True)
     ] = field(default_factory=dict)
     distributions: Annotated[Floats | None, Quantity("day state", "share of households")] = None
-    """`H` by time and state, if the run was asked to keep it."""
     growth_rate_day_0: Annotated[
         float | None, Quantity("", "per day, as things stand on day 0", summary=True)
     ] = None
-    """Under every policy then in force, and the start's immunity or vaccination."""
     r_star_day_0: Annotated[
         float | None, Quantity("", "R*, as things stand on day 0", summary=True)
     ] = None
     take_off_day_0: Annotated[
         float | None, Quantity("", "the chance that one introduction takes off", summary=True)
     ] = None
-    """As things stand on day 0, if the run was asked for it."""
     take_off_day_0_by_class: Annotated[
         Floats | None, Quantity("class", "that chance, by the class introduced", summary=True)
     ] = None
     take_off: Annotated[
         Floats | None, Quantity("day", "the chance that one introduction takes off", series=True)
     ] = None
-    """As things stand on each day; NaN during temporary bubbles."""
     rising_at_end: Annotated[bool | None, RECORDED] = None
-    """Whether any class's incidence or active cases grew over the last day. See `cautions`."""
     r_t: Annotated[
         Floats | None, Quantity("day", "people infected by one case", summary=True, series=True)
     ] = None
-    """The instantaneous reproduction number for individuals; NaN while nobody is infectious."""
     r_t_home: Annotated[
         Floats | None, Quantity("day", "the part of R_t at home", summary=True, series=True)
     ] = None
@@ -154,7 +154,6 @@ class ResultData:
             "source day class", "infections per person since day 0", summary=True, series=True
         ),
     ] = field(default_factory=dict)
-    """By the compartment that people came from, if several are susceptible."""
     incidence_by_variant: Annotated[
         Mapping[str, Floats],
         Quantity("variant day class", "infections per person and day", series=True),
@@ -170,11 +169,8 @@ class ResultData:
         Quantity("", "relative change in home from averaging over home_groups", summary=True),
     ] = None
     triggered: Annotated[Mapping[str, Sequence[float]], RECORDED] = field(default_factory=dict)
-    """By label: the days on which a triggered control came into force and lifted, in turn."""
     triggered_policies: Annotated[Sequence[int], RECORDED] = field(default_factory=list)
-    """The places in `policies` of those that act only when they are triggered."""
     people: Annotated[float | None, RECORDED] = None
-    """The head count of the population, if it was given."""
     outcome_rates: Annotated[
         Mapping[str, Floats], Quantity("outcome day class", "per person and day")
     ] = field(default_factory=dict)
@@ -184,7 +180,6 @@ class ResultData:
     occupancies: Annotated[
         Mapping[str, Floats], Quantity("stay day class", "share of the class", "occupancy")
     ] = field(default_factory=dict)
-    """Of the outcomes that have a stay."""
     peak_occupancy: Annotated[
         Mapping[str, float], Quantity("stay", "highest share of everyone")
     ] = field(default_factory=dict)
@@ -198,20 +193,19 @@ class ResultData:
         Mapping[str, Floats], Quantity("class_curve day class", "added by a policy, per person")
     ] = field(default_factory=dict)
     per_person_measures: Annotated[Sequence[str], RECORDED] = field(default_factory=list)
-    """The names of the `measures` that have a head count."""
     control_factors: Annotated[
         Mapping[str, Floats], Quantity("factor day", "multiplies transmission", series=True)
     ] = field(default_factory=dict)
-    """Of each control that varies, and of many dated controls taken together."""
     display_names: Annotated[Mapping[str, str], RECORDED] = field(default_factory=dict)
-    """Those given by `with_display_names`. A scenario's own are in `source`."""
 
     @property
     def name(self) -> str:
+        """The name of the scenario, or "Projection" if there was none."""
         return "Projection" if self.source is None else self.source.name
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """The names of the classes, in the order of the arrays."""
         return self.population.classes
 
     @property
@@ -236,16 +230,31 @@ class ResultData:
 
     @property
     def series_names(self) -> tuple[str, ...]:
+        """The names that `series` takes."""
         return tuple(named_series(self))
 
     def head_count(self, of: Classes = None) -> float:
-        """The number of people in a class, in several, or in all."""
+        """A number of people. The run must have had `people`.
+
+        Parameters
+        ----------
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         if self.people is None:
             raise InputError("this run has no head count: give it people, as in [population]")
         return self.people * (1 if of is None else float(self.class_shares[self._places(of)].sum()))
 
     def pooled(self, by_class: Floats, of: Classes = None) -> Floats:
-        """Figures per person of `of`, from those per person of each class on the last axis."""
+        """Figures per person of some classes, from those per person of each class.
+
+        Parameters
+        ----------
+        by_class
+            An array with the class on its last axis.
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         if of is None:
             return by_class @ self.class_shares
         places = self._places(of)
@@ -254,19 +263,47 @@ class ResultData:
         return np.asarray(by_class[..., places] @ shares / shares.sum())
 
     def prevalence(self, compartment: str, of: Classes = None) -> Floats:
-        """The share in `compartment` over time, among the class or classes `of`, or everyone."""
+        """The share of people in a compartment, on each of `days`.
+
+        Parameters
+        ----------
+        compartment
+            Its name.
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         return self.pooled(self.shares[:, :, self._column(compartment)], of)
 
     def incidence(self, of: Classes = None) -> Floats:
-        """New infections per person and day."""
+        """New infections per person and day, on each of `days`.
+
+        Parameters
+        ----------
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         return self.pooled(self.infection_rates, of)
 
     def cumulative_infections(self, of: Classes = None) -> Floats:
-        """Infections per person since day 0. Reinfections count, so it can pass 1."""
+        """Infections per person since day 0. Reinfections count, so it can pass 1.
+
+        Parameters
+        ----------
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         return self.pooled(self.infection_totals, of)
 
     def cumulative_entries(self, compartment: str, of: Classes = None) -> Floats:
-        """Arrivals in `compartment` by flows, per person since day 0."""
+        """Arrivals in a compartment by flows, per person since day 0.
+
+        Parameters
+        ----------
+        compartment
+            Its name.
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         self._column(compartment)
         arrivals = [moves for (_, to), moves in self.flow_totals.items() if to == compartment]
         if not arrivals:
@@ -274,15 +311,25 @@ class ResultData:
         return self.pooled(np.sum(arrivals, axis=0), of)
 
     def person_days(self, compartment: str, of: Classes = None) -> float:
-        """Days spent in `compartment` over the run, per person."""
+        """Days spent in a compartment over the run, per person.
+
+        Parameters
+        ----------
+        compartment
+            Its name.
+        of
+            A class, or several to pool. By default it is everyone.
+        """
         return float(self.pooled(self.time_spent[:, self._column(compartment)], of))
 
     @property
     def final(self) -> dict[str, float]:
+        """By compartment, the share of everyone at the end of the run."""
         return {name: float(self.prevalence(name)[-1]) for name in self.compartments}
 
     @property
     def final_by_class(self) -> dict[str, dict[str, float]]:
+        """By class and then compartment, the share of that class at the end of the run."""
         return {
             name: dict(zip(self.compartments, row.tolist(), strict=True))
             for name, row in zip(self.classes, self.shares[-1], strict=True)
@@ -297,8 +344,14 @@ class ResultData:
         return float(self.households_infected_over_time[-1])
 
     def secondary_attack_ratio(self, *, single_introduction: bool = False) -> dict[int, float]:
-        """By household size: among infected households, the share of the first case's housemates
-        who have been infected, over the run or from one introduction alone."""
+        """By household size, the share of a first case's housemates who have been infected.
+
+        Parameters
+        ----------
+        single_introduction
+            Whether to count the outbreak from one introduction alone. By default it counts all the
+            infections of the run, among the households that had any.
+        """
         table = self.single_outbreak_sizes if single_introduction else self.outbreak_sizes
         later_cases = np.arange(table.shape[1] - 1)
         return {
