@@ -62,6 +62,13 @@ class Questions:
             As in `project`. Any cases in `start` are left out.
         policies : sequence of Policy
             They must be in force from day 0 on, and never change.
+
+        Examples
+        --------
+        >>> import hhme
+        >>> alone = hhme.Model(hhme.Population(["people"], [[1]], [1]), hhme.sir(), beta_int=0)
+        >>> round(alone.calibrate(r_star=2).take_off().overall, 4)
+        0.5
         """
         asked = Request(
             limits.DAYS, 0.0, immunity, immunity_from, start, policies, start_date=start_date
@@ -102,6 +109,13 @@ class Questions:
             As in `project`. With no cases, it is the size of an epidemic that takes off from few.
         policies : sequence of Policy
             They must be in force from day 0 on, and never change.
+
+        Examples
+        --------
+        >>> import hhme
+        >>> alone = hhme.Model(hhme.Population(["people"], [[1]], [1]), hhme.sir(), beta_int=0)
+        >>> round(alone.calibrate(r_star=2).final_size().overall, 4)
+        0.7968
         """
         asked = Request(
             limits.DAYS, prevalence, immunity, immunity_from, start, policies, start_date=start_date

@@ -21,12 +21,29 @@ _SHORTEST, _LONGEST = 1e-6, 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class TemporaryBubbles(hhme.Policy):
-    """From `start`, for `days`, a share `uptake` of households live in groups of `households`.
+    """Random groups of households live as one for some days, and then part.
 
-    A group of more than `max_size` people does not form. Within a group, contacts between
-    households are scaled by `guest_scale`, and `density_exponent` replaces the model's.
-    `repeat` such periods run back to back, each with a fresh deal of who takes part and with whom.
-    `full_product` tracks every household of a group even where a smaller space is exact.
+    Parameters
+    ----------
+    start
+        The day or date on which the groups form.
+    days
+        How long they last, in days.
+    households
+        The number of households in a group.
+    uptake
+        The share of households that take part, from 0 to 1.
+    max_size
+        The most people in a group. A larger one does not form. By default there is no limit.
+    guest_scale
+        A factor on contacts between the households of a group.
+    density_exponent
+        The exponent within a group, from 0 to 1. By default it is the model's.
+    repeat
+        The number of such periods. They run back to back, each with a fresh deal of who takes part
+        and with whom.
+    full_product
+        Whether to track every household of a group, even where a smaller space is exact.
     """
 
     start: hhme.Day
@@ -86,12 +103,26 @@ class TemporaryBubbles(hhme.Policy):
         }
 
     def grouped(self, space: hhme.Space) -> hhme.Space:
-        """The states of the groups, and of those who stay alone, for the households of `space`."""
+        """The states of the groups, and of the households that stay alone.
+
+        Parameters
+        ----------
+        space
+            The states of the households, such as `model.space`.
+        """
         groups = self._layout(space).space
         return groups if space.households is space else groups.with_class_means
 
     def merge(self, space: hhme.Space, distribution: ArrayLike) -> Floats:
-        """Take `H` on `space`, such as `model.space`, to shares on `grouped(space)`."""
+        """The shares on `grouped(space)` when the groups form.
+
+        Parameters
+        ----------
+        space
+            The states of the households, such as `model.space`.
+        distribution
+            `H`, the share of households in each of those states.
+        """
         period, blocks = Period(self._layout(space), self.start, self.days), {}
         given = _split(space, distribution)
         for block, shares in enumerate(given[: space.n_households]):
@@ -107,7 +138,15 @@ class TemporaryBubbles(hhme.Policy):
         return np.concatenate([*merged, *given[space.n_households :]])
 
     def dissolve(self, space: hhme.Space, distribution: ArrayLike) -> Floats:
-        """Take shares on `grouped(space)` back to `H` on `space`."""
+        """`H` on the households' own states when the groups part.
+
+        Parameters
+        ----------
+        space
+            The states of the households, such as `model.space`.
+        distribution
+            The share in each state of `grouped(space)`.
+        """
         period = Period(self._layout(space), self.start, self.days)
         households = np.zeros(space.n_states)
         blocks, given = _split(space, households), _split(self.grouped(space), distribution)
