@@ -1,4 +1,4 @@
-"""Tables of households that leave something unsaid: their header, their total or their sizes."""
+"""Tables of households that leave something unsaid: their header, their total or their shares."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -70,19 +70,6 @@ def without_numbered_header(table: Table) -> Table:
     return table
 
 
-def check_positions(table: Table, weights: Floats) -> None:
-    """With no column of sizes, a number's position is its size, so nothing may be out of place."""
-    if table.grid.saved and len(weights) > 3 and ends_with_sum(weights):
-        cause = (
-            f"this is the sum of the rest, so it could be a total or households of {len(weights)}"
-        )
-        raise table.error(f"{cause}. Remove it, or add a column of sizes", len(weights) - 1)
-    if table.grid.saved and table.width == 1 and len(set(steps := np.diff(table.lines))) > 1:
-        size = int(steps.argmax()) + 2
-        cause = f"after a gap, this was read as households of size {size}"
-        table.warn(f"{cause}. Write 0 for a size that has none", size - 1)
-
-
 def with_shares(listing: Table, shares: Table, name: str | None) -> Table:
     """A list of compositions, with their distribution from another source as its last column."""
     if len(shares.rows) == 1 and shares.width > 1 and name is None:
@@ -94,7 +81,7 @@ def with_shares(listing: Table, shares: Table, name: str | None) -> Table:
     if name is None and len(found) != 1:
         raise shares.error("expected one row or column of shares; choose with share_column")
     column = found[0] if name is None else shares.column(name, "share_column")
-    weights = shares.numbers([column], tallies=True)[:, 0]
+    weights = shares.tallies(column)
     lengths = (len(weights), len(weights) - ends_with_sum(weights))
     if len(listing.rows) not in lengths and listing.header is None:
         listing = turned if len((turned := listing.transposed()).rows) in lengths else listing

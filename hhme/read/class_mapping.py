@@ -1,8 +1,8 @@
 """A population's classes through its merges and splits, so that contacts can follow."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +18,21 @@ from hhme.read.bands import class_ages
 _FEW = 1e-100
 
 
-@dataclass(frozen=True)
-class Stage:
+class Stage(NamedTuple):
     """Classes, and how they arise from those of the stage before.
 
-    `passing` is the share of each earlier class (row) that goes to each of these (column).
+    `passing` is the share of each earlier class (row) that goes to each of these (column), and
+    `follow` turns contacts between the earlier classes into contacts between these.
     """
 
     names: Sequence[str]
     people: Floats | None = None
     ages: Sequence[int] | None = None
     passing: Floats | None = None
-    follow: Callable[[Mixing], Mixing] | None = None
+    follow: Callable[[Mixing], Mixing] = lambda contacts: contacts
 
 
-@dataclass(frozen=True)
-class AgeMap:
+class AgeMap(NamedTuple):
     """The share of each age band (row) that is in each class (column)."""
 
     starts: list[int]
@@ -75,9 +74,8 @@ def split(population: Population, name: str, new: str, probability: float) -> St
     passing = np.eye(count, count + 1)
     passing[old, [old, count]] = max(1 - probability, _FEW), max(probability, _FEW)
     follow = partial(Mixing.split_class, name=name, new=new, probability=probability)
-    return Stage(
-        (*population.classes, new), population.class_means @ passing, None, passing, follow
-    )
+    names = (*population.classes, new)
+    return Stage(names, population.class_means @ passing, None, passing, follow)
 
 
 def with_ages(stages: list[Stage], ages: Sequence[int]) -> list[Stage]:
@@ -86,15 +84,12 @@ def with_ages(stages: list[Stage], ages: Sequence[int]) -> list[Stage]:
         stage = stages[i]
         if len(stage.names) == len(ages):
             if class_ages(stage.names) not in (None, list(ages)):
-                raise InputError(
-                    f"ages {list(ages)} contradicts the classes {', '.join(stage.names)}"
-                )
-            return [*stages[:i], replace(stage, ages=ages), *stages[i + 1 :]]
-    names = stages[-1].names
-    raise InputError(
-        f"ages gives {len(ages)} classes, from ages {', '.join(map(str, ages))}, "
-        f"but the population has {len(names)}: {', '.join(names)}"
-    )
+                names = ", ".join(stage.names)
+                raise InputError(f"ages {list(ages)} contradicts the classes {names}")
+            return [*stages[:i], stage._replace(ages=ages), *stages[i + 1 :]]
+    last = stages[-1].names
+    cause = f"ages gives {len(ages)} classes, from ages {', '.join(map(str, ages))}"
+    raise InputError(f"{cause}, but the population has {len(last)}: {', '.join(last)}")
 
 
 def age_map(stages: list[Stage]) -> AgeMap | None:
@@ -117,13 +112,6 @@ def age_map(stages: list[Stage]) -> AgeMap | None:
         assert stage.passing is not None
         spread = spread @ stage.passing
     return AgeMap(starts, spread, np.bincount(group, np.maximum(people, _FEW)).astype(float))
-
-
-def followed(contacts: Mixing, later: list[Stage]) -> Mixing:
-    for stage in later:
-        assert stage.follow is not None
-        contacts = stage.follow(contacts)
-    return contacts
 
 
 def position(name: str, classes: Sequence[str]) -> int:

@@ -1,13 +1,14 @@
 """The role of each column of a table, and the choice of its rows.
 
 A reader gives roles from the user's options, then from the columns' names, then from their cells.
-A table is read only if exactly one layout explains all of its columns.
+A table is read only if exactly one layout explains all of its columns, and that layout builds the
+result.
 """
 
 import json
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,14 +26,19 @@ _SINGLE = ({"count", "weight"}, {"age"}, {"from"}, {"to"}, {"contacts"})
 _FIGURES = ("count", "weight", "contacts")
 _SHARE_COLUMN = " with share_column, or"
 _YEAR = re.compile(r"(?<!\d)(?:19|20|21)\d\d(?!\d)")
+_Result = TypeVar("_Result")
 
 
-class Layout(NamedTuple):
-    """A kind of table: the roles that it needs, and others that it allows."""
+class Layout(NamedTuple, Generic[_Result]):
+    """A kind of table: the roles that it needs, others that it allows, and how it is read.
+
+    It refuses any other role. `build` takes the `Columns`, and then its reader's options.
+    """
 
     name: str
     needs: set[str]
     allows: set[str]
+    build: Callable[..., _Result]
 
 
 class Columns:
@@ -102,6 +108,11 @@ class Columns:
             if self.stated.intersection(self.having(*roles)):
                 self.give(self.guessed(*roles), otherwise)
 
+    def drop(self, column: int, values: Container[str]) -> None:
+        """Leave out the rows that have one of these values, such as totals."""
+        kept = [x for x in self.table.distinct(column) if x not in values]
+        self.table = self.table.where(column, kept)
+
     def keep(self, column: int, values: Iterable[object]) -> bool:
         """Keep the rows that have one of these values, if there are any."""
         wanted = set(map(_plain, values))
@@ -123,7 +134,7 @@ class Columns:
             cause = f"it has no {role} {spellings[0]!r}: {self.has(j)}"
             others = [x for x in self.table.distinct(j) if x not in apart]
             if len(others) == 1 or (apart and others):
-                cause += f". If those rows are meant, give {self.option('select', {j: others})}"
+                cause = self.advise(f"{cause}. If those rows are meant, give", select={j: others})
             raise self.refusal(cause)
         return False
 
@@ -151,7 +162,7 @@ class Columns:
                 if self.table.where(j, totals[:1]).variety(*keys) == self.table.variety(*keys):
                     self.keep(j, totals[:1])
                 else:
-                    self.table = self.table.where(j, set(values) - set(totals))
+                    self.drop(j, totals)
         pooled += [j for j in self.having("sex") if adds and self.table.variety(j) == 2]
         part, advice = self.table, dict[int, str]()
         keys = keys + [j for j in pooled if part.variety(j) < len(part.rows)]
@@ -169,13 +180,12 @@ class Columns:
                 part = part.where(j, [advice[j]])
         if advice:
             kinds = [self.roles[j] for j in advice]
-            cause = f"{'; '.join(map(self.has, advice))}. The rows mix several, so choose "
-            cause += (
-                f"{'a year' if kinds == ['year'] else 'one'}, as {self.option('select', advice)}"
-            )
+            cause = f"{'; '.join(map(self.has, advice))}. The rows mix several, so choose"
+            cause += " a year, as" if kinds == ["year"] else " one, as"
+            cause = self.advise(cause, select=advice)
             if adds and "year" not in kinds:
-                ignored = self.option("roles", dict.fromkeys(advice, "ignored"))
-                cause += f". If they are separate parts of one whole, {ignored} adds them up"
+                cause += ". If they are separate parts of one whole, add them up with"
+                cause = self.advise(cause, roles=dict.fromkeys(advice, "ignored"))
             raise self.refusal(cause)
 
     def only_figures(self, candidates: list[int], role: str, hint: str = _SHARE_COLUMN) -> int:
@@ -191,10 +201,8 @@ class Columns:
             close = scale[j] != scale[best] and np.abs(shares[j] - shares[best]).max() <= 0.01
             if not close and (values[j] != values[best]).any():
                 listing = " and ".join(map(table.describe, candidates[:6]))
-                advice = " or ".join(self.option("roles", {k: role}) for k in candidates[:3])
-                raise self.refusal(
-                    f"{listing} could each be the {role}. Choose{hint} with {advice}"
-                )
+                advice = " or".join(self.advise("", roles={k: role}) for k in candidates[:3])
+                raise self.refusal(f"{listing} could each be the {role}. Choose{hint} with{advice}")
         self.give([j for j in candidates if j != best], "ignored")
         self.roles[best] = self.roles[best] if self.roles[best] in _FIGURES else role
         return best
@@ -202,55 +210,51 @@ class Columns:
     def melt(self, wide: list[int], role: str, name: str) -> None:
         """Turn columns of counts, each headed by a size or an age, into a row for each."""
         self.give([j for j in self.guessed("", "identifier") if j < wide[0]], "selector")
-        self.give(
-            self.guessed("count", "weight", "size") + self.table.named(words.EVERY), "ignored"
-        )
+        totals = self.guessed("count", "weight", "size") + self.table.named(words.EVERY)
+        self.give(totals, "ignored")
         others = [j for j in range(self.table.width) if j not in wide]
         self._refuse_unexplained([j for j in others if self.table.has_numbers(j)])
         if len(self.table.rows) > (self.table.variety(*others) or 1):
-            raise self.refusal(
-                "nothing tells its rows apart. Keep one row, or name each one's area"
-            )
+            cause = "nothing tells its rows apart. Keep one row, or name each one's area"
+            raise self.refusal(cause)
         self.table = self.table.melted(wide, name)
         self.roles = [*(self.roles[j] for j in others), role, "count"]
         self.stated = {i for i, j in enumerate(others) if j in self.stated} | {len(others) + 1}
         self.chosen = {others.index(j): x for j, x in self.chosen.items() if j in others}
 
-    def layout(self, layouts: Sequence[Layout], hint: str = "") -> Layout:
+    def layout(self, layouts: Sequence[Layout[_Result]], hint: str = "") -> Layout[_Result]:
         """The only layout that explains every column."""
         present = set(self.roles) - {"ignored", *SELECTORS}
         fits = [each for each in layouts if each.needs <= present <= each.needs | each.allows]
         self._refuse_unexplained(range(self.table.width), hint)
         if len(fits) != 1:
-            needs = "; or ".join(" and ".join(sorted(each.needs)) for each in layouts)
-            raise self.refusal(
-                f"no one layout explains it. Use roles to name these columns: {needs}"
-            )
+            named = (sorted(each.needs) for each in layouts if each.needs <= {*self.known})
+            needs = "; or ".join(map(" and ".join, named))
+            cause = "no one layout explains it. Use roles to name these columns"
+            raise self.refusal(f"{cause}: {needs}")
         return fits[0]
 
     def _refuse_unexplained(self, columns: Iterable[int], hint: str = "") -> None:
         for j in (j for j in columns if not self.roles[j]):
-            advice = self.option("roles", {j: "ignored"})
-            cause = f"{self.table.names[j]!r} could mean several things{hint}"
-            raise self.refusal(f"{cause}. Say which with roles; if it plays no part, {advice}")
+            cause = f"{self.table.names[j]!r} could mean several things{hint}. Say which with roles"
+            raise self.refusal(f"{cause}; if it plays no part,", roles={j: "ignored"})
 
-    def option(self, name: str, entries: Mapping[int, str | list[str]]) -> str:
-        """An option for these columns, as a scenario would have it."""
-        parts = []
-        for j, value in entries.items():
-            key, text = (json.dumps(x, ensure_ascii=False) for x in (self.table.names[j], value))
-            key = key[1:-1] if re.fullmatch(r'"\w+"', key, re.ASCII) else key
-            parts.append(f"{key} = {value if _YEAR.fullmatch(str(value)) else text}")
-        table = f"{{{', '.join(parts)}}}"
-        return f"{name} = {{{self.given.key} = {table}}}" if self.given.key else f"{name} = {table}"
+    def advise(self, cause: str, **options: Mapping[int, str | list[str]]) -> str:
+        """A cause, followed by options such as `roles={2: "count"}` as a scenario has them."""
+        names, source = self.table.names, self.given.key
+        for option, entries in options.items():
+            table = f"{{{', '.join(_toml_entry(names[j], x) for j, x in entries.items())}}}"
+            cause += f" {option} = " + (f"{{{source} = {table}}}" if source else table)
+        return cause
 
     def has(self, column: int) -> str:
         return f"column {self.table.names[column]!r} has {_few(self.table.distinct(column))}"
 
-    def refusal(self, cause: str) -> InputError:
+    def refusal(self, cause: str, **options: Mapping[int, str | list[str]]) -> InputError:
+        """An error with the cause, its advice and the columns that were found."""
         found = zip(self.table.names, self.roles, strict=True)
         listing = _few([f"{name} ({role or 'no role'})" for name, role in found], 20)
-        return self.table.error(f"{cause}. Columns: {listing}")
+        return self.table.error(f"{self.advise(cause, **options)}. Columns: {listing}")
 
     def reading(self, layout: str) -> "Reading":
         roles = list(zip(self.table.names, self.roles, strict=True))
@@ -275,6 +279,12 @@ class Reading(NamedTuple):
         parts = ((", from", used), ("; ignoring", ignored), ("; where", self.selected))
         details = "".join(f"{lead} {_few(names)}" for lead, names in parts if names)
         return f"{self.source}: {self.layout}{details}"
+
+
+def _toml_entry(name: str, value: object) -> str:
+    key, text = (json.dumps(x, ensure_ascii=False) for x in (name, value))
+    key = name if re.fullmatch(r"\w+", name, re.ASCII) else key
+    return f"{key} = {value if _YEAR.fullmatch(str(value)) else text}"
 
 
 def _few(names: Sequence[str], most: int = 10) -> str:

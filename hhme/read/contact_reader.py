@@ -2,10 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from hhme.read.matching import PREM_BANDS, Matcher
 from hhme.read.matrix import Matrix
 from hhme.read.selection import Selection
 from hhme.read.source import Source, read_table
-from hhme.read.table import Table
+
+_T = TypeVar("_T")
 
 
 def read_mixing(
@@ -89,7 +90,7 @@ def read_mixing(
         raise InputError("inherit needs the population")
     if starts is None:
         return reader.read(None)
-    result = reader.read([Stage(_placeholders(len(starts)), None, starts)])
+    result = reader.read([Stage(words.placeholders(len(starts)), None, starts)])
     return Mixing(result.home, result.settings or result.outside, understood=result.understood)
 
 
@@ -113,6 +114,8 @@ class ContactReader:
         for key in self.sheet if isinstance(self.sheet, Mapping) else ():
             if key not in (known := [*self.sources, *self._settings]):
                 raise unknown_name("key of sheet", key, known)
+        if {"outside", "all"} <= self.sources.keys():
+            raise InputError("give outside or all, not both: outside is all minus home")
         if self.classes is not None and self.bands is not None:
             raise InputError("give classes or bands, not both")
 
@@ -122,52 +125,28 @@ class ContactReader:
 
     def read(self, stages: list[Stage] | None) -> Mixing:
         """Contacts for the last of `stages`, or else for the classes of the home matrix."""
-        if "outside" in self.sources and "all" in self.sources:
-            raise InputError("give outside or all, not both: outside is all minus home")
         other = "outside" if "outside" in self.sources else "all"
-        home, places = self._matrix("home"), {}
-        for setting in self._settings:
-            with concerning("outside"):
-                places[setting] = self._matrix(setting)
-        outer = places or {other: self._matrix(other)}
-        away, parts = next(iter(outer.values())), dict[str, Any](home=home, **outer)
-        bands = None if self.bands is None else checked_ages(self.bands, "bands")
-        if bands is not None and (
-            len(set(bands)) < len(bands) or len(bands) not in (len(home.values), len(away.values))
-        ):
-            raise InputError(f"bands must be {len(away.values)} different ages, one for each row")
-        labels = home.labels or away.labels or (bands and band_names(bands))
+        home = self._matrix("home")
+        with concerning("outside"):
+            places = {setting: self._matrix(setting) for setting in self._settings}
+        found = {"home": home, **(places or {other: self._matrix(other)})}
+        matrices = list(found.values())
+        bands = self._bands(*matrices[:2])
+        labels = home.labels or matrices[1].labels or (bands and band_names(bands))
         unnamed = stages is None and not labels
-        stages = stages or [Stage(labels or _placeholders(len(home.values)))]
+        stages = stages or [Stage(labels or words.placeholders(len(home.values)))]
         limits.at_most(len(stages[-1].names), limits.CLASSES, "the number of classes")
-        parts["pyramid"] = pyramid = self._pyramid([home, *outer.values()], bands)
-        country, year = self.selection.country, self.selection.year
-        sheets = self.sheet if isinstance(self.sheet, Mapping) else {}
-        asked = self.dialect.options | {f"sheet.{x}": x for x in sheets}
-        asked |= {"country": country, "year": year, "sheet": self.sheet or None}
-        self.selection.check_used(**asked)
-        self._check_labels_used([home, *outer.values()], bands, pyramid)
-        matcher = Matcher(stages, pyramid, bands, "home" in self.sources)
+        pyramid = self._pyramid(matrices, bands)
+        self._check_used(matrices, bands, pyramid)
+        matcher = Matcher(stages, pyramid, bands)
         with concerning("home"):
             inside = matcher.match(home)
-        if other not in self.sources and country is not None:
-            places = {
-                setting: matrix.of_country(country, setting) for setting in countries.SETTINGS
-            }
-        matcher_outside = replace(matcher, check_orientation=other in self.sources)
         with concerning(other):
-            by_setting = contact_settings.matched(places, matcher_outside)
-            parts_outside = by_setting.values() if self._settings else ()
-            outside = np.sum([*parts_outside] or [matcher_outside.match(away).outside], axis=0)
+            by_setting = contact_settings.matched(places or self._country_settings(), matcher)
+            parts = list(by_setting.values()) if places else [matcher.match(found[other]).outside]
+        at_home, outside = inside.home, np.sum(parts, axis=0)
         if other == "all":
-            # A country's total goes with its own contacts at home, whatever replaces them.
-            mixed = "home" in self.sources and "all" not in self.sources
-            if mixed and country is not None:
-                home = matrix.of_country(country, "home")
-            within = replace(matcher, check_orientation=False).match(home) if mixed else inside
-            _doubt_same_rows(home, away)
-            outside = _difference(outside, within, home, away)
-        at_home = inside.home
+            outside = self._less_home(outside, inside, found, matcher)
         if self.reciprocal:
             people = _people(stages, pyramid)
             outside = reciprocity.balanced(outside, people)
@@ -176,17 +155,69 @@ class ContactReader:
             met, whole = inside.outside.sum(axis=0), at_home.sum(axis=0)
             part = np.divide(met, whole, out=np.ones(len(met)), where=met > 0)
             at_home = reciprocity.balanced(at_home * part, people * (part > 1e-50)) / part
-        line = " | ".join(f"{key} = {x.reading or x.origin}" for key, x in parts.items() if x)
-        if by_setting and not self._settings:
+        if not (matcher.has_aggregated or (self.reciprocal and stages[-1].people is None)):
+            self._doubt_pyramid()
+        if by_setting and not places:
             by_setting = contact_settings.shared_out(outside, by_setting)
-        return Mixing(
-            at_home, by_setting or outside, None if unnamed else stages[-1].names, understood=line
-        )
+        sources: dict[str, Any] = {**found, "pyramid": pyramid}
+        line = " | ".join(f"{key} = {x.reading or x.origin}" for key, x in sources.items() if x)
+        names = None if unnamed else stages[-1].names
+        return Mixing(at_home, by_setting or outside, names, understood=line)
 
-    def _check_labels_used(
+    def _bands(self, *found: Matrix) -> list[int] | None:
+        bands = None if self.bands is None else checked_ages(self.bands, "bands")
+        sizes = [len(each.values) for each in found]
+        if bands is not None and (len(set(bands)) < len(bands) or len(bands) not in sizes):
+            raise InputError(f"bands must be {sizes[-1]} different ages, one for each row")
+        return bands
+
+    def _country_settings(self) -> dict[str, Matrix]:
+        """The settings of a country, if its contacts outside the home are the ones in use."""
+        if (country := self.selection.country) is None or self.sources.keys() & {"outside", "all"}:
+            return {}
+        return {setting: matrix.of_country(country, setting) for setting in countries.SETTINGS}
+
+    def _less_home(
+        self, everywhere: Floats, inside: Mixing, found: dict[str, Matrix], matcher: Matcher
+    ) -> Floats:
+        """The contacts in all places, without those at home."""
+        home, away, country = found["home"], found["all"], self.selection.country
+        # A country's total goes with its own contacts at home, whatever replaces them.
+        if country is not None and "home" in self.sources and "all" not in self.sources:
+            inside = matcher.match(home := matrix.of_country(country, "home"))
+        kept = home.reading and home.reading == away.reading and home.reading.selected
+        if kept and np.array_equal(home.values, away.values):
+            cause = f"home and all are both the rows where {', '.join(kept)}, so outside is 0"
+            warnings.warn(
+                f"{cause}. Choose each one's setting with select", HhmeWarning, stacklevel=2
+            )
+        outside, names = everywhere - inside.outside, inside.classes or ()
+        # Files that were rounded apart can differ in the last digit.
+        for a, b in np.argwhere(outside < -1e-6 * everywhere.max())[:1]:
+            raise InputError(
+                f"{away.origin}: {everywhere[a, b]:.4g} contacts in all from {names[a]!r} to "
+                f"{names[b]!r} are fewer than the {inside.outside[a, b]:.4g} of {home.origin}. "
+                "Are the two swapped, or is this outside rather than all?"
+            )
+        return np.maximum(outside, 0)
+
+    def _doubt_pyramid(self) -> None:
+        """Say that a pyramid had no effect. One that was read already has built the population."""
+        own = not isinstance(self.sources.get("pyramid"), pyramids.Pyramid | None)
+        if own or self.age_cutoff is not None:
+            cause = f"{'pyramid' if own else 'age_cutoff'} was given, but has no effect"
+            warnings.warn(
+                f"{cause}, as no matrix has to be aggregated by age", HhmeWarning, stacklevel=2
+            )
+
+    def _check_used(
         self, found: list[Matrix], bands: list[int] | None, pyramid: pyramids.Pyramid | None
     ) -> None:
-        """`classes` and `bands` label a bare table, or else must agree with a matrix's labels."""
+        """Each option must take effect. `classes` and `bands` may also repeat a matrix's labels."""
+        sheets = self.sheet if isinstance(self.sheet, Mapping) else {}
+        asked = self.dialect.options | {f"sheet.{x}": x for x in sheets}
+        asked |= {"country": self.selection.country, "year": self.selection.year}
+        self.selection.check_used(**asked | {"sheet": self.sheet or None})
         own = [x.labels for x in found if x.labels]
         if self.classes is not None and not any(words.arrangement(self.classes, x) for x in own):
             cause = "classes names the rows of a matrix without labels, and none has as many rows"
@@ -214,13 +245,14 @@ class ContactReader:
                 raise InputError("contacts need home and one of outside and all, or a country")
             self.selection.used.add("country")
             return matrix.of_country(self.selection.country, key)
-        with _reading(source, key, self._dialect(key), self.selection) as (table, selection):
-            found = matrix.from_table(table, selection, key)
-        labels = found.labels
-        if labels is None and self.classes is not None and len(self.classes) == len(found.values):
-            labels = checks.names(self.classes, "classes")
-        elif labels is None and self.classes is not None and len(found.values) not in PREM_BANDS:
-            raise InputError(f"classes has {len(self.classes)} names, for {len(found.values)} rows")
+        build = partial(matrix.from_table, setting=key)
+        found = _read(build, source, key, self._dialect(key), self.selection)
+        labels, size = found.labels, len(found.values)
+        if labels is None and self.classes is not None:
+            if len(self.classes) == size:
+                labels = checks.names(self.classes, "classes")
+            elif size not in PREM_BANDS:
+                raise InputError(f"classes has {len(self.classes)} names, for {size} rows")
         values = found.values.T if self.orientation == "columns" else found.values
         origin = key if found.origin == key else f"{key}: {found.origin}"
         return Matrix(origin, values, labels, found.reading)
@@ -249,44 +281,16 @@ def read_pyramid(
             raise InputError("the shares of the ages need a pyramid or a country")
         selection.used.update(("country", "year"))
         return pyramids.of_country(selection.country, selection.year)
-    with _reading(source, "pyramid", dialect, selection) as (table, own):
-        return pyramids.from_table(table, own, bands)
+    return _read(partial(pyramids.from_table, bands=bands), source, "pyramid", dialect, selection)
 
 
-@contextmanager
-def _reading(
-    source: Source, key: str, dialect: Dialect, selection: Selection
-) -> Iterator[tuple[Table, Selection]]:
-    """The table of one source and what is said about it. Errors in the block name its key."""
+def _read(build: Callable[..., _T], source: Source, key: str, how: Dialect, given: Selection) -> _T:
+    """What `build` makes of one source's table. Errors name the source's key."""
     try:
-        yield read_table(source, key, dialect, selection), replace(selection, key=key)
+        return build(read_table(source, key, how, given), replace(given, key=key))
     except InputError as error:
         cause = f"{key}: {error}" if isinstance(source, str | os.PathLike) else str(error)
         raise InputError(cause, parameter=[key]) from None
-
-
-def _placeholders(count: int) -> list[str]:
-    return [f"class {i + 1}" for i in range(count)]
-
-
-def _doubt_same_rows(home: Matrix, away: Matrix) -> None:
-    kept = home.reading and home.reading == away.reading and home.reading.selected
-    if kept and np.array_equal(home.values, away.values):
-        cause = f"home and all are both the rows where {', '.join(kept)}, so outside is 0"
-        warnings.warn(f"{cause}. Choose each one's setting with select", HhmeWarning, stacklevel=2)
-
-
-def _difference(everywhere: Floats, inside: Mixing, home: Matrix, away: Matrix) -> Floats:
-    outside = everywhere - inside.outside
-    # Files that were rounded apart can differ in the last digit.
-    for a, b in np.argwhere(outside < -1e-6 * everywhere.max())[:1]:
-        names = inside.classes or ()
-        raise InputError(
-            f"{away.origin}: {everywhere[a, b]:.4g} contacts in all from {names[a]!r} to "
-            f"{names[b]!r} are fewer than the {inside.outside[a, b]:.4g} of {home.origin}. "
-            "Are the two swapped, or is this outside rather than all?"
-        )
-    return np.maximum(outside, 0)
 
 
 def _people(stages: list[Stage], pyramid: pyramids.Pyramid | None) -> Floats:

@@ -39,10 +39,10 @@ def matched(places: Mapping[str, Matrix], matcher: Matcher) -> dict[str, Floats]
     found = {}
     for setting, contacts in places.items():
         with concerning(setting):
-            found[setting] = replace(matcher, check_orientation=False).match(contacts).outside
+            found[setting] = matcher.match(replace(contacts, may_be_turned=False)).outside
     # One setting is often one-sided, as between pupils and teachers, so only the sum is checked.
     forms = {(each.values.shape, tuple(each.labels or ())) for each in places.values()}
-    if matcher.check_orientation and len(forms) == 1:
+    if len(forms) == 1 and all(each.may_be_turned for each in places.values()):
         total = np.sum([each.values for each in places.values()], axis=0)
         matcher.match(Matrix("outside", total, next(iter(places.values())).labels))
     return found

@@ -23,31 +23,8 @@ _CROSS_TABLE = (
 
 def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None) -> None:
     """Give each column the one role that it can have, and leave those in doubt without."""
-    table = columns.table
-    for j in columns.guessed("", "selector"):
-        if (band := age_band(table.names[j])) and band.last is not None and table.has_numbers(j):
-            columns.roles[j] = "head count"
-    # Before the last column, "n" or "p" may be a class. "hh" may be a count or a size.
-    short = [j for j in table.named(words.Words("n|p")) if j < table.width - 1 and _small(table, j)]
-    alone = not columns.having("size", "head count") and len(columns.having("")) < 2
-    last = [j for j in table.named(words.Words("hh|household")) if alone or j == table.width - 1]
-    columns.give({*short, *last} - columns.stated, "")
-    # With nothing else to count, "north region" and "low weight" may be classes.
-    loose = [
-        j for j in columns.guessed("area", "weight") if j < table.width - 1 and _small(table, j)
-    ]
-    others = {*columns.having("", "size", "head count")} - {
-        table.width - 1,
-        *table.named(words.INDEX),
-    }
-    if len(loose) > 1 and not others and any(0 in table.glance(j) for j in loose):
-        columns.give(loose, "")
-    places = (words.find(name, table.header or ()) for name in classes or ())
-    picked = [place for place in places if place is not None]
-    if picked and len(picked) == len(classes or ()) and not (counts and table.width - 1 in picked):
-        sized = columns.roles[picked[0]] == "size" or table.worded(picked[0], head_count)
-        columns.give(picked, "size" if sized and len(picked) == 1 else "head count", stated=True)
-    else:
+    _reconsider_names(columns)
+    if not _pick_classes(columns, classes, counts):
         _melt(columns)
     table, listed = columns.table, columns.stated & {*columns.having("head count", "size")}
     if classes_listed := listed & {*columns.having("head count")}:
@@ -65,6 +42,35 @@ def explain(columns: Columns, classes: Sequence[str] | None, counts: str | None)
             columns.roles[index] = "size"
     elif index is not None and count is None and table.names[index] not in words.Words(r"x?\d?"):
         columns.roles[index] = "identifier" if table.header and table.header[index] else "ignored"
+
+
+def _reconsider_names(columns: Columns) -> None:
+    """A class may be named by its ages, or by a word that usually means something else."""
+    table, last = columns.table, columns.table.width - 1
+    for j in columns.guessed("", "selector"):
+        if (band := age_band(table.names[j])) and band.last is not None and table.has_numbers(j):
+            columns.roles[j] = "head count"
+    # Before the last column, "n" or "p" may be a class. "hh" may be a count or a size.
+    short = [j for j in table.named(words.Words("n|p")) if j < last and _small(table, j)]
+    alone = not columns.having("size", "head count") and len(columns.having("")) < 2
+    homes = [j for j in table.named(words.Words("hh|household")) if alone or j == last]
+    columns.give({*short, *homes} - columns.stated, "")
+    # With nothing else to count, "north region" and "low weight" may be classes.
+    loose = [j for j in columns.guessed("area", "weight") if j < last and _small(table, j)]
+    others = {*columns.having("", "size", "head count")} - {last, *table.named(words.INDEX)}
+    if len(loose) > 1 and not others and any(0 in table.glance(j) for j in loose):
+        columns.give(loose, "")
+
+
+def _pick_classes(columns: Columns, classes: Sequence[str] | None, counts: str | None) -> bool:
+    """If `classes` are all names of columns, give those their role."""
+    table = columns.table
+    picked = [j for x in classes or () if (j := words.find(x, table.header or ())) is not None]
+    if not classes or len(picked) < len(classes) or (counts and table.width - 1 in picked):
+        return False
+    sized = columns.roles[picked[0]] == "size" or table.worded(picked[0], head_count)
+    columns.give(picked, "size" if sized and len(picked) == 1 else "head count", stated=True)
+    return True
 
 
 def _small(table: Table, column: int) -> bool:
@@ -89,9 +95,8 @@ def _melt(columns: Columns) -> None:
     # Such names are those of classes if a count of households follows them.
     small, before = all(_small(table, j) for j in found), table.names[: min(found)]
     alone = all(name in words.INDEX for name in before) and max(found) < table.width - 1
-    if (columns.having("count", "weight") and (numbered or small)) or (
-        small and alone and len(table.rows) > 1
-    ):
+    counted = columns.having("count", "weight")
+    if (counted and (numbered or small)) or (small and alone and len(table.rows) > 1):
         return
     noun, corner = nouns.pop(), re.split(r"\s*[\\/]\s*", table.names[0])
     if len(corner) == 2 and all(side in words.CHILDREN | words.ADULTS for side in corner):
@@ -169,16 +174,14 @@ def _find_count(columns: Columns, counts: str | None, listed: bool) -> int | Non
     if not found or (figures == people == found and table.variety(*found) < len(table.rows)):
         return None
     if found[0] in people and counts is None and table.width > 1:
-        cause = (
-            f'{table.describe(found[0])} may count people. Set counts to "people" or "households"'
-        )
-        raise columns.refusal(f"{cause}, or give {columns.option('roles', {found[0]: 'size'})}")
+        cause = f'{table.describe(found[0])} may count people. Set counts to "people" or'
+        raise columns.refusal(f'{cause} "households", or give', roles={found[0]: "size"})
     if len(found) == 1 and table.grid.saved and _may_not_count(columns, found[0], keys, listed):
-        advice = columns.option("roles", {found[0]: "count"})
         raise columns.refusal(
             f"{table.describe(found[0])} looks like a class or an identifier. With a row for each "
-            f"household, list the class columns in classes, and give the others the role "
-            f'"ignored". If this column counts households, give {advice}'
+            "household, list the class columns in classes, and give the others the role "
+            '"ignored". If this column counts households, give',
+            roles={found[0]: "count"},
         )
     return columns.only_figures(found, "count")
 
@@ -200,10 +203,8 @@ def _may_not_count(columns: Columns, column: int, keys: list[int], listed: bool)
         return False
     unknown = table.header and table.names[column] not in words.TOTAL | words.HOUSEHOLD
     few = (values == 0).any() or (unknown and values.max() <= LARGEST_USUAL_HOUSEHOLD)
-    return bool(
-        (few and _small(table, column))
-        or (others == keys and (listed or rising or column < keys[0]))
-    )
+    misplaced = others == keys and (listed or rising or column < keys[0])
+    return bool((few and _small(table, column)) or misplaced)
 
 
 def _find_classes(columns: Columns, count: int | None) -> None:
@@ -212,9 +213,8 @@ def _find_classes(columns: Columns, count: int | None) -> None:
     columns.give([j for j in columns.having("") if table.distinct(j) == [""]], "ignored")
     columns.give([j for j in table.named(words.TOTAL) if j in columns.having("")], "size")
     sizes, spare, named = columns.having("size"), columns.having(""), columns.having("head count")
-    sizes.sort(
-        key=lambda j: (j not in columns.stated, table.names[j] in words.PEOPLE | words.TOTAL)
-    )
+    vague = table.named(words.PEOPLE | words.TOTAL)
+    sizes.sort(key=lambda j: (j not in columns.stated, j in vague))
     columns.give(sizes[1:], "ignored")
     if sizes:
         parts = [table.glance(j) for j in spare + named if _small(table, j)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hhme.arrays import Floats
 from hhme.describe.mixing import Mixing
 from hhme.errors import HhmeWarning, InputError
 from hhme.read import class_mapping, words
@@ -14,20 +13,20 @@ from hhme.read.bands import DATE_HINT, band_starts, discontinuity, oldest_first
 from hhme.read.class_mapping import AgeMap, Stage
 from hhme.read.matrix import Matrix
 from hhme.read.pyramid import Pyramid, usual_starts
-from hhme.read.reciprocity import imbalance, looks_transposed
+from hhme.read.reciprocity import check_orientation
 
 # The bare matrices of Prem et al. have 16 five-year bands.
 PREM_BANDS = range(16, 17)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Matcher:
     """`bands` are the ages of a matrix without labels, if the user gave them."""
 
     stages: list[Stage]
     pyramid: Pyramid | None
     bands: Sequence[int] | None
-    check_orientation: bool
+    has_aggregated: bool = False
 
     def match(self, matrix: Matrix) -> Mixing:
         """The matrix for the last stage, both as contacts at home and as contacts outside.
@@ -43,12 +42,14 @@ class Matcher:
             order = self._order(matrix, stage, by_age)
             if order is not None:
                 values = matrix.values[np.ix_(order, order)]
-                self._check(matrix, values, stage.people)
-                return class_mapping.followed(
-                    Mixing(values, values, stage.names), self.stages[i + 1 :]
-                )
+                check_orientation(matrix, values, stage.people)
+                contacts = Mixing(values, values, stage.names)
+                for later in self.stages[i + 1 :]:
+                    contacts = later.follow(contacts)
+                return contacts
         if starts is None or ages is None:
             raise InputError(f"{matrix.origin}: {self._mismatch(matrix, starts is not None)}")
+        self.has_aggregated = True
         return self._aggregated(matrix, starts, ages)
 
     def _starts(self, matrix: Matrix) -> Sequence[int] | None:
@@ -65,12 +66,9 @@ class Matcher:
         if by_age or has_bands or len(matrix.values) != len(stage.names):
             return None
         if oldest_first(stage.names):
-            warnings.warn(
-                f"{matrix.origin}: it has no labels, so its rows are taken as "
-                f"{', '.join(stage.names)}, oldest first. Name its rows with classes",
-                HhmeWarning,
-                stacklevel=2,
-            )
+            cause = f"it has no labels, so its rows are taken as {', '.join(stage.names)}"
+            advice = "oldest first. Name its rows with classes"
+            warnings.warn(f"{matrix.origin}: {cause}, {advice}", HhmeWarning, stacklevel=2)
         return list(range(len(stage.names)))
 
     def _aggregated(self, matrix: Matrix, starts: Sequence[int], ages: AgeMap) -> Mixing:
@@ -94,7 +92,7 @@ class Matcher:
         band = np.searchsorted(starts, cells, "right") - 1
         banded = np.bincount(band, people).astype(float)
         if self.pyramid is not None or self.stages[-1].people is not None:
-            self._check(matrix, values, banded)
+            check_orientation(matrix, values, banded)
         # A band with nobody in the pyramid keeps its contacts, in its first cell.
         first = np.isin(cells, starts) * 1.0
         within = np.divide(people, banded[band], out=first, where=banded[band] > 0)
@@ -108,31 +106,16 @@ class Matcher:
         mean = (members / members.sum(axis=0)).T @ contacts
         return Mixing(mean @ (spread > 0), mean @ spread, names)
 
-    def _check(self, matrix: Matrix, values: Floats, people: Floats | None) -> None:
-        if self.check_orientation and people is not None and looks_transposed(values, people):
-            warnings.warn(
-                f"{matrix.origin}: this matrix looks transposed: "
-                f"{imbalance(values, people):.0%} of its contacts are one-sided, and "
-                f"{imbalance(values.T, people):.0%} the other way round. Check "
-                'orientation: "rows" means that a row holds the contacts of one person of that '
-                'class, "columns" that a column does. reciprocal = true evens out what remains',
-                HhmeWarning,
-                stacklevel=2,
-            )
-
     def _mismatch(self, matrix: Matrix, has_ages: bool) -> str:
         names, size = self.stages[-1].names, len(matrix.values)
         classes = f"the population's classes are {', '.join(names)}"
         if has_ages:
-            return (
-                f"it is by age, and {classes}. "
-                "Give the youngest age of each class with ages, such as [0, 20]"
-            )
+            advice = "Give the youngest age of each class with ages, such as [0, 20]"
+            return f"it is by age, and {classes}. {advice}"
         if matrix.labels is None:
             hint = ". If it is by age, give its bands" if size > len(names) + 2 else ""
-            return (
-                f"it is {size}×{size}, but {classes}, so it must be {len(names)}×{len(names)}{hint}"
-            )
+            needed = f"{len(names)}×{len(names)}"
+            return f"it is {size}×{size}, but {classes}, so it must be {needed}{hint}"
         hint = ""
         if sum(band_starts([name]) is not None for name in matrix.labels) > size / 2:
             hint = f". {DATE_HINT}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -33,22 +34,25 @@ _SETTINGS = {
 }
 _PLACES = words.Words("home|households?|work|schools?|others?|outside|community")
 _SAMPLE = words.Words("(n|num|number)?(of)?(participants|respondents)|npart")
-_LONG = Layout("a row for each pair of classes", {"from", "to", "contacts"}, set())
+_Labelled = tuple[Floats, list[str] | None]
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """Contacts, with the labels that rows and columns share."""
+    """Contacts, with the labels that rows and columns share. `may_be_turned` asks for a check."""
 
     origin: str
     values: Floats
     labels: Sequence[str] | None = None
     reading: Reading | None = None
+    may_be_turned: bool = True
 
 
 def of_country(country: str, setting: str) -> Matrix:
-    starts, values = countries.contacts(country, setting)
-    return Matrix(f"{country}, {setting} contacts", values, band_names(starts))
+    """At "home", in "all" places or in a setting, by Prem et al. (2021, or else 2017)."""
+    frame = countries.load(country, which="prem", kind={"other": "community"}.get(setting, setting))
+    values, labels = frame.to_numpy(np.float64), band_names(list(map(int, frame.index)))
+    return Matrix(f"{country}, {setting} contacts", values, labels, may_be_turned=False)
 
 
 def from_table(table: Table, selection: Selection, setting: str | None) -> Matrix:
@@ -62,28 +66,37 @@ def from_table(table: Table, selection: Selection, setting: str | None) -> Matri
         for j in set(columns.guessed(*columns.known)) - set(columns.chosen):
             if table.variety(j) == len(table.rows) or (square and table.has_numbers(j)):
                 columns.roles[j] = ""
+    _keep_rows(columns, setting, long)
+    if long:
+        _explain_long(columns, table)
+    else:
+        _explain_square(columns)
+    layout = columns.layout(LAYOUTS)
+    values, labels = layout.build(columns)
+    reading = columns.reading(layout.name.format(size=len(values)))
+    return Matrix(table.grid.origin, values, labels, reading)
+
+
+def _keep_rows(columns: Columns, setting: str | None, long: bool) -> None:
+    """Keep the rows of the country, the year and the setting."""
+    table = columns.table
     for j in columns.guessed("selector", "area"):
         values = table.distinct(j)
         called = table.names[j] in words.Words("setting|locationcontact|contactlocation")
+        places = any(x in _PLACES or x in _SETTINGS["all"] for x in values[: 9 if long else 1])
         # Prem et al. (2021) call rural, urban and overall a setting too.
-        if not all(x in words.Words("rural|urban|overall") for x in values) and (
-            called
-            or any(x in _PLACES or x in _SETTINGS["all"] for x in values[: 9 * long] + values[:1])
-        ):
+        if (called or places) and not all(x in words.Words("rural|urban|overall") for x in values):
             columns.roles[j] = "setting"
     countries.keep_country_and_year(columns)
     if setting is not None and not columns.chosen.keys() & columns.having("setting"):
         apart = words.Words("all.*|total" + "|home.*|households?|hh" * (setting != "all"))
-        if columns.choose(
-            "setting", _SETTINGS.get(setting, [setting]), () if setting == "home" else apart
-        ):
-            selection.used.add("setting")
-    if not long:
-        numbers = columns.having("", "contacts", "from", "to")
-        stacked = len(columns.table.rows) > len(numbers)
-        columns.give([] if stacked else columns.guessed("selector"), "ignored")
-        columns.settle(numbers[:1], adds=False)
-        return _from_square(columns)
+        spellings = _SETTINGS.get(setting, [setting])
+        if columns.choose("setting", spellings, () if setting == "home" else apart):
+            columns.given.used.add("setting")
+
+
+def _explain_long(columns: Columns, table: Table) -> None:
+    """Find the column of contacts among sample sizes and row numbers. `table` has all the rows."""
     samples = [j for j in table.named(_SAMPLE) if j in columns.guessed("")]
     columns.give(samples, "ignored")
     spare = [j for j in columns.having("") if not counts_up(table.cells(j)) or j == table.width - 1]
@@ -95,9 +108,6 @@ def from_table(table: Table, selection: Selection, setting: str | None) -> Matri
     if named or spare:
         columns.only_figures(named or spare, "contacts", " the column named contacts, or")
     columns.give(set(columns.having("", "contacts")) - set(named or spare), "selector")
-    columns.layout([_LONG])
-    columns.settle(columns.having("from", "to"), adds=False)
-    return _from_long(columns)
 
 
 def _find_sides(columns: Columns) -> bool:
@@ -118,76 +128,86 @@ def _find_sides(columns: Columns) -> bool:
     if (roles[0] == "to") != (roles[1] == "to") or (roles[0] == "from") != (roles[1] == "from"):
         pair = pair[::-1] if roles[0] == "to" or roles[1] == "from" else pair
     elif table.header and all(table.header[j] for j in pair) and not numbered:
-        advice = columns.option("roles", {pair[1]: "from", pair[0]: "to"})
-        table.warn(f"{names[0]!r} was taken to report contacts with {names[1]!r}. If not: {advice}")
+        cause = f"{names[0]!r} was taken to report contacts with {names[1]!r}. If not:"
+        table.warn(columns.advise(cause, roles={pair[1]: "from", pair[0]: "to"}))
     columns.roles[pair[0]], columns.roles[pair[1]] = "from", "to"
     return True
 
 
-def _from_long(columns: Columns) -> Matrix:
-    table = columns.table
-    source, target, figure = (columns.having(role)[0] for role in ("from", "to", "contacts"))
-    for j in (source, target):
-        table = table.where(j, [x for x in table.distinct(j) if x not in words.TOTAL])
-    pairs = list(zip(table.labels(source), table.labels(target), strict=True))
-    spelled: dict[str, str] = {}
-    for name in (name for side in zip(*pairs, strict=True) for name in side):
+def _explain_square(columns: Columns) -> None:
+    """Tell the columns of contacts from the labels, row numbers and remarks at their edges."""
+    numbers = columns.having("", "contacts", "from", "to")
+    stacked = len(columns.table.rows) > len(numbers)
+    columns.give([] if stacked else columns.guessed("selector"), "ignored")
+    columns.settle(numbers[:1], adds=False)
+    columns.table = table = _with_header_of_numbers(columns.table)
+    columns.give({*table.named(words.TOTAL)} - columns.stated, "ignored")
+    inner = [j for j, role in enumerate(columns.roles) if role not in ("ignored", *SELECTORS)]
+    if not inner:
+        raise columns.refusal("it has no column of contacts")
+    beside = []
+    for end in (0, -1):
+        while len(inner) > 1 and _is_margin(table, inner[end], len(inner)):
+            beside.append(inner.pop(end))
+    columns.give(inner, "contacts with")
+    columns.give(beside, "ignored")
+    # Text to the right is a remark if it repeats, or if the labels are on the left.
+    beside = [j for j in beside if j < inner[0] or table.variety(j) == len(inner) > 1]
+    named = (j for j in beside if table.distinct(j) != [""] and _meaningful(table.labels(j)))
+    columns.give(islice(named, 1), "labels")
+
+
+def _from_long(columns: Columns) -> _Labelled:
+    sides = [columns.having(role)[0] for role in ("from", "to")]
+    columns.settle(sorted(sides), adds=False)
+    for j in sides:
+        columns.drop(j, words.TOTAL)
+    table, spelled = columns.table, dict[str, str]()
+    who, whom = map(table.labels, sides)
+    for name in who + whom:
         spelled.setdefault(words.caseless(name), name)
-    names = list(spelled.values())
-    if not names or len(names) ** 2 > 4 * len(pairs):
-        raise table.error(f"{len(pairs)} rows cannot hold every pair of {len(names)} classes")
+    names, size = list(spelled.values()), len(spelled)
+    if size**2 > 4 * len(who):
+        raise table.error(f"{len(who)} rows cannot hold every pair of {size} classes")
     if all(map(is_number, names)):
         names.sort(key=plain_value)
     position = {words.caseless(name): i for i, name in enumerate(names)}
-    values = np.full((len(names), len(names)), np.nan)
+    a, b = np.reshape([position[words.caseless(name)] for name in who + whom], (2, -1))
+    values, seen = np.zeros((size, size)), set()
     # The settings that select lists, such as school and work, are added up.
-    seen, settings = set(), columns.having("setting")
-    for row, ((a, b), value) in enumerate(zip(pairs, table.numbers([figure]), strict=True)):
-        cell = position[words.caseless(a)], position[words.caseless(b)]
-        if (key := (cell, *(table.rows[row][j] for j in settings))) in seen:
-            raise table.error(f"a second row from {a!r} to {b!r}", row)
+    np.add.at(values, (a, b), table.numbers(columns.having("contacts")[:1])[:, 0])
+    for row, key in enumerate(zip(a, b, *map(table.cells, columns.having("setting")), strict=True)):
+        if key in seen:
+            raise table.error(f"a second row from {who[row]!r} to {whom[row]!r}", row)
         seen.add(key)
-        values[cell] = np.nan_to_num(values[cell]) + value[0]
-    if len(seen) % len(names) ** 2 and not np.isnan(values).any():
-        raise table.error("each setting needs a row for every pair of classes")
-    for i, j in np.argwhere(np.isnan(values))[:1]:
+    for i, j in sorted({*np.ndindex(size, size)} - {key[:2] for key in seen})[:1]:
         raise table.error(f"no row from {names[i]!r} to {names[j]!r}; write 0 for no contacts")
-    return Matrix(table.grid.origin, values, _meaningful(names), columns.reading(_LONG.name))
+    if len(who) % size**2:
+        raise table.error("each setting needs a row for every pair of classes")
+    return values, _meaningful(names)
 
 
-def _from_square(found: Columns) -> Matrix:
-    found.table = table = _with_header_of_numbers(found.table)
-    found.give([j for j in table.named(words.TOTAL) if j not in found.stated], "ignored")
-    columns = [j for j, role in enumerate(found.roles) if role not in ("ignored", *SELECTORS)]
-    if not columns:
-        raise found.refusal("it has no column of contacts")
-    found.give(columns, "ignored")
-    beside = []
-    for end in (0, -1):
-        while len(columns) > 1 and _is_margin(table, columns[end], len(columns)):
-            beside.append(columns.pop(end))
-    values = table.numbers(columns)
-    if len(columns) != len(table.rows):
-        raise table.error(
-            f"a contact matrix must be square, but this has {len(table.rows)} rows and "
-            f"{len(columns)} columns of numbers"
-        )
-    # Text to the right is a remark if it repeats, or if the labels are on the left.
-    beside = [j for j in beside if set(table.cells(j)) != {""}]
-    beside = [j for j in beside if j < columns[0] or len(set(table.cells(j))) == len(columns) > 1]
-    row_labels = next(filter(None, (_meaningful(table.labels(j)) for j in beside)), None)
-    column_labels = _meaningful([table.header[j] for j in columns]) if table.header else None
+def _from_square(columns: Columns) -> _Labelled:
+    table, inner = columns.table, columns.having("contacts with")
+    values = table.numbers(inner)
+    if len(inner) != len(table.rows):
+        shape = f"{len(table.rows)} rows and {len(inner)} columns of numbers"
+        raise table.error(f"a contact matrix must be square, but this has {shape}")
+    row_labels = next(map(table.labels, columns.having("labels")), None)
+    column_labels = _meaningful([table.header[j] for j in inner]) if table.header else None
     if row_labels and column_labels:
         values = values[:, _column_order(table, row_labels, column_labels)]
-    labels = row_labels or column_labels
-    for name in labels or ():
-        if not name or (labels or []).count(name) > 1:
+    labels = row_labels or column_labels or []
+    for name in labels:
+        if not name or labels.count(name) > 1:
             raise table.error(f"the label {name!r} is empty or comes twice")
-    found.give(beside[:1], "labels")
-    found.give(columns, "contacts with")
-    return Matrix(
-        table.grid.origin, values, labels, found.reading(f"a {len(values)}×{len(values)} matrix")
-    )
+    return values, labels or None
+
+
+LAYOUTS = (
+    Layout("a row for each pair of classes", {"from", "to", "contacts"}, set(), _from_long),
+    Layout("a {size}×{size} matrix", {"contacts with"}, {"labels"}, _from_square),
+)
 
 
 def _is_margin(table: Table, column: int, remaining: int) -> bool:
@@ -228,8 +248,6 @@ def _column_order(table: Table, rows: list[str], columns: list[str]) -> list[int
     if order is None and row_ages and column_ages:
         order = words.arrangement(list(map(str, row_ages)), list(map(str, column_ages)))
     if order is None:
-        raise table.error(
-            f"rows and columns must have the same labels, each once. Rows: {', '.join(rows)}. "
-            f"Columns: {', '.join(columns)}"
-        )
+        found = f"Rows: {', '.join(rows)}. Columns: {', '.join(columns)}"
+        raise table.error(f"rows and columns must have the same labels, each once. {found}")
     return order

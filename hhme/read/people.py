@@ -43,15 +43,13 @@ def households(columns: Columns) -> tuple[Ints, Ints]:
     ids += [j for j in table.named(words.CLUSTER) if j in columns.guessed(*SELECTORS)]
     rounds = columns.having("year") + table.named(words.Words("wave|round"))
     for j in columns.guessed(*SELECTORS) if ids else ():
-        if _tells_apart(table, j, ids, j in rounds) and columns.roles[j] != "sex":
-            if columns.roles[j] != "area":
-                advice = columns.option("roles", {j: "identifier"})
-                raise columns.refusal(
-                    f"rows with one id may belong apart, as {columns.has(j)}. "
-                    f"If it is part of the id, give {advice}; or "
-                    f"choose one, as {columns.option('select', {j: table.distinct(j)[0]})}"
-                )
-            ids.append(j)
+        if columns.roles[j] == "sex" or not _tells_apart(table, j, ids, j in rounds):
+            continue
+        if columns.roles[j] != "area":
+            cause = f"rows with one id may belong apart, as {columns.has(j)}. If it is part of"
+            cause = columns.advise(f"{cause} the id, give", roles={j: "identifier"})
+            raise columns.refusal(f"{cause}; or choose one, as", select={j: table.distinct(j)[0]})
+        ids.append(j)
     countries = table.named(words.Words("country(name|code)?|iso.{0,2}"))
     if any(table.variety(j) > 1 for j in countries if j in columns.guessed("area")):
         columns.give(set(columns.guessed(*SELECTORS)) - set(countries), "ignored")
@@ -87,19 +85,16 @@ def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
         doubted = named + [j for j in shared if values[j].min() > 0 and table.header]
         if doubted := [j for j in doubted if table.names[j] not in words.INDEX]:
             listing = " or ".join(table.names[j] for j in doubted[:6])
-            table.warn(
-                f"every household counts once. If {listing} is its weight, name it with "
-                f"share_column; if not, give {columns.option('roles', {doubted[0]: 'ignored'})}"
-            )
+            cause = f"every household counts once. If {listing} is its weight, name it with"
+            cause += " share_column; if not, give"
+            table.warn(columns.advise(cause, roles={doubted[0]: "ignored"}))
         return np.ones(len(first))
     column = columns.only_figures(found, "weight")
     bodily = columns.having("age") and table.names[column].lower() == "weight"
     if bodily and column not in columns.stated:
-        advice = columns.option("roles", {column: "ignored"})
-        table.warn(
-            f"'weight' was taken as a survey weight. With {advice} each household counts once"
-        )
-    result = table.numbers([column], tallies=True)[:, 0]
+        advice = columns.advise("With", roles={column: "ignored"})
+        table.warn(f"'weight' was taken as a survey weight. {advice} each household counts once")
+    result = table.tallies(column)
     cause = "members of one household must have the same weight"
     table.refuse(result != result[first][household], cause, column)
     return result[first]
@@ -107,8 +102,8 @@ def weights(columns: Columns, first: Ints, household: Ints) -> Floats:
 
 def heads(columns: Columns, ages: Sequence[int], first: Ints, household: Ints) -> Floats:
     """The people of each class in each household."""
-    table, order = columns.table, np.argsort(ages)
-    years = _ages(table, columns.having("age")[0], ages)
+    table, order, age = columns.table, np.argsort(ages), columns.having("age")[0]
+    years = _ages(table, age, ages)
     result = np.zeros((len(first), len(ages)))
     np.add.at(result, (household, order[np.searchsorted(sorted(ages), years, "right") - 1]), 1)
     sizes = result.sum(axis=1)
@@ -117,8 +112,7 @@ def heads(columns: Columns, ages: Sequence[int], first: Ints, household: Ints) -
     for j in columns.guessed("size"):
         if np.mean(table.glance(j)[first] > sizes) > 0.5:
             cause = f"most households have fewer rows than {table.names[j]!r} says"
-            advice = columns.option("roles", {columns.having("age")[0]: "ignored"})
-            raise columns.refusal(f"{cause}. To read their sizes alone, give {advice}")
+            raise columns.refusal(f"{cause}. For their sizes alone, give", roles={age: "ignored"})
     return result
 
 

@@ -10,12 +10,12 @@ from hhme.describe import checks
 from hhme.describe.population import Population
 from hhme.errors import InputError, unknown_name
 from hhme.read import bare, household_columns, people, words
-from hhme.read.bands import band_names, checked_ages
-from hhme.read.column_roles import Columns, Layout, Reading
+from hhme.read.bands import checked_ages
+from hhme.read.column_roles import Columns, Reading
 from hhme.read.grid import Dialect
+from hhme.read.household_layouts import LAYOUTS
 from hhme.read.selection import Selection
 from hhme.read.source import Source, read_table
-from hhme.read.tally import tally
 
 _VOCABULARY = {
     "identifier": words.HOUSEHOLD,
@@ -26,16 +26,6 @@ _VOCABULARY = {
     "count": words.COUNT,
     "weight": words.WEIGHT,
 }
-_SURVEY = {"identifier", "person", "weight"}
-_PEOPLE = Layout("a row for each person", {"identifier", "age"}, _SURVEY | {"size"})
-_LAYOUTS = (
-    Layout("households by size", {"size", "count"}, {"identifier"}),
-    Layout("households by composition", {"head count", "count"}, {"identifier", "size"}),
-    Layout("households of sizes 1, 2, ... in order", {"count"}, set()),
-    Layout("a row for each household", {"size"}, _SURVEY),
-    Layout("a row for each household", {"head count"}, _SURVEY | {"size"}),
-    _PEOPLE,
-)
 
 
 def read_population(
@@ -110,20 +100,12 @@ def read_households(
     hint = f', such as {likely}, "weight" or "identifier"'
     if len(columns.table.rows) == 1:
         hint += " (the households of one size need a heading such as '2 people')"
-    layout = columns.layout(_LAYOUTS, hint)
+    layout = columns.layout(LAYOUTS, hint)
     if counts == "people" and "count" not in layout.needs:
         raise columns.refusal(f"counts does not go with {layout.name}")
-    if layout is _PEOPLE:
-        names = list(classes or band_names(ages or ()))
-        if ages is None or len(set(ages)) != len(ages) or len(names) != len(ages):
-            cause = "it has a row for each person, so it needs ages, such as [0, 20, 65]"
-            raise columns.refusal(f"{cause}: a different one for each class")
-        first, household = people.households(columns)
-        heads = people.heads(columns, ages, first, household)
-        weights = people.weights(columns, first, household)
-    else:
-        names, heads, weights = tally(columns, classes, "count" in layout.needs)
-        weights = weights / np.maximum(heads.sum(axis=1), 1) if counts == "people" else weights
+    names, heads, weights = layout.build(columns, classes, ages)
+    if counts == "people":
+        weights = weights / np.maximum(heads.sum(axis=1), 1)
     if "count" not in layout.needs:
         # The order of a survey's rows should not show in the result.
         order = np.lexsort(heads.T[::-1])
@@ -135,10 +117,8 @@ def read_households(
         raise table.error(str(error)) from None
     # Bare arrays are made up, and need not be lifelike.
     if table.grid.saved or table.header:
-        if found.mean_size > bare.LARGEST_USUAL_HOUSEHOLD:
-            table.warn(
-                f"a mean household size of {found.mean_size:.3g} is unlikely. Read {reading}"
-            )
+        if (mean := found.mean_size) > bare.LARGEST_USUAL_HOUSEHOLD:
+            table.warn(f"a mean household size of {mean:.3g} is unlikely. Read {reading}")
         for empty in np.flatnonzero(found.class_means == 0)[:1]:
             table.warn(f"the class {names[empty]!r} holds nobody. Read {reading}")
     line = f"{reading}; {_summary(found)}"

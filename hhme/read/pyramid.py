@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import HhmeWarning
+from hhme.errors import HhmeWarning, InputError
 from hhme.read import countries, words
 from hhme.read.bands import DATE_HINT, OLDEST, age_band, band_names, band_starts, discontinuity
 from hhme.read.column_roles import Columns, Layout, Reading
@@ -17,6 +17,7 @@ from hhme.read.numerals import counts_up, label
 from hhme.read.selection import Selection
 from hhme.read.table import Table
 
+_USUAL_YEAR = 2020
 _LAST_AGE = 100
 _LEAST_OLD_AGE = 50
 _LOWER = "(min|minimum|lo|low|lower|start|from|first)"
@@ -27,10 +28,7 @@ _VOCABULARY: dict[str, Container[str]] = {
     "count": (),
 }
 _EVERYONE = words.EVERY | words.PEOPLE | words.Words("pop|poptotal|totalpop")
-_LAYOUTS = (
-    Layout("people by age", {"age", "count"}, {"last age"}),
-    Layout("people in age bands from 0, in order", {"count"}, set()),
-)
+_UNKNOWN = words.Words("unk|unknown|notstated")
 
 
 @dataclass(frozen=True)
@@ -57,17 +55,22 @@ class Pyramid:
         if age <= top or not self.people[-1]:
             return float(np.interp(age, self.starts, self.people[::-1].cumsum()[::-1]))
         end = max(_LAST_AGE, top + 10, age + 5)
-        warnings.warn(
-            f"{self.origin}: the last age band, {top}+, has to be divided. "
-            "Its numbers are taken to fall in a straight line to none at 100",
-            HhmeWarning,
-            stacklevel=2,
-        )
+        cause = f"{self.origin}: the last age band, {top}+, has to be divided. Its numbers are"
+        cause += " taken to fall in a straight line to none at 100"
+        warnings.warn(cause, HhmeWarning, stacklevel=2)
         return float(self.people[-1] * ((end - age) / (end - top)) ** 2)
 
 
 def of_country(country: str, year: int | None) -> Pyramid:
-    return Pyramid(f"{country}, pyramid", *countries.people_by_age(country, year))
+    """From the United Nations' World Population Prospects."""
+    frame = countries.load(country, which="population")
+    rows = frame[frame["Time"] == (_USUAL_YEAR if year is None else year)]
+    if rows.empty:
+        years = ", ".join(map(str, frame["Time"].unique()))
+        raise InputError(f"year: {country} has no pyramid for {year!r}, only for {years}")
+    starts, band = np.unique(rows["AgeGrp"].to_numpy(), return_inverse=True)
+    people = np.bincount(band, rows["Value"].to_numpy(np.float64)).astype(float)
+    return Pyramid(f"{country}, pyramid", starts.tolist(), people)
 
 
 def from_table(table: Table, selection: Selection, bands: Sequence[int] | None) -> Pyramid:
@@ -79,31 +82,9 @@ def from_table(table: Table, selection: Selection, bands: Sequence[int] | None) 
     columns.prefer_stated("ignored")
     countries.keep_country_and_year(columns)
     _find_ages(columns)
-    counted = _find_counts(columns)
-    layout, ages = columns.layout(_LAYOUTS), columns.having("age")
-    for j in ages:
-        # Totals, and nobody of unknown age, are not bands.
-        names = [x for x in columns.table.distinct(j) if age_band(x) or x not in _EVERYONE]
-        empty = {x for x in names if not age_band(x) and x in words.Words("unk|unknown|notstated")}
-        empty = {x for x in empty if not columns.table.where(j, [x]).glance(counted[0]).any()}
-        if kept := {x for x in names if x not in empty and not x.endswith(":")}:
-            columns.table = columns.table.where(j, kept)
-    columns.settle(ages)
-    table = columns.table
-    for j in set(columns.guessed("sex")) - set(columns.chosen):
-        if table.variety(j) == 1 and table.rows[0][j] in words.SEXES:
-            raise columns.refusal(f"{table.describe(j)} has only one sex")
-    people = table.numbers(counted, tallies=True).sum(axis=1)
-    if not people.any():
-        raise table.error("the pyramid has no people")
-    if ages:
-        starts, people = _by_band(columns, people)
-    elif (usual := usual_starts(len(people), bands, range(16, 22))) is not None:
-        starts, people = sorted(usual), people[np.argsort(usual)]
-    else:
-        raise table.error(
-            f"the pyramid has {len(people)} numbers but no ages. Add a column of them"
-        )
+    _find_counts(columns)
+    layout = columns.layout(LAYOUTS)
+    starts, people = layout.build(columns, bands)
     return Pyramid(table.grid.origin, starts, people, columns.reading(layout.name))
 
 
@@ -142,7 +123,7 @@ def _find_ages(columns: Columns) -> None:
     return columns.give(found[:1], "age")
 
 
-def _find_counts(columns: Columns) -> list[int]:
+def _find_counts(columns: Columns) -> None:
     """One column of people, or one for each sex."""
     table, spare = columns.table, columns.having("")
     codes = [j for j in spare[:-1] if counts_up(table.cells(j)) or not table.has_numbers(j)]
@@ -161,24 +142,43 @@ def _find_counts(columns: Columns) -> list[int]:
             found = [columns.only_figures(options, "count", hint)]
     columns.give(columns.having(""), "selector")
     columns.give(found, "count")
-    return found
 
 
-def _by_band(columns: Columns, people: Floats) -> tuple[list[int], Floats]:
+def _people(columns: Columns) -> Floats:
+    """The people in each row, once the rows are those of one area and year."""
+    columns.settle(columns.having("age"))
+    table = columns.table
+    for j in set(columns.guessed("sex")) - set(columns.chosen):
+        if table.variety(j) == 1 and table.rows[0][j] in words.SEXES:
+            raise columns.refusal(f"{table.describe(j)} has only one sex")
+    people = table.numbers(columns.having("count"), tallies=True).sum(axis=1)
+    if not people.any():
+        raise table.error("the pyramid has no people")
+    return people
+
+
+def _in_order(columns: Columns, bands: Sequence[int] | None) -> tuple[list[int], Floats]:
+    """With no column of ages, the number of rows tells the bands."""
+    people = _people(columns)
+    if (starts := usual_starts(len(people), bands, range(16, 22))) is None:
+        cause = f"the pyramid has {len(people)} numbers but no ages. Add a column of them"
+        raise columns.table.error(cause)
+    return sorted(starts), people[np.argsort(starts)]
+
+
+def _by_band(columns: Columns, _: Sequence[int] | None) -> tuple[list[int], Floats]:
     """The start and the people of each band, and a last band of nobody if the ages end."""
-    table, column = columns.table, columns.having("age")[0]
-    names = table.labels(column)
-    for j in columns.having("last age")[:1]:
-        ends = (f"-{label(x)}" if 0 <= x <= OLDEST else "+" for x in table.glance(j).tolist())
-        names = [label(x) + end for x, end in zip(table.glance(column).tolist(), ends, strict=True)]
-    # Eurostat's Y_OPEN follows the oldest single year.
-    oldest = max((band.first for name in set(names) if (band := age_band(name))), default=0)
-    names = [f"{oldest + 1}+" if name == "Y_OPEN" else name for name in names]
-    bands, sums = {}, dict.fromkeys(names, 0.0)
-    for row, name in enumerate(names):
-        if (band := age_band(name)) is None:
-            raise table.error(f"{name!r} is not an age band. {DATE_HINT}", row, column)
-        bands[name], sums[name] = band, sums[name] + people[row]
+    table, column, count = columns.table, columns.having("age")[0], columns.having("count")[0]
+    # Totals, and nobody of unknown age, are not bands.
+    texts = [x for x in table.distinct(column) if not age_band(x)]
+    idle = [x for x in texts if x in _EVERYONE or x.endswith(":")]
+    idle += [x for x in texts if x in _UNKNOWN and not table.where(column, [x]).glance(count).any()]
+    columns.drop(column, idle if len(idle) < table.variety(column) else ())
+    people, names, table = _people(columns), _band_labels(columns, column), columns.table
+    sums = dict.fromkeys(names, 0.0)
+    for name, number in zip(names, people, strict=True):
+        sums[name] += number
+    bands = {name: band for name in sums if (band := age_band(name))}
     # A band that is the sum of finer ones, as "85+" can be, is a subtotal.
     span = {x: (first, first if last is None else last) for x, (first, last) in bands.items()}
     for name, (first, last) in sorted(span.items(), key=lambda x: (x[1][1] - x[1][0], -x[1][0])):
@@ -206,3 +206,23 @@ def _by_band(columns: Columns, people: Floats) -> tuple[list[int], Floats]:
         table.warn(f"ages stop at {top}, so the pyramid has nobody older")
     ending = [] if top is None or top > OLDEST else [int(top) + 1]
     return starts + ending, np.array([sums[name] for name in order] + [0.0] * len(ending))
+
+
+def _band_labels(columns: Columns, column: int) -> list[str]:
+    """Each row's age band, from its label or its two bounds."""
+    table, names = columns.table, columns.table.labels(column)
+    for j in columns.having("last age")[:1]:
+        ends = (f"-{label(x)}" if 0 <= x <= OLDEST else "+" for x in table.glance(j).tolist())
+        names = [label(x) + end for x, end in zip(table.glance(column).tolist(), ends, strict=True)]
+    bands = {name: age_band(name) for name in dict.fromkeys(names) if name != "Y_OPEN"}
+    for name in (name for name in bands if bands[name] is None):
+        raise table.error(f"{name!r} is not an age band. {DATE_HINT}", names.index(name), column)
+    # Eurostat's Y_OPEN follows the oldest single year.
+    oldest = max((band.first for band in bands.values() if band), default=0)
+    return [f"{oldest + 1}+" if name == "Y_OPEN" else name for name in names]
+
+
+LAYOUTS = (
+    Layout("people by age", {"age", "count"}, {"last age"}, _by_band),
+    Layout("people in age bands from 0, in order", {"count"}, set(), _in_order),
+)

@@ -1,24 +1,38 @@
 """Contacts go both ways: people[a] · contacts[a, b] = people[b] · contacts[b, a]."""
 
+import warnings
+
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.errors import HhmeWarning
+from hhme.read.matrix import Matrix
 
 # Surveys are noisy, so the transpose has to fit far better before it counts.
 _CLEAR_IMBALANCE = 0.3
 _CLEAR_GAIN = 2
 
 
-def imbalance(contacts: Floats, people: Floats) -> float:
+def _imbalance(contacts: Floats, people: Floats) -> float:
     """The share of contacts between different classes that the other side does not report."""
     meetings = contacts * people[:, None]
     np.fill_diagonal(meetings, 0)
     return float(np.abs(meetings - meetings.T).sum() / (2 * meetings.sum() or 1))
 
 
-def looks_transposed(contacts: Floats, people: Floats) -> bool:
-    as_given = imbalance(contacts, people)
-    return as_given > max(_CLEAR_IMBALANCE, _CLEAR_GAIN * imbalance(contacts.T, people))
+def check_orientation(matrix: Matrix, contacts: Floats, people: Floats | None) -> None:
+    """Warn if a matrix's `contacts`, in the order of `people`, fit far better transposed."""
+    if not matrix.may_be_turned or people is None:
+        return
+    given, turned = _imbalance(contacts, people), _imbalance(contacts.T, people)
+    if given > max(_CLEAR_IMBALANCE, _CLEAR_GAIN * turned):
+        cause = (
+            f"this matrix looks transposed: {given:.0%} of its contacts are one-sided, and "
+            f'{turned:.0%} the other way round. Check orientation: "rows" means that a row holds '
+            'the contacts of one person of that class, "columns" that a column does. '
+            "reciprocal = true evens out what remains"
+        )
+        warnings.warn(f"{matrix.origin}: {cause}", HhmeWarning, stacklevel=2)
 
 
 def balanced(contacts: Floats, people: Floats) -> Floats:

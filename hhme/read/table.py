@@ -25,6 +25,7 @@ from hhme.read.numerals import (
 )
 
 RECALCULATE = "a formula has no value, so the workbook needs recalculating: open it and save it"
+_Fault = Callable[[Cell, str], InputError]
 _LARGEST, _SAMPLE = 1e100, 200
 _AFTER_A_COMMA = re.compile(r"0\d{2,}")
 # Spaces, noughts in front and ".0" are lost or gained in saving. Between digits a space counts.
@@ -158,19 +159,18 @@ class Table:
         return replace(self, header=[name if j == column else x for j, x in enumerate(self.names)])
 
     def recoded(self, column: int, values: Mapping[Any, Cell]) -> "Table":
-        rows = (
-            [*x[:column], values.get(x[column], x[column]), *x[column + 1 :]] for x in self.rows
-        )
+        """The table with other cells in a column for those that are keys of `values`."""
+        cells = zip(self.rows, self.cells(column), strict=True)
+        rows = ([*row[:column], values.get(x, x), *row[column + 1 :]] for row, x in cells)
         return replace(self, rows=list(rows)) if values else self
 
     def melted(self, wide: list[int], name: str) -> "Table":
         """A row for each cell of the `wide` columns: the others, its heading and its number."""
         names, others = self.names, [j for j in range(self.width) if j not in wide]
+        figures = self.numbers(wide, tallies=True).tolist()
         rows = [
             [*(row[k] for k in others), names[j], value]
-            for row, values in zip(
-                self.rows, self.numbers(wide, tallies=True).tolist(), strict=True
-            )
+            for row, values in zip(self.rows, figures, strict=True)
             for j, value in zip(wide, values, strict=True)
         ]
         header = [*(names[j] for j in others), name, f"{names[wide[0]]} ... {names[wide[-1]]}"]
@@ -189,41 +189,45 @@ class Table:
             header, rows, lines = [label(cell) for cell in rows[0]], rows[1:], lines[1:]
         return Table(self.grid, header, rows, lines, columns, self.decimal, not self.turned)
 
+    def tallies(self, column: int) -> Floats:
+        """A column of counts, shares or weights."""
+        return self.numbers([column], tallies=True)[:, 0]
+
     def numbers(self, columns: Sequence[int], *, tallies: bool = False) -> Floats:
         """Finite numbers of at least 0. `tallies` says that they may run into thousands."""
         cells = list(chain.from_iterable(zip(*map(self.cells, columns), strict=True)))
-        first: dict[Cell, tuple[int, int]] = {}
-        for i, cell in enumerate(cells):
-            if cell not in first:
-                first[cell] = i // len(columns), columns[i % len(columns)]
-        texts = {cell: place for cell, place in first.items() if isinstance(cell, str)}
-        for text, place in texts.items():
+        values = dict.fromkeys(cells, 0.0)
+        texts = [cell for cell in values if isinstance(cell, str)]
+
+        def fault(cell: Cell, cause: str) -> InputError:
+            row, place = divmod(cells.index(cell), len(columns))
+            return self.error(cause, row, columns[place])
+
+        for text in texts:
             if not readings(text):
                 cause = f"{text!r:.60} is not a number" if text else "the cell is empty"
-                raise self.error(RECALCULATE if text == UNCOMPUTED else cause, *place)
+                raise fault(text, RECALCULATE if text == UNCOMPUTED else cause)
             if self.grid.separator == "," and _AFTER_A_COMMA.fullmatch(text):
                 cause = f"{text} looks like the rest of a number with a comma, which needs quotes"
-                raise self.error(cause, *place)
-        mark = self.decimal or self._decimal_mark(texts, tallies)
-        values: dict[Cell, float] = {}
-        for cell, place in first.items():
+                raise fault(text, cause)
+        mark = self.decimal or self._decimal_mark(texts, tallies, fault)
+        for cell in values:
             value = (
                 readings(cell).get(mark) if mark and isinstance(cell, str) else plain_value(cell)
             )
             if value is None:
-                raise self.error(f"{cell!r} is not a number with {mark!r} as decimal mark", *place)
+                raise fault(cell, f"{cell!r} is not a number with {mark!r} as decimal mark")
             if not 0 <= value < math.inf:
-                raise self.error(f"{label(cell)} is not a finite number of at least 0", *place)
+                raise fault(cell, f"{label(cell)} is not a finite number of at least 0")
             if value > _LARGEST:
-                raise self.error(f"{label(cell)} is too large", *place)
+                raise fault(cell, f"{label(cell)} is too large")
             values[cell] = value
-        if any(text.endswith("%") for text in texts):
-            for cell, place in first.items():
-                if values[cell] and not label(cell).endswith("%"):
-                    raise self.error(f"{label(cell)} lacks the % sign that others have", *place)
+        for cell in values if any(text.endswith("%") for text in texts) else ():
+            if values[cell] and not label(cell).endswith("%"):
+                raise fault(cell, f"{label(cell)} lacks the % sign that others have")
         return np.array([values[cell] for cell in cells]).reshape(len(self.rows), len(columns))
 
-    def _decimal_mark(self, texts: dict[str, tuple[int, int]], tallies: bool) -> str | None:
+    def _decimal_mark(self, texts: list[str], tallies: bool, fault: _Fault) -> str | None:
         """The mark for numbers such as 1.234 and 1,234, as the others show it. None if unneeded."""
         open_ = [text for text in texts if len(set(readings(text).values())) > 1]
         if not open_:
@@ -241,9 +245,6 @@ class Table:
             settled = not commas and self.grid.separator != ";" and not tallies
         if not settled:
             point, comma = (f"{readings(open_[0])[mark]:g}" for mark in ".,")
-            raise self.error(
-                f'{open_[0]} is {point} with decimal = "." and {comma} with decimal = ",". '
-                "Say which is meant",
-                *texts[open_[0]],
-            )
+            cause = f'{open_[0]} is {point} with decimal = "." and {comma} with decimal = ","'
+            raise fault(open_[0], f"{cause}. Say which is meant")
         return "."

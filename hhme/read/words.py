@@ -103,6 +103,11 @@ def only_numbering(names: Sequence[str], prefixes: str = "|x|v|col|column") -> b
     return any(all(fold(x) == f"{p}{i}" for i, x in enumerate(names, n)) for p, n in forms)
 
 
+def placeholders(count: int) -> list[str]:
+    """Names for classes that have none."""
+    return [f"class {i + 1}" for i in range(count)]
+
+
 def find(name: str, known: Sequence[str]) -> int | None:
     """The position of `name`, exactly or else as the only one that folds alike."""
     if name in known:

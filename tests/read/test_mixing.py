@@ -94,7 +94,8 @@ def test_one_long_table_for_all_settings():
     parts = {("KEN", "home"): FRAME, ("KEN", "all"): 3 * FRAME, ("PER", "home"): 9 * FRAME}
     table = pd.concat({key: part.stack() for key, part in parts.items()})
     table = table.rename_axis(["iso3c", "setting", "from", "to"]).reset_index(name="contacts")
-    found = read_mixing(table, all=table, country="KEN", population=TOWN, pyramid=PYRAMID)
+    with pytest.warns(hhme.HhmeWarning, match="pyramid was given"):
+        found = read_mixing(table, all=table, country="KEN", population=TOWN, pyramid=PYRAMID)
     assert_allclose([found.home, found.outside], [CONTACTS, 2 * CONTACTS])
 
 
