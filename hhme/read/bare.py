@@ -19,7 +19,7 @@ def upright(table: Table, classes: Sequence[str] | None) -> Table:
     top, count = table.rows[0], len(table.rows)
     if table.width == 1 or table.header is not None:
         unnamed = count == 1 < table.width and table.names[0] in ("V1", "X1")
-        return replace(table, header=None).transposed() if unnamed else table
+        return table.transposed() if unnamed else table
     if count == 1:
         if not classes and table.grid.saved and _could_be_one_household(top[:-1]):
             raise table.error("this could be one composition or a row of sizes. Give classes")
@@ -73,7 +73,7 @@ def without_numbered_header(table: Table) -> Table:
 def with_shares(listing: Table, shares: Table, name: str | None) -> Table:
     """A list of compositions, with their distribution from another source as its last column."""
     if len(shares.rows) == 1 and shares.width > 1 and name is None:
-        shares = replace(shares, header=None).transposed()
+        shares = shares.transposed()
     found = [j for j in range(shares.width) if shares.has_numbers(j)]
     found = [j for j in shares.named(words.COUNT | words.WEIGHT) if j in found] or found
     found = [j for j in found[:-1] if not counts_up(shares.cells(j))] + found[-1:]

@@ -77,7 +77,7 @@ def from_table(table: Table, selection: Selection, bands: Sequence[int] | None) 
     """`bands` are those of a bare list of numbers, if it is as long."""
     unnamed = table.header is None or words.only_numbering(table.header, "x|v")
     if unnamed and len(table.rows) <= 3 and table.width > len(table.rows) + 1:
-        table = replace(table, header=None).transposed()
+        table = table.transposed()
     columns = Columns(table, _VOCABULARY, selection)
     columns.prefer_stated("ignored")
     countries.keep_country_and_year(columns)

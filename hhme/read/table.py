@@ -179,12 +179,9 @@ class Table:
         return replace(self, header=header, rows=rows, lines=lines, columns=columns)
 
     def transposed(self) -> "Table":
-        """Rows as columns. A first column of text becomes the header."""
+        """Rows as columns, without the header. A first column of text becomes the new one."""
         rows = [list(cells) for cells in zip(*self.rows, strict=True)]
         lines, columns, header = self.columns, self.lines, None
-        if self.header is not None:
-            rows = [[name, *row] for name, row in zip(self.header, rows, strict=True)]
-            columns = [columns[0] - 1, *columns]
         if len(rows) > 1 and not self.has_numbers(0):
             header, rows, lines = [label(cell) for cell in rows[0]], rows[1:], lines[1:]
         return Table(self.grid, header, rows, lines, columns, self.decimal, not self.turned)
