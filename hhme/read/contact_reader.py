@@ -151,10 +151,7 @@ class ContactReader:
             people = _people(stages, pyramid)
             outside = reciprocity.balanced(outside, people)
             by_setting = {name: reciprocity.balanced(x, people) for name, x in by_setting.items()}
-            # Where a class was split, an entry at home stands for all of its parts.
-            met, whole = inside.outside.sum(axis=0), at_home.sum(axis=0)
-            part = np.divide(met, whole, out=np.ones(len(met)), where=met > 0)
-            at_home = reciprocity.balanced(at_home * part, people * (part > 1e-50)) / part
+            at_home = reciprocity.balanced_at_home(inside, people)
         if not (matcher.has_aggregated or (self.reciprocal and stages[-1].people is None)):
             self._doubt_pyramid()
         if by_setting and not places:

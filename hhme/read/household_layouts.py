@@ -14,7 +14,8 @@ from hhme.read.numerals import is_number
 
 # The classes, the head counts of each row, and how many households each row stands for.
 Tally = tuple[list[str], Floats, Floats]
-_Classes, _Ages = Sequence[str] | None, Sequence[int] | None
+_Classes = Sequence[str] | None
+_Ages = Sequence[int] | None
 _SUMMARIES = words.Words(
     "(total|all|mean|average|median|numberofp|durchschnitt).*|.*(perhousehold|moyenne?|medio)"
 )

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.describe.mixing import Mixing
 from hhme.errors import HhmeWarning
 from hhme.read.matrix import Matrix
 
@@ -40,3 +41,10 @@ def balanced(contacts: Floats, people: Floats) -> Floats:
     meetings = contacts * people[:, None]
     mean = (meetings + meetings.T) / 2
     return np.divide(mean, people[:, None], out=contacts.copy(), where=people[:, None] > 0)
+
+
+def balanced_at_home(contacts: Mixing, people: Floats) -> Floats:
+    """As `balanced`. Where a class was split, an entry at home stands for all of its parts."""
+    met, whole = contacts.outside.sum(axis=0), contacts.home.sum(axis=0)
+    part = np.divide(met, whole, out=np.ones(len(met)), where=met > 0)
+    return balanced(contacts.home * part, people * (part > 1e-50)) / part

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 from hhme import limits
@@ -63,12 +64,8 @@ def _choose(
 
 
 def _holds_numbers(page: Any, origin: str) -> bool:
-    numbers = 0
-    for _, row in _rows(page, origin):
-        numbers += sum(map(is_number, row)) + row.count(UNCOMPUTED)
-        if numbers > 2:
-            return True
-    return False
+    counts = (sum(map(is_number, row)) + row.count(UNCOMPUTED) for _, row in _rows(page, origin))
+    return any(so_far > 2 for so_far in accumulate(counts))
 
 
 def _rows(page: Any, origin: str, saved: Any = None) -> Iterator[tuple[int, list[Cell]]]:

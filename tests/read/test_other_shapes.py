@@ -108,6 +108,19 @@ def test_the_advice_of_a_refusal_gives_the_right_result(save, text, right):
     assert tally(read_population(save(text), **advice(caught))) == right
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "right"),
+    [
+        (rows("y,o,rooms,kids,households\n", "{1},{2},{0},1,{3}"), {"classes": ["y", "o"]}, MIXED),
+        ("hhid,size\n7,2 people\n8,1 person\n9,2 people\n5,4 people\n", {}, ONE_EACH),
+        ("dependants,1 adult,2 adults\n0,30,34\n1,4,9\n", {}, MIXED),
+        (across(["1", "2", "3", "4"], "area,", "Kent,", [2800, 3400, 1500, 1200]) + "Essex,10,20,60,70\n", {"select": {"area": ["Kent", "Essex"]}}, SIZES),
+    ],
+)  # fmt: skip
+def test_labels_and_options_go_with_each_layout(save, text, options, right):
+    assert tally(read_population(save(text), **options)) == right
+
+
 def test_the_years_of_a_panel_are_not_one_household(save):
     path = save("year,hh,age\n2019,1,40\n2020,1,41\n2019,1,4\n2020,1,5\n")
     with pytest.raises(hhme.InputError, match="may belong apart") as caught:
