@@ -13,7 +13,7 @@ from hhme.errors import HhmeWarning, InputError
 from hhme.read import countries, words
 from hhme.read.bands import DATE_HINT, OLDEST, age_band, band_names, band_starts, discontinuity
 from hhme.read.column_roles import Columns, Layout, Reading
-from hhme.read.numerals import counts_up, label
+from hhme.read.numerals import counts_up, is_number, label, plain_value
 from hhme.read.selection import Selection
 from hhme.read.table import Table
 
@@ -213,7 +213,8 @@ def _band_labels(columns: Columns, column: int) -> list[str]:
     table, names = columns.table, columns.table.labels(column)
     for j in columns.having("last age")[:1]:
         ends = (f"-{label(x)}" if 0 <= x <= OLDEST else "+" for x in table.glance(j).tolist())
-        names = [label(x) + end for x, end in zip(table.glance(column).tolist(), ends, strict=True)]
+        firsts = (label(plain_value(x)) if is_number(x) else x for x in names)
+        names = [first + end for first, end in zip(firsts, ends, strict=True)]
     bands = {name: age_band(name) for name in dict.fromkeys(names) if name != "Y_OPEN"}
     for name in (name for name in bands if bands[name] is None):
         raise table.error(f"{name!r} is not an age band. {DATE_HINT}", names.index(name), column)

@@ -180,6 +180,7 @@ PYRAMIDS = [
     (ages(WPP, ",5507,,,,,ADB region,2,Medium,2020,2020.5,{x},{i}0,5,1,2,3\n40,404,,KEN,Country/Area,910,Kenya,2,Medium,2020,2020.5,{x},{i}0,5,1,2,{n}"), {"country": "KEN", "year": 2020}),
     (ages("age,pop,jaar\n", "{x},{n},2020\n{x},5,2030"), {"year": 2020}),
     ("AgeStart,AgeEnd,Value\n0,9,1200\n10,19,1100\n20,59,5200\n60,-1,1900\n", {}),
+    ("age_min,age_max,n\n0 years,9,1200\n10 years,19,1100\n20,59,5200\n60,,1900\n", {}),
     ("n,age_hi,age_lo\n1200,9,0\n1100,19,10\n5200,59,20\n1900,99,60\n", {}),
     ("Code,Name,Geography,All ages,0,10,20,60+\nE92,ENGLAND,Country,9400,1200,1100,5200,1900\nW92,WALES,Country,10,1,2,3,4\n", {"select": {"Name": "England"}}),
 ]  # fmt: skip
