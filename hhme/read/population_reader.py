@@ -64,6 +64,14 @@ def read_population(
         The columns with the roles "count", "identifier" and "age".
     sheet, shares_sheet, header, decimal, encoding
         The sheets, whether there is a header, the decimal mark and the code page, if not evident.
+
+    Examples
+    --------
+    >>> import hhme, pandas
+    >>> table = pandas.DataFrame({"children": [0, 2], "adults": [1, 2], "households": [300, 100]})
+    >>> homes = hhme.read_population(table)
+    >>> homes.classes, homes.shares.round(2).tolist()
+    (('children', 'adults'), [0.75, 0.25])
     """
     options = {key: x for key, x in locals().items() if key not in ("roles", "select")}
     population, _ = read_households(selection=(selection := Selection(roles, select)), **options)

@@ -38,10 +38,23 @@ def synthetic_population(
 ) -> Population:
     """The population of greatest entropy with these sizes and ages, and an adult in every home.
 
-    `sizes` is a population, or anything that `read_population` takes. The shares of the ages come
-    from `pyramid`, which may also be one number for each class, or from a `country`. `ages` is the
-    youngest age of each class. `adults` are by default the classes that are mostly 18 or older.
-    `roles` and `select` are for the pyramid, as in `read_population`.
+    Parameters
+    ----------
+    sizes
+        The households by size: a population, or anything that `read_population` takes.
+    pyramid
+        People by age, as a path, an array or a data frame, or one number for each class.
+    country, year
+        They pick from the pyramid's table. Without a pyramid, they supply one.
+    ages
+        The youngest age of each class, in years.
+    classes
+        The name of each class. By default the names follow from the ages.
+    adults
+        The classes of which every household has someone. By default they are those that are mostly
+        18 or older.
+    roles, select
+        The roles of the pyramid's columns and the rows to keep, as in `read_population`.
     """
     starts = checked_ages(ages)
     households = sizes if isinstance(sizes, Population) else read_population(sizes)
