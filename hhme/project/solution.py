@@ -16,6 +16,8 @@ from hhme.project.schedule import INSTANT, Segment
 # Six Gauss points in a step pin down a quintic, and so its integral up to any day of the step.
 GAUSS_POINTS = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2
 _POWERS = np.arange(1, 7)
+# A daily change that is this share of a number still has seven digits.
+_RESOLVED = 1e-8
 _ANTIDERIVATIVES = np.linalg.inv(np.vander(GAUSS_POINTS, increasing=True)) / _POWERS[:, None]
 
 
@@ -150,8 +152,15 @@ class Sample:
 
     @cached_property
     def infections(self) -> Floats:
-        entries = self._given.mask(infection.target for infection in self._given.disease.infections)
-        return self.infections_into(self.solution.roles.cases | entries)
+        """The balance of all the infected is smoothest between steps, since no recovery enters it.
+        Once an epidemic is over, their number drowns its own change, so cases are balanced."""
+        roles, given = self.solution.roles, self._given
+        entries = given.mask(infection.target for infection in given.disease.infections)
+        of_cases = self.infections_into(roles.cases | entries)
+        infected = np.einsum("taj,aj->ta", self.people, roles.infected)
+        return np.where(
+            of_cases > _RESOLVED * infected, self.infections_into(roles.infected), of_cases
+        )
 
     def arrivals(self, compartment: str) -> Floats:
         """Into a compartment, or into the first of its stages, by flows and by infection."""

@@ -344,3 +344,10 @@ def test_a_class_with_nobody_in_it_is_harmless():
     without = with_gap.replace(population=adults, mixing=hhme.Mixing([[1.1]], [[6.5]]))
     finals = [model.project(30, prevalence=0.01).final for model in (with_gap, without)]
     assert finals[0] == approx(finals[1], rel=1e-9)
+
+
+def test_incidence_between_steps_is_nearly_as_exact_as_at_their_ends():
+    model = families(DISEASES["sepir"])
+    usual, exact = (model.project(59, prevalence=1e-4, tolerance=t) for t in (1e-6, 1e-10))
+    present = exact.infection_rates > 0
+    assert_allclose(usual.infection_rates[present], exact.infection_rates[present], rtol=3e-5)
