@@ -37,7 +37,7 @@ def solve_together(
 
     Tasks are started only as lanes need them, so memory does not grow with their number. A leg is
     solved alone if its model is large, stiff, in groups or on PETSc, or if fewer than `fewest` legs
-    of its kind are under way. Alone or in a lane, it takes the same steps but for rounding.
+    of its kind are under way. Alone or in a lane, its answer is the same to the tolerance.
     """
     return _Scheduler(tasks, fewest).run()
 

@@ -112,7 +112,8 @@ def test_every_policy_runs_in_lanes(no_leg_alone, kind):
 
 @given(st.lists(random_models(), min_size=2, max_size=3))
 def test_models_of_any_structure_can_be_mixed(models):
-    assert_as_alone([(model, {"days": 8}) for model in models * 2])
+    # Rounding can make a lane take other steps, so the solver's own error is put below the test's.
+    assert_as_alone([(model, {"days": 8, "tolerance": 1e-9}) for model in models * 2])
 
 
 def test_a_set_does_not_feel_its_neighbours_in_the_last_bit(no_leg_alone):
