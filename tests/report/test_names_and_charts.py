@@ -135,6 +135,11 @@ def test_flat_curves_are_drawn_again_on_their_own_scale():
         ax.axhline(0.001)
         return list(html_page._lower_scales(ax))
 
+    fans = Figure().add_subplot()
+    for height in (1, 0.01):
+        fans.plot([0, 1], [0, height])
+        fans.fill_between([0, 1], 0, [0, 6 * height])
+    assert list(html_page._lower_scales(fans)) == pytest.approx([0.066])
     assert tops(1, 0.5, 0) == []
     assert tops(1, 0.01, 0.004, 1e-5) == pytest.approx([0.011, 1.1e-5])
 

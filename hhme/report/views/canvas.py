@@ -34,7 +34,7 @@ PANEL = (4.6, 3.1)
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _SHADES = ("#7f7f7f", "#8e6bbf", "#b5a000", "#00a0a8", "#d0506a", "#5a8f29")
-_MARGINS = (0.92, 0.25, 0.55, 0.32)  # inches: left, right, bottom, top
+_MARGINS = (0.92, 0.34, 0.55, 0.32)  # inches: left, right, bottom, top
 _ROW_INCHES = 0.19
 _LEGEND_WIDTH = 52
 _for_files = ContextVar("for_files", default=False)

@@ -61,7 +61,7 @@ def page(
         Section(
             "Curves",
             "The median and the bands are taken day by day, so they are no single draw's curve, "
-            "and their peaks are lower than those in the table.",
+            "and their peaks may be lower than those in the table.",
             list(fans.values()),
         ),
         _sensitivity(ensemble, words, indices),

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from hhme.report.data.fit_data import FitData
+from hhme.report.formatting import decimal, percent
 from hhme.report.version import package_version
 from hhme.report.views import fit_plots, fit_tables, spoken
 from hhme.report.views.html_page import Chart, Page, Section
+from hhme.report.views.overview import Table
 from hhme.report.views.wording import Display, Names
 
 _MOST_ESTIMATES = 4
@@ -27,7 +29,7 @@ def page(fit: FitData, display_names: Names | None = None) -> Page:
         for kind in _DESCRIPTIONS
         if kind in fit_plots.kinds(fit)
     }
-    overall, *estimates, data = fit_tables.overview_tables(fit, words)
+    overall, parameters, _, data = fit_tables.overview_tables(fit, words)
     sections = [
         Section(
             "Estimates",
@@ -35,7 +37,7 @@ def page(fit: FitData, display_names: Names | None = None) -> Page:
             + " ESS is the effective number of draws, and R-hat is near 1 if the chains agree."
             * (fit.draws is not None),
             parts.get("series", ()),
-            [table for table in estimates if table.rows],
+            [table for table in (parameters, _derived(fit, words)) if table.rows],
         ),
         Section(
             "How well it fits",
@@ -56,6 +58,30 @@ def page(fit: FitData, display_names: Names | None = None) -> Page:
         words,
         fit.source,
     )
+
+
+def _head_count(words: Display) -> float | None:
+    people: float | None = words.document.get("population", {}).get("people")
+    return people
+
+
+def _derived(fit: FitData, words: Display) -> Table:
+    """With the figures per person as per cents, and as people if there is a head count."""
+
+    def text(name: str, value: float) -> str:
+        if name.startswith(("cumulative_infections", "outcomes.")):
+            return words.amount(value, _head_count(words))
+        return percent(value) if name.startswith(("sitp.", "share_")) else decimal(value, 3)
+
+    ends = [end for end in ("mode", "low", "high") if all(end in x for x in fit.derived.values())]
+    rows = [
+        (
+            words.figure(name.split(".")) + ", at the end" * (name == "r_t"),
+            *(text(name, figures[end]) for end in ends),
+        )
+        for name, figures in fit.derived.items()
+    ]
+    return Table("Derived figures", ("Figure", *map(str.capitalize, ends)), rows)
 
 
 def _charts(fit: FitData, words: Display, kind: str) -> Iterator[Chart]:
@@ -90,7 +116,7 @@ def _findings(fit: FitData, words: Display) -> list[str]:
     )
     return [
         " ".join([opening, *_agreement(fit)]),
-        " ".join(_epidemic(fit)),
+        " ".join(_epidemic(fit, _head_count(words))),
         " ".join([*estimates[:_MOST_ESTIMATES], *rest]),
         " ".join(limits),
     ]
@@ -116,15 +142,16 @@ def _agreement(fit: FitData) -> Iterator[str]:
     yield f"Its 95% bands hold {inside:,} of the {total:,} rows of data."
     # Three standard errors below what a right model would give.
     poor = [
-        spoken.quoted(table.title)
+        f"entry {table.entry + 1}"
         for count, table in rows
         if count and table.covered < 0.95 - 3 * math.sqrt(0.95 * 0.05 / count)
     ]
     if poor:
-        yield f"It fits {spoken.listing(poor)} poorly, so the intervals may be too narrow."
+        entries = spoken.listing(dict.fromkeys(poor))
+        yield f"It fits {entries} of the data poorly, so the intervals may be too narrow."
 
 
-def _epidemic(fit: FitData) -> Iterator[str]:
+def _epidemic(fit: FitData, people: float | None) -> Iterator[str]:
     """As far as the data go, since any later day is a projection."""
     ends = [
         (t.labels["day"] + t.labels["days"]).max()
@@ -135,9 +162,10 @@ def _epidemic(fit: FitData) -> Iterator[str]:
         return
     place = max(int(np.searchsorted(fit.days, max(ends) - 1, "right")) - 1, 0)
     total, r_t = (fit.series[name] for name in ("cumulative_infections", "r_t"))
-    per_100 = _estimate({end: 100 * x[place] for end, x in total._asdict().items()})
+    amount = _estimate({end: (people or 100) * x[place] for end, x in total._asdict().items()})
+    unit = " per 100 people" * (people is None)
     day = spoken.day(fit.days[place], fit.start_date)
-    yield f"By {day}, the last day with data, infections per 100 people come to {per_100}."
+    yield f"By {day}, the last day with data, infections{unit} come to {amount}."
     if math.isfinite(r_t.mode[place]):
         r_then = _estimate({end: x[place] for end, x in r_t._asdict().items()})
         yield f"R, the number of people whom one case infects, is then {r_then}."

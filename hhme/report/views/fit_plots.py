@@ -50,7 +50,7 @@ def _panels(count: int) -> list[Axes]:
 
 def _places(fit: FitData, words: Wording, table: FittedTable, ax: Axes) -> tuple[Any, Any]:
     """Dress the x axis. Gives the rows in order, and where each goes on it."""
-    canvas.label(ax, f"{table.entry + 1}: {words.name(table.title)}")
+    canvas.label(ax, f"{table.entry + 1}: {words.phrase(table.title)}")
     if table.over_time:
         middles = table.labels["day"] + (table.labels["days"] - 1) / 2
         time, order = canvas.TimeAxis(fit.start_date, fit.days[-1]), np.argsort(middles)

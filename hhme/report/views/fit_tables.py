@@ -35,7 +35,7 @@ def overview_tables(fit: FitData, words: Wording = AS_TYPED) -> list[Table]:
     kind = "profile" if fit.draws is None else "posterior"
     data = [
         (
-            f"{table.entry + 1}: {words.name(table.title)}",
+            f"{table.entry + 1}: {words.phrase(table.title)}",
             f"{len(table.figures['observed']):,}",
             percent(table.covered),
             f"{np.sqrt(np.mean(table.figures['residual'] ** 2)):.2f}",
@@ -51,7 +51,7 @@ def overview_tables(fit: FitData, words: Wording = AS_TYPED) -> list[Table]:
             "posterior",
             "Figure",
             fit.derived,
-            lambda name: words.figure(name.split(".")),
+            str,
         ),
         Table("Data", ("Entry", "Rows", "In the 95% band", "RMS residual"), data),
     ]

@@ -109,17 +109,17 @@ def _pictures(charts: Sequence[Chart]) -> Iterator[_Picture]:
 
 
 def _lower_scales(ax: Axes) -> Iterator[float]:
-    """The tops of axes that would suit the curves that lie flat, and their bands."""
-    curves = [line for line in ax.lines if line.get_transform() is ax.transData]
-    heights = [np.nanmax(np.append(line.get_ydata(), 0)) for line in curves]
-    outlines = (path.vertices for band in ax.collections for path in band.get_paths())
-    bands = [np.asarray(outline)[:, 1].max() for outline in outlines]
+    """The tops of axes that would suit the curves that or bands that lie flat."""
+    curves = [line.get_ydata() for line in ax.lines if line.get_transform() is ax.transData]
+    for band in ax.collections:
+        curves += [np.asarray(path.vertices)[:, 1] for path in band.get_paths()]
+    heights = [np.nanmax(np.append(curve, 0)) for curve in curves]
     top = max(heights, default=0)
-    for _ in range(_MOST_CLOSE_UPS):
+    for _ in range(1 if ax.collections else _MOST_CLOSE_UPS):
         if not (small := [height for height in heights if 1e-9 * top < height < _SMALL * top]):
             return
         top = max(small)
-        yield 1.1 * max([top, *(band for band in bands if band < 4 * top)])
+        yield 1.1 * top
 
 
 def _picture(description: str, figure: Figure) -> _Picture:

@@ -84,15 +84,20 @@ def headline(result: ResultData, words: Wording = AS_TYPED) -> Table:
             for name in (*result.policy_series, *result.policy_series_by_class)
         ),
         *(
-            (f"{words.name(name)}, at the end", decimal(mean[-1]))
+            (f"{words.name(name)}, at the end", _mean(mean[-1]))
             for name, mean in result.observed.items()
         ),
     ]
     return Table(f"{result.name}, {period(result)}", (), rows, prose=True)
 
 
+def _mean(value: float) -> str:
+    """Of no known unit, so it is no per cent. A tiny one is given per million."""
+    return percent(value) if 0 < abs(value) < 9e-5 else decimal(value)
+
+
 def _measure(result: ResultData, name: str, words: Wording) -> str:
-    text = decimal(result.measures[name])
+    text = _mean(result.measures[name])
     if result.people is None or name not in result.per_person_measures:
         return text
     return f"{text} per person ({words.people(result.measures[name] * result.people)})"

@@ -140,7 +140,9 @@ def _named(result: ResultData, words: Wording, kind: str, of: Classes, ax: Axes 
     factors = kind.startswith("control_factors")
     figure = _over_time(result, words, {title: curves}, unit, ax, (), as_share, marked=not factors)
     if kind == "r_t" or factors:
-        (ax or figure.axes[0]).axhline(1, color="0.4", linewidth=0.8)
+        ax = ax or figure.axes[0]
+        ax.axhline(1, color="0.4", linewidth=0.8)
+        ax.set_ylim(top=max(ax.get_ylim()[1], 1.05))
     return figure
 
 

@@ -1,5 +1,6 @@
 """How a view names things, and how far it rounds numbers of people."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -40,6 +41,10 @@ class Wording:
     def run(self, name: str) -> str:
         """Of one of several that are compared."""
         return name
+
+    def phrase(self, text: str) -> str:
+        """A few words, such as "positive for I", that may have compartments among them."""
+        return text
 
     def people(self, count: float) -> str:
         return people_text(count)
@@ -158,6 +163,15 @@ class Display(Wording):
 
     def run(self, name: str) -> str:
         return self.runs.get(name, name)
+
+    def phrase(self, text: str) -> str:
+        def shown(word: re.Match[str]) -> str:
+            known = word[0] in self._compartments or word[0] in self.own
+            return spoken.quoted(self.compartment(word[0])) if known else word[0]
+
+        if text in self.own or " " not in text:
+            return self.name(text)
+        return re.sub(r"[^\s,]+", shown, text)
 
     def people(self, count: float) -> str:
         return spoken.number(count, 3) if abs(count) >= 100 else people_text(count)
