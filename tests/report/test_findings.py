@@ -80,7 +80,7 @@ def test_a_finished_run_gives_the_final_size_and_its_peak(model):
     [
         ({"days": 30}, "highest on the last day"),
         ({"days": 80}, "still spreading"),
-        ({"days": 300, "times": [50, 100]}, "The days between them may have more"),
+        ({"days": 300, "times": [50, 100]}, "too far apart"),
         ({"days": 300, "policies": [hhme.Control(start=20, end=280, between=0.3)]}, "So far"),
     ],
 )

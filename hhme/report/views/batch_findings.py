@@ -37,6 +37,8 @@ def counted(batch: SweepData, path: Path) -> tuple[Floats, float | None]:
 
 def span(low: float, high: float, people: float | None) -> str:
     """Such as "12 to 80 per 100 people"."""
+    if people is None and low >= 1e-4 and high >= 0.01:
+        return f"{spoken.number(100 * low)} to {spoken.per_people(high)}"
     return joined(spoken.events(low, people), spoken.events(high, people))
 
 

@@ -64,10 +64,7 @@ def _course(result: ResultData) -> Iterator[str]:
         rate = spoken.about(spoken.events(highest.rate, result.people)) + " a day"
         when = spoken.day(highest.day, result.start_date)
         if not is_daily(result):
-            yield (
-                f"Of the days reported, {when} has the most new infections, {rate}. The days "
-                "between them may have more."
-            )
+            yield "The days reported are too far apart to show when new infections peak."
         elif highest.at_end:
             yield f"New infections are highest on the last day, at {rate}: the run shows no peak."
         elif highest.day == 0:
@@ -125,5 +122,3 @@ def _policies(result: ResultData, words: Wording) -> Iterator[str]:
         yield f"The figures include {spoken.listing(phrases)}."
     if spans:
         yield "Only a comparison with another run can show what a policy changed."
-    elif not result.triggered:
-        yield "No policy is in force."

@@ -82,7 +82,7 @@ def _curves(result: ResultData, words: Display) -> Section:
     charts += [_chart(result, words, kind) for kind in result_plots.INFECTIONS]
     tables = [overview.classes(result, words)]
     if not result.policies:
-        return Section("Curves by class", "No policy is in force.", charts, tables)
+        return Section("Curves by class", "", charts, tables)
     tables.insert(0, overview.policies(result, words))
     text = "Policies are named under each plot, and shaded where they act for part of the run."
     return Section("Curves by class", text, charts, tables)
