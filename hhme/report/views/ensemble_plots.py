@@ -16,7 +16,7 @@ from hhme.report.data.ensemble_data import EnsembleData
 from hhme.report.data.spread import INTERVALS, bounds_of, spread
 from hhme.report.data.sweep_data import head_counts
 from hhme.report.formatting import Columns
-from hhme.report.views import canvas, overview
+from hhme.report.views import canvas, policy_periods
 from hhme.report.views.wording import Wording
 
 Fan = Mapping[str, Floats]
@@ -55,7 +55,7 @@ def fan_chart(
         entries.append((patch, f"{100 * interval:g}% of draws"))
     if threshold is not None:
         entries.append((axes.axhline(threshold, color="0.2", linestyle=":"), "Threshold"))
-    marks = time.mark(axes, overview.few_periods(ensemble.policies, words))
+    marks = time.mark(axes, policy_periods.few_periods(ensemble.policies, words))
     time.dress(axes)
     among = f", {words.name(curve.of)}" if curve.of else ""
     unit = "People" if people else "Per person" if curve.per_person else ""

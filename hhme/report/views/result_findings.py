@@ -7,7 +7,7 @@ import numpy as np
 
 from hhme.report.data.ending import ending_of, unfinished_outcomes
 from hhme.report.data.result_data import ResultData
-from hhme.report.views import overview, spoken
+from hhme.report.views import policy_periods, spoken
 from hhme.report.views.wording import Wording
 
 MOST_OUTCOMES = 3
@@ -99,7 +99,7 @@ def _outcomes(result: ResultData, words: Wording) -> Iterator[str]:
 
 
 def _policies(result: ResultData, words: Wording) -> Iterator[str]:
-    spans, last = overview.acting(result), result.days[-1]
+    spans, last = policy_periods.acting(result), result.days[-1]
     dated = [span for span in spans if span.label not in result.triggered]
     for label, days in list(result.triggered.items())[:2]:
         name, times = spoken.quoted(words.policy(label)), (len(days) + 1) // 2

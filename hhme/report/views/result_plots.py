@@ -14,7 +14,7 @@ from hhme.errors import InputError, unknown_name
 from hhme.report.data.named_series import added_series, named_series
 from hhme.report.data.result_data import Classes, ResultData
 from hhme.report.formatting import unused
-from hhme.report.views import canvas, overview
+from hhme.report.views import canvas, overview, policy_periods
 from hhme.report.views.wording import Wording
 
 KINDS = ("prevalence", "incidence", "cumulative_infections", "attack_ratio", "calibration")
@@ -180,7 +180,7 @@ def _over_time(
     axes = canvas.panels(len(curves_by_title), own)
     time = canvas.TimeAxis(result.start_date, result.days[-1])
     days, marker = time.at(result.days), "o" if len(result.days) < 8 else ""
-    spans = overview.few_periods(overview.acting(result), words) if marked else []
+    spans = policy_periods.few_periods(policy_periods.acting(result), words) if marked else []
     for ax, (title, curves) in zip(axes, curves_by_title.items(), strict=True):
         order = list(colour_order or curves)
         entries: list[canvas.Entry] = [
