@@ -42,12 +42,13 @@ class PairedComparison(Reported):
         The ensembles by name. The first is the baseline.
     cautions
         Sentences on what limits the comparison.
+    titles
+        What pages and plots call the ensembles, where that is not their name.
     """
 
     ensembles: Mapping[str, Ensemble]
     cautions: tuple[str, ...]
     titles: Mapping[str, str] = field(default_factory=dict)
-    """What pages and plots call the ensembles, where that is not their name."""
 
     @property
     def baseline(self) -> str:
