@@ -5,6 +5,7 @@ import io
 import math
 import os
 import tomllib
+import warnings
 from collections.abc import Container, Mapping
 from numbers import Real
 from pathlib import Path
@@ -13,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import InputError
+from hhme.errors import HhmeWarning, InputError
 from hhme.read.text import read_text
 from hhme.report.data.fit_data import FitData
 from hhme.report.ensemble import Ensemble
 from hhme.report.loading import load
 from hhme.report.storage import saving
+from hhme.report.storage.fit_files import FIT
 from hhme.report.storage.output_folder import MANIFEST, read_manifest
 
 
@@ -29,6 +31,7 @@ def read_draws(table: Any) -> tuple[dict[str, Floats], str, bool]:
     if isinstance(table, FitData):
         if table.draws is None:
             raise InputError("this fit has no draws: fit it with sample=True")
+        _warn_if_unconverged(table, "the fit")
         return _from_columns({key: table.draws[key] for key in table.parameters}), "the fit", True
     if not isinstance(table, str | os.PathLike):
         return _from_columns(table), "table", False
@@ -47,6 +50,8 @@ def _from_folder(folder: Path) -> dict[str, Floats]:
     if not (folder / saving.DRAWS).is_file():
         advice = ": fit it with --sample" if manifest and manifest.kind == "fit" else ""
         raise InputError(f"{folder} has no {saving.DRAWS}{advice}")
+    if (folder / FIT).is_file() and isinstance(fit := load(folder / FIT), FitData):
+        _warn_if_unconverged(fit, f"the fit in {folder}")
     if not (folder / saving.SCENARIO).is_file():
         return _from_csv(folder / saving.DRAWS)
     try:
@@ -54,6 +59,12 @@ def _from_folder(folder: Path) -> dict[str, Floats]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{folder / saving.SCENARIO}: this is not valid TOML: {error}") from None
     return _from_csv(folder / saving.DRAWS, keys)
+
+
+def _warn_if_unconverged(fit: FitData, name: str) -> None:
+    if not fit.converged:
+        message = f"{name} did not converge, so projections from its draws cannot be trusted"
+        warnings.warn(message, HhmeWarning, stacklevel=2)
 
 
 def _from_csv(path: Path, keys: list[str] | None = None) -> dict[str, Floats]:

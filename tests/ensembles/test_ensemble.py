@@ -20,6 +20,7 @@ from hhme.report.data.spread import spread
 from hhme.report.views import canvas
 from hhme.sweeps import process_workers
 from hhme.sweeps.draws import drawn
+from hhme.sweeps.draws_file import read_draws
 from report.runs import contents, read_csv, small_scenario
 from scenario_texts import command
 
@@ -221,11 +222,20 @@ def test_the_order_of_the_keys_does_not_change_the_draws(sampling):
 def test_a_fit_in_memory_gives_its_draws():
     stored = hhme.load(Path(__file__).parents[1] / "fit/stored/fit-1.nc")
     draws = {"chain": np.arange(2), DOUBLING: np.array([3.0, 5.0])}
-    fit = dataclasses.replace(stored, parameters={DOUBLING: {}}, draws=draws)
+    fit = dataclasses.replace(stored, parameters={DOUBLING: {}}, draws=draws, converged=True)
     found = hhme.ensemble(scenario(), table=fit, workers=1)
     assert_allclose(found.values("growth_rate"), math.log(2) / draws[DOUBLING])
     with pytest.raises(hhme.InputError, match="sample=True"):
         hhme.ensemble(scenario(), table=dataclasses.replace(fit, draws=None))
+
+
+def test_the_draws_of_an_unconverged_fit_come_with_a_warning(tmp_path):
+    stored = hhme.load(Path(__file__).parents[1] / "fit/stored/fit-1.nc")
+    fit = dataclasses.replace(stored, converged=False)
+    fit.save(tmp_path / "fit")
+    for table in (fit, tmp_path / "fit", tmp_path / "fit/draws.csv"):
+        with pytest.warns(hhme.HhmeWarning, match="did not converge"):
+            assert list(read_draws(table)[0]) == list(fit.parameters)
 
 
 def test_draws_come_from_files_ensembles_and_fits(saved, tmp_path):
