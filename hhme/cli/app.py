@@ -13,7 +13,7 @@ from hhme.cli import messages, under_mpi
 from hhme.cli.typer_app import Commands, build_app, plugin_commands
 from hhme.errors import InputError, SolverError
 from hhme.extend.builtin import RESERVED
-from hhme.extend.registry import PluginError, registry
+from hhme.extend.registry import PluginError, is_reserved, registry
 
 FAILED, BAD_INPUT = 1, 2
 
@@ -78,10 +78,14 @@ def _needed(arguments: list[str]) -> Commands:
     first = arguments[0] if arguments else "--help"
     if first == "--version":
         return {}
-    if first in RESERVED["command"]:
+    if is_reserved("command", first):
+        return _own(first)
+    taken = {name.split()[0] for name in registry.offers("command").items}
+    own = [name for name in RESERVED["command"] if name not in taken]
+    if first in own:
         return _own(first)
     usable, problems = plugin_commands()
-    commands = {**_own(*RESERVED["command"]), **usable}
+    commands = {**_own(*own), **usable}
     words = [word for word in arguments if not word.startswith("-")][:2]
     if words and not first.startswith("-") and first not in commands:
         is_group = any(name.startswith(f"{first} ") for name in commands)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from hhme.describe.disease import Disease
     from hhme.describe.households import StateFunction
 
-# Names that the layers above define, so that no plugin may take them.
+# Names that the layers above define. No plugin may take them, unless they are also in `NEWER`.
 RESERVED = {
     "table": (
         "format", "name", "description", "population", "mixing", "disease", "transmission",
@@ -23,6 +23,18 @@ RESERVED = {
         "read", "solve", "ensemble", "fit", "report",
     ),
 }  # fmt: skip
+
+# Names that were free in an earlier release. A user's plugin that has one keeps it.
+NEWER = {
+    "table": ("vaccination", "quarantine"),
+    "command": ("read", "solve", "ensemble", "fit", "report"),
+    "example": (
+        "schools-and-shielding", "mobility-and-seasons", "triggered", "hospital-beds", "variants",
+        "sixteen-bands", "uncertain", "boarding-school", "critical-coverage", "quarantine",
+        "rollout", "campaigns",
+    ),
+}  # fmt: skip
+NEWER_PLUGINS = ("hhme_vaccination", "hhme_quarantine")
 
 _EXAMPLES = {
     "uk": "England and Wales: an unchecked epidemic that doubles in three days",

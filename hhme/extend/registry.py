@@ -16,6 +16,8 @@ from hhme.extend import builtin, hooks
 from hhme.extend.parts import DataKind, Example, Table, Validator
 
 CORE = "hhme"
+# Sets a user's plugin apart from a newer bundled one of the same name.
+_NAMESAKE = " (registered in code)"
 KINDS: dict[str, type | None] = {
     "preset": None,
     "table": Table,
@@ -58,7 +60,7 @@ class Offers:
             form = "a function" if wanted is None else f"an hhme.{wanted.__name__}"
             cause = f"gives a {type(item).__name__} as the {kind} {name!r}, which must be {form}"
             self.problems.append(Problem(plugin, cause))
-        elif self.owners.get(name) == CORE or name.split()[0] in builtin.RESERVED.get(kind, ()):
+        elif self.owners.get(name) == CORE or is_reserved(kind, name.split()[0]):
             cause = f"gives the {kind} {name!r}, a name that hhme has itself, so it is left out"
             self.problems.append(Problem(plugin, cause))
         elif name in self.owners:
@@ -70,6 +72,10 @@ class Offers:
             self.problems.append(Problem(plugin, cause))
         else:
             self.items[name], self.owners[name] = item, plugin
+
+
+def is_reserved(kind: str, name: str) -> bool:
+    return name in builtin.RESERVED.get(kind, ()) and name not in builtin.NEWER.get(kind, ())
 
 
 class Registry:
@@ -118,7 +124,10 @@ class Registry:
     def register(self, plugin: object, name: str | None = None) -> str:
         with self._lock:
             name = name or str(getattr(plugin, "__name__", type(plugin).__name__))
-            if name in self.origins() or self._manager.is_registered(plugin):
+            self.origins()
+            if _package_of(self._manager.get_plugin(name)) in builtin.NEWER_PLUGINS:
+                name += _NAMESAKE
+            if name in self._origins or self._manager.is_registered(plugin):
                 raise InputError(f"plugin {name!r} is registered already")
             try:
                 self._admit(plugin, name)
@@ -131,6 +140,8 @@ class Registry:
         with self._lock:
             others = [name for name in self.origins() if name != CORE]
             name = plugin if isinstance(plugin, str) else self._manager.get_name(plugin)
+            if isinstance(plugin, str) and plugin + _NAMESAKE in others:
+                name = plugin + _NAMESAKE
             if name is None or name not in others:
                 raise unknown_name("plugin", name or plugin, others)
             self._manager.unregister(name=name)
@@ -149,14 +160,19 @@ class Registry:
         offers, hook = Offers(kind), f"hhme_{kind}s"
         # One by one, so that a hook that raises costs its own plugin alone.
         found = getattr(self._manager.hook, hook).get_hookimpls()
+        entries: list[tuple[str, object, object, bool]] = []
         for implementation in sorted(found, key=lambda each: each.plugin_name != CORE):
             plugin = implementation.plugin_name
             with _contained(plugin, f"failed in {hook}", offers.problems.append):
                 given = implementation.function()
                 if not isinstance(given, Mapping):
                     raise InputError(f"it must return a mapping, not {type(given).__name__}")
-                for name, item in given.items():
-                    offers.add(plugin, name, item)
+                ours = _package_of(implementation.plugin) in (CORE, *builtin.NEWER_PLUGINS)
+                entries += [(plugin, name, item, ours) for name, item in given.items()]
+        theirs = [name for _, name, _, ours in entries if not ours]
+        for plugin, name, item, ours in entries:
+            if not (ours and name in theirs and name in builtin.NEWER.get(kind, ())):
+                offers.add(plugin, name, item)
         return offers
 
     def find(self, kind: str, name: str) -> Any:
@@ -188,10 +204,7 @@ class Registry:
 
     def culprit(self, error: BaseException) -> str | None:
         """The last plugin whose package `error` passed through."""
-        packages = {
-            _package(getattr(plugin, "__module__", None) or getattr(plugin, "__name__", "")): name
-            for name, plugin in self._manager.list_name_plugin()
-        }
+        packages = {_package_of(plugin): name for name, plugin in self._manager.list_name_plugin()}
         frames = [frame for frame, _ in walk_tb(error.__traceback__)]
         passed = (packages.get(_package(f.f_globals.get("__name__", ""))) for f in reversed(frames))
         return next((name for name in passed if name not in (None, CORE)), None)
@@ -203,6 +216,10 @@ class Registry:
 
 def _package(module: str) -> str:
     return module.partition(".")[0]
+
+
+def _package_of(plugin: object) -> str:
+    return _package(getattr(plugin, "__module__", None) or getattr(plugin, "__name__", ""))
 
 
 @contextmanager

@@ -192,6 +192,28 @@ def test_the_reserved_tables_are_the_cores():
     assert set(RESERVED["table"]) == {*SCHEMAS, *TOP_KEYS, "sweep", "uncertain", "data"}
 
 
+def test_a_plugin_keeps_the_names_that_were_free_in_the_first_release(tmp_path):
+    def mine():
+        print("mine")
+
+    example = hhme.Example("Mine", write(tmp_path, SMALL))
+    with plugin(
+        "vaccination",
+        tables={"vaccination": hhme.Table(Strength, lockdown)},
+        commands={"fit": mine, "report weekly": mine, "run": mine},
+        examples={"variants": example, "rollout": example, "uk": example},
+    ):
+        shut = small(vaccination={"strength": 0.4}).run()
+        assert command("fit").out == command("report", "weekly").out == "mine\n"
+        assert "mine" not in command("run").out
+        examples = registry.offers("example").items
+        assert examples["variants"] is examples["rollout"] is example is not examples["uk"]
+        assert len(registry.problems()) == 2
+    assert shut.final == small(controls=[{"start": 5, "between": 0.4}]).run().final
+    assert registry.offers("table").owners["vaccination"] == "vaccination"
+    assert "--seed" in command("fit", "--help").out
+
+
 def test_the_bundled_plugins_are_sound():
     found = json.loads(command("plugins", "--json").out)
     assert {"hhme", "bubbles", "oohi", "ibm", "percolation"} <= set(found)
