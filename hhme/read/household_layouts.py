@@ -98,6 +98,9 @@ def _heads(columns: Columns, found: list[int], weights: Floats) -> Floats:
     table, heads = columns.table, columns.table.numbers(found)
     for j, values in zip(found, heads.T, strict=True):
         table.refuse(values % 1 > 0, "a head count must be a whole number, not {:g}", j, values)
+        if j in columns.guessed("size") and words.fold(table.names[j]).endswith("code"):
+            cause = f"the codes in {table.names[j]!r} were taken as sizes. If they are, give"
+            table.warn(columns.advise(cause, roles={j: "size"}))
     sizes = heads.sum(axis=1)
     for j in set(columns.having("size")) - set(found):
         cause = "the classes add up to {:g}; list them all, or this alone, with classes"

@@ -168,11 +168,12 @@ def _in_order(columns: Columns, bands: Sequence[int] | None) -> tuple[list[int],
 
 def _by_band(columns: Columns, _: Sequence[int] | None) -> tuple[list[int], Floats]:
     """The start and the people of each band, and a last band of nobody if the ages end."""
-    table, column, count = columns.table, columns.having("age")[0], columns.having("count")[0]
+    table, column, counts = columns.table, columns.having("age")[0], columns.having("count")
     # Totals, and nobody of unknown age, are not bands.
     texts = [x for x in table.distinct(column) if not age_band(x)]
     idle = [x for x in texts if x in _EVERYONE or x.endswith(":")]
-    idle += [x for x in texts if x in _UNKNOWN and not table.where(column, [x]).glance(count).any()]
+    unknown = {x: table.where(column, [x]) for x in texts if x in _UNKNOWN}
+    idle += [x for x, rows in unknown.items() if not any(rows.glance(j).any() for j in counts)]
     columns.drop(column, idle if len(idle) < table.variety(column) else ())
     people, names, table = _people(columns), _band_labels(columns, column), columns.table
     sums = dict.fromkeys(names, 0.0)
