@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hhme.arrays import Floats
+from hhme.report.data.comparison_data import SAME
 from hhme.report.data.spread import INTERVALS, checked_intervals, plain_spread
 from hhme.report.data.sweep_data import column_names
 from hhme.report.ensemble import Ensemble
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 
     from hhme.report.views.html_page import Page
 
-_SOLVED_DIGITS = 1e-5  # a smaller share averted may be the error of the two solutions
 _BURDENS = ("cumulative_infections", "households_infected", "peak", "final", "final_by_class")
 _BURDENS_BY_NAME = ("outcomes", "measures", "infections_by_variant", "infections_by_source")
 
@@ -86,7 +86,7 @@ class PairedComparison(Reported):
             for name, averted in self.averted(quantity).items():
                 share = np.divide(averted, whole, out=np.full_like(whole, np.nan), where=whole > 0)
                 known = ~np.isnan(averted)
-                lower = averted[known] > _SOLVED_DIGITS * np.abs(whole[known])
+                lower = averted[known] > SAME * np.abs(whole[known])
                 runs[name][quantity] = {
                     "averted": plain_spread(averted, shares),
                     "share": plain_spread(share, shares),

@@ -91,6 +91,31 @@ def test_a_run_claims_no_peak_or_total_that_it_lacks(model, settings, words):
     assert ("not final" in text) == ("times" not in settings)
 
 
+def test_rounding_error_is_no_epidemic():
+    pairs = hhme.Population(["people"], [[1], [2], [3]], [3, 3, 2])
+    model = hhme.Model(pairs, hhme.sepir(), beta_int=0.1, beta_ext=0.1)
+    shut = [hhme.Control(start=0, within=0, between=0)]
+    run = model.project(200, prevalence=1e-4, policies=shut, people=1e6)
+    noisy = replace(
+        run,
+        infection_totals=run.infection_totals + 1e-20,
+        infection_rates=run.infection_rates + 1e-12 * (run.days == 17)[:, None],
+    )
+    assert "no new infections" in said(noisy) and "peak" not in said(noisy)
+    text = said(hhme.compare(noisy, model.project(200, prevalence=1e-4, people=1e6)))
+    assert "times as many" not in text and "worst day" not in text
+    assert "under 1 infection among" in said(model.project(9, prevalence=1e-20, people=1e6))
+
+
+def test_deaths_that_outlast_an_epidemic_are_not_called_final(model):
+    def run(delay):
+        deaths = hhme.Outcome("deaths", "infections", probability=0.01, delay=delay)
+        return model.project(200, prevalence=1e-4, outcomes=[deaths])
+
+    assert "Deaths by the last day" in said(hhme.compare(*[run(150)] * 2))
+    assert "Deaths: about" in said(hhme.compare(*[run(5)] * 2))
+
+
 def test_beds_that_still_fill_have_not_peaked(model):
     beds = hhme.Outcome("beds", "infections", probability=0.1, stay=10)
     assert "has not yet peaked" in said(model.project(40, prevalence=1e-6, outcomes=[beds]))
@@ -154,3 +179,22 @@ def test_a_fit_that_did_not_converge_states_no_estimate():
         t._replace(figures=t.figures | {"observed": t.figures["observed"] + 99}) for t in fit.tables
     ]
     assert "poorly" in said(replace(sound, tables=tuple(shifted)))
+
+
+@pytest.mark.filterwarnings("ignore::hhme.HhmeWarning")
+def test_a_paired_page_agrees_with_its_table_and_keeps_its_colours():
+    base = hhme.ensemble(small_scenario(), table={"controls.0.between": [0.9, 1.0]}, workers=1)
+    infections = {("cumulative_infections",): base.values("cumulative_infections") * (1 - 5e-5)}
+    paired = hhme.compare({"a": base, "b": replace(base, quantities=base.quantities | infections)})
+    assert paired.summary()["runs"]["b"]["cumulative_infections"]["chance"] == 0
+    assert "It has fewer in 0 of 2 draws." in said(paired)
+    both, averted = (paired.plot(averted=x).axes[0].lines for x in (False, True))
+    assert averted[0].get_color() == both[1].get_color() != both[0].get_color()
+
+
+def test_a_fit_page_names_its_data_and_uses_no_head_count_that_was_fitted():
+    fit = hhme.fit("boarding-school", starts=1, profile=False, bands=0, workers=1)
+    assert fit._page({}).answer[0].description.endswith("1: Infectious")
+    assert re.search(r"infections come to 7\d0 ", said(fit))
+    fitted = replace(fit, parameters={"population.people": {"mode": 2000.0}})
+    assert re.search(r"infections per 100 people come to 9\d ", said(fitted))

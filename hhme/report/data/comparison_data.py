@@ -7,6 +7,9 @@ from typing import Any, Generic
 from hhme.errors import unknown_name
 from hhme.report.data.result_data import Classes, ResultT
 
+SAME = 1e-4
+"""A smaller relative difference may be the error of the two solutions."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ComparisonData(Generic[ResultT]):

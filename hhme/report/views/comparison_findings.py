@@ -3,15 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from hhme.report.data.comparison_data import ComparisonData, common_outcomes
-from hhme.report.data.ending import ending_of
+from hhme.report.data.comparison_data import SAME, ComparisonData, common_outcomes
+from hhme.report.data.ending import ending_of, unfinished_outcomes
 from hhme.report.data.result_data import ResultData
 from hhme.report.views import result_findings, spoken
 from hhme.report.views.wording import Display
 
 MOST_RUNS = 3
-SAME = 1e-4
-"""A smaller relative difference may be the error of the two solutions."""
 
 
 def findings(comparison: ComparisonData, words: Display) -> list[str]:
@@ -66,7 +64,7 @@ def _difference(base: float, own: float, people: float | None, noun: str = "") -
 def _changes(comparison: ComparisonData, name: str, words: Display) -> Iterator[str]:
     first, run = comparison.results[comparison.baseline], comparison.results[name]
     people, pair = comparison.people, (first, run)
-    base, own = (float(each.cumulative_infections()[-1]) for each in pair)
+    base, own = map(result_findings.infections, pair)
     yield f"{spoken.quoted(words.run(name))} has {_difference(base, own, people, 'infections')}."
     if min(base, own) > 0 and all(map(result_findings.is_daily, pair)):
         theirs, ours = (_worst_day(each, people) for each in pair)
@@ -75,7 +73,8 @@ def _changes(comparison: ComparisonData, name: str, words: Display) -> Iterator[
         : result_findings.MOST_OUTCOMES
     ]:
         base, own = (float(each.series(f"{outcome}.total")[-1]) for each in pair)
-        text = f"{words.name(outcome)}: {_difference(base, own, people)}"
+        late = any(outcome in unfinished_outcomes(each) for each in pair)
+        text = f"{words.name(outcome)}{' by the last day' * late}: {_difference(base, own, people)}"
         if stays:
             theirs, ours = (
                 spoken.events(each.peak_occupancy[outcome], people)

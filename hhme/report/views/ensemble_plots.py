@@ -36,20 +36,21 @@ def fan_chart(
     people: bool,
     threshold: float | None = None,
     ax: Axes | None = None,
-    note: str = "",
+    averted: bool = False,
 ) -> Figure:
     """A median and bands for each of `fans`, on the days of `ensemble` and with its policies."""
     [axes], days = canvas.panels(1, ax), ensemble.days
     time = canvas.TimeAxis(ensemble.start_date, days[-1])
     entries: list[canvas.Entry] = []
-    for number, (name, fan) in enumerate(fans.items()):
+    # The baseline has no fan of what is averted, but the others keep their colours.
+    for number, (name, fan) in enumerate(fans.items(), averted):
         style = canvas.line_style(number)
         entries.append((axes.plot(time.at(days), fan["median"], **style)[0], name))
         for interval in intervals:
             low, high = (fan[end] for end in bounds_of(interval))
             shade = to_rgba(style["color"], 0.18)
             axes.fill_between(time.at(days), low, high, facecolor=shade, linewidth=0)
-    colour = canvas.line_style(0)["color"]
+    colour = canvas.line_style(averted)["color"] if len(fans) == 1 else "0.3"
     for layers, interval in enumerate(reversed(intervals), 1):
         patch = Patch(facecolor=to_rgba(colour, 1 - 0.82**layers))
         entries.append((patch, f"{100 * interval:g}% of draws"))
@@ -60,7 +61,7 @@ def fan_chart(
     among = f", {words.name(curve.of)}" if curve.of else ""
     unit = "People" if people else "Per person" if curve.per_person else ""
     unit += " a day" * (curve.daily and curve.per_person)
-    canvas.label(axes, words.series(curve.name) + among + note, y=unit)
+    canvas.label(axes, words.series(curve.name) + among + ", averted" * averted, y=unit)
     lowest = axes.get_ylim()[0] if axes.dataLim.ymin < -1e-6 * axes.dataLim.ymax else 0
     (canvas.percent_axis if curve.per_person and not people else canvas.number_axis)([axes])
     axes.set_ylim(bottom=lowest)
@@ -106,9 +107,9 @@ def paired_fans(
     for label, ensemble in others:
         own = ensemble.series(name, of, people=people)
         fans[words.run(label)] = spread(base - own if averted else own, intervals)
-    curve, note = first.kept_curves().find(name, of), ", averted" * averted
+    curve = first.kept_curves().find(name, of)
     marked = others[0][1] if len(others) == 1 else first
-    return fan_chart(marked, words, curve, fans, intervals, people, None, ax, note)
+    return fan_chart(marked, words, curve, fans, intervals, people, None, ax, averted)
 
 
 def paired_files(ensembles: Mapping[str, EnsembleData], averted: bool) -> dict[str, str]:

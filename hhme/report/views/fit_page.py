@@ -60,9 +60,10 @@ def page(fit: FitData, display_names: Names | None = None) -> Page:
     )
 
 
-def _head_count(words: Display) -> float | None:
+def _head_count(fit: FitData, words: Display) -> float | None:
+    """None if it was fitted, since the scenario's own is then only where the search began."""
     people: float | None = words.document.get("population", {}).get("people")
-    return people
+    return None if "population.people" in fit.parameters else people
 
 
 def _derived(fit: FitData, words: Display) -> Table:
@@ -70,7 +71,7 @@ def _derived(fit: FitData, words: Display) -> Table:
 
     def text(name: str, value: float) -> str:
         if name.startswith(("cumulative_infections", "outcomes.")):
-            return words.amount(value, _head_count(words))
+            return words.amount(value, _head_count(fit, words))
         return percent(value) if name.startswith(("sitp.", "share_")) else decimal(value, 3)
 
     ends = [end for end in ("mode", "low", "high") if all(end in x for x in fit.derived.values())]
@@ -116,7 +117,7 @@ def _findings(fit: FitData, words: Display) -> list[str]:
     )
     return [
         " ".join([opening, *_agreement(fit)]),
-        " ".join(_epidemic(fit, _head_count(words))),
+        " ".join(_epidemic(fit, _head_count(fit, words))),
         " ".join([*estimates[:_MOST_ESTIMATES], *rest]),
         " ".join(limits),
     ]

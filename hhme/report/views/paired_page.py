@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hhme.report.data.comparison_data import SAME
 from hhme.report.data.spread import plain_spread
 from hhme.report.version import package_version
 from hhme.report.views import (
@@ -102,13 +103,13 @@ def _changes(paired: "PairedComparison", name: str, words: Display) -> Iterator[
     if not (both := int((~np.isnan(base - own)).sum())):
         yield f"{subject} has no draw that also succeeded in the baseline."
         return
-    fewer = int((base - own > comparison_findings.SAME * base).sum())
+    fewer = int((base - own > SAME * base).sum())
     how_often = "every draw" if fewer == both else f"{fewer:,} of {spoken.counted(both, 'draw')}"
     yield f"{subject} has {_difference(paired, name, INFECTIONS, 'infections')}."
     yield f"It has fewer in {how_often}."
     for path in batch_findings.outcome_totals(first):
         if path in run.quantities:
-            text = f"{words.name(path[1])}: {_difference(paired, name, path)}"
+            text = f"{words.name(path[1])} by the last day: {_difference(paired, name, path)}"
             if all((peak := (*path[:2], "peak_occupancy")) in e.quantities for e in (first, run)):
                 text += f"; at the busiest time, {_difference(paired, name, peak)}"
             yield f"{text}."
@@ -120,7 +121,7 @@ def _difference(paired: "PairedComparison", name: str, path: Path, noun: str = "
     (base, people), (own, theirs) = (batch_findings.counted(each, path) for each in pair)
     if people != theirs:
         base, own, people = pair[0].quantities[path], pair[1].quantities[path], None
-    averted = np.where(np.abs(base - own) <= comparison_findings.SAME * base, 0, base - own)
+    averted = np.where(np.abs(base - own) <= SAME * base, 0, base - own)
     found = plain_spread(averted)
     median, low, high = found["median"], found["low_95"], found["high_95"]
 

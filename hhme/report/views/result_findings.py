@@ -12,6 +12,7 @@ from hhme.report.views.wording import Wording
 
 MOST_OUTCOMES = 3
 _DAILY = 1.5  # days between outputs, beyond which a peak may be missed
+_ROUNDING = 1e-13
 
 
 class Highest(NamedTuple):
@@ -22,8 +23,15 @@ class Highest(NamedTuple):
     at_end: bool
 
 
+def infections(result: ResultData) -> float:
+    """Per person by the last day, or 0 if that is only the rounding error of the other flows."""
+    total = float(result.cumulative_infections()[-1])
+    moved = sum(float(result.pooled(moves[-1])) for moves in result.flow_totals.values())
+    return total if total > _ROUNDING * moved else 0.0
+
+
 def highest_incidence(result: ResultData) -> Highest:
-    rates = result.incidence()
+    rates = result.incidence() * bool(infections(result))
     place = int(rates.argmax())
     return Highest(float(rates[place]), float(result.days[place]), place == len(rates) - 1)
 
@@ -39,8 +47,7 @@ def period(result: ResultData) -> str:
 
 def total_infections(result: ResultData) -> str:
     """Infections, not people infected, since some may be infected twice."""
-    total = float(result.cumulative_infections()[-1])
-    if total <= 0:
+    if not (total := infections(result)):
         return "no new infections"
     text = spoken.about(spoken.events(total, result.people, "infections"))
     if result.people is None:

@@ -48,14 +48,19 @@ def per_people(rate: float, noun: str = "") -> str:
     """Events per person, such as "77 infections per 100 people". There may be several each."""
     people = next((n for n in (100, 10**5, 10**6) if abs(rate) * n >= 0.995 or not rate), 10**6)
     amount = "under 1" if 0 < abs(rate) * people < 0.995 else number(rate * people)
-    return f"{amount}{f' {noun}' * bool(noun)} per {number(people).removeprefix('1 ')} people"
+    return f"{_with_noun(amount, noun)} per {number(people).removeprefix('1 ')} people"
 
 
 def events(rate: float, people: float | None, noun: str = "") -> str:
     """As a number if there is a head count, and otherwise as `per_people`."""
     if people is None:
         return per_people(rate, noun)
-    return count(rate * people) + f" {noun}" * bool(noun)
+    return _with_noun(count(rate * people), noun)
+
+
+def _with_noun(amount: str, plural: str) -> str:
+    noun = plural.removesuffix("s") if amount in ("1", "under 1") else plural
+    return f"{amount} {noun}".rstrip()
 
 
 def about(amount: str) -> str:

@@ -121,7 +121,8 @@ def _peaks_and_outcomes(sweep: SweepData, words: Display, done: int) -> Iterator
         some = f", in the {spoken.counted(len(days), 'run')} with a peak" * (len(days) < done)
         yield f"The number of people {spoken.quoted(name)} is highest {when}{some}."
     for path in batch_findings.outcome_totals(sweep):
-        text = f"{words.name(path[1])}: the totals {_range(*batch_findings.counted(sweep, path))}"
+        totals = _range(*batch_findings.counted(sweep, path))
+        text = f"{words.name(path[1])}: the totals by the last day {totals}"
         if (peak := (*path[:2], "peak_occupancy")) in sweep.quantities:
             highest = _range(*batch_findings.counted(sweep, peak))
             text += f", and the highest numbers at one time {highest}"

@@ -170,7 +170,7 @@ class Display(Wording):
             return spoken.quoted(self.compartment(word[0])) if known else word[0]
 
         if text in self.own or " " not in text:
-            return self.name(text)
+            return self.series(text)
         return re.sub(r"[^\s,]+", shown, text)
 
     def people(self, count: float) -> str:
