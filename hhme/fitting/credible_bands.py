@@ -9,9 +9,9 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.errors import InputError
 from hhme.fitting.jobs import Jobs
-from hhme.fitting.mcmc import Proposal, Unbounded
+from hhme.fitting.laplace import Laplace
+from hhme.fitting.mcmc import Proposal
 from hhme.fitting.posterior import Posterior, background_of
-from hhme.fitting.surface import Summit
 from hhme.likelihood.data_set import ObservedExpected
 from hhme.report.data.fit_data import Band, FittedTable
 from hhme.report.formatting import leaves
@@ -75,10 +75,10 @@ def _rows(table: ObservedExpected) -> list[tuple[Any, ...]]:
 
 
 def approximate_draws(
-    posterior: Posterior, laplace: Summit, count: int, seed: int
+    posterior: Posterior, laplace: Laplace, count: int, seed: int
 ) -> tuple[Floats, Floats]:
     """Draws about the mode, and what to add to their log-likelihoods to give their log-weights."""
-    space, proposal = Unbounded(posterior), Proposal(laplace.point, laplace.basis)
+    space, proposal = laplace.warping, Proposal(laplace.centre, laplace.basis)
     points = proposal.draw(np.random.default_rng([seed, 3]), count)
     values = space.values(points)
     prior = posterior.log_prior(values) + space.log_jacobian(points)

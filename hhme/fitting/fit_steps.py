@@ -9,7 +9,8 @@ from hhme.arrays import Floats
 from hhme.fitting import credible_bands as bands
 from hhme.fitting import mode as modes
 from hhme.fitting.jobs import Jobs
-from hhme.fitting.mcmc import GOOD_R_HAT, Chains, Unbounded, run_chains
+from hhme.fitting.laplace import Laplace, approximate
+from hhme.fitting.mcmc import GOOD_R_HAT, Chains, run_chains
 from hhme.fitting.posterior import Posterior
 from hhme.fitting.profile import End, profile_end
 from hhme.fitting.surface import Summit
@@ -52,10 +53,7 @@ class Fitting:
         at_mode = bands.Description(answer := posterior.solved(values))
         draws, described, weights = None, list[dict[str, Any]](), np.zeros(0)
         if summit is not None and (options.sample or options.bands):
-            (found,) = self.jobs.map(
-                "laplace", lambda at: Unbounded(posterior).laplace(modes.as_summit(at)), [[summit]]
-            )
-            laplace = modes.as_summit(found)
+            laplace = approximate(posterior, self.jobs, summit)
             draws = self._sample(laplace) if options.sample else None
             described, weights = self._band_draws(at_mode, laplace, draws)
         self._progress(1.0)
@@ -166,7 +164,7 @@ class Fitting:
         if cut := self._listed((how == "bound").any(axis=0) & ~vague):
             self.warnings.append(f"the interval of {cut} is cut at a bound of the prior")
 
-    def _sample(self, laplace: Summit) -> dict[str, Any]:
+    def _sample(self, laplace: Laplace) -> dict[str, Any]:
         options = self.options
         settings = options.chains, options.ess, options.max_steps, options.seed
         chains = run_chains(self.posterior, self.jobs, laplace, *settings, self._stage(0.1, 0.95))
@@ -199,7 +197,7 @@ class Fitting:
             )
 
     def _band_draws(
-        self, at_mode: bands.Description, laplace: Summit, draws: dict[str, Any] | None
+        self, at_mode: bands.Description, laplace: Laplace, draws: dict[str, Any] | None
     ) -> tuple[list[dict[str, Any]], Floats]:
         count, seed, corrections = self.options.bands, self.options.seed, None
         if not count:

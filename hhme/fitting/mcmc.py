@@ -1,6 +1,6 @@
 """Posterior draws, by emcee's Metropolis-Hastings moves on independent chains.
 
-Chains move in unbounded coordinates. Most proposals come from a multivariate t that approximates
+Chains move in warped coordinates. Most proposals come from a multivariate t that approximates
 the whole posterior, so an accepted one is nearly a fresh draw; the rest are steps of a random walk
 with the same covariance, which get a chain out of places that the t covers thinly. The t starts as
 the Laplace approximation, is refitted to the chains during the warm-up, and is then held fixed.
@@ -12,12 +12,11 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
 
 from hhme.arrays import Floats
 from hhme.fitting.jobs import Jobs
+from hhme.fitting.laplace import Laplace, Warping
 from hhme.fitting.posterior import Posterior
-from hhme.fitting.surface import Summit, Surface
 
 CHAINS_IN_A_BATCH = 8
 GOOD_R_HAT = 1.01
@@ -25,54 +24,6 @@ STEPS_IN_A_JOB = 50
 _DEGREES = 7
 _WARM_UP_ROUNDS = 4
 _SHARE_OF_JUMPS = 0.75
-
-
-class Unbounded:
-    """The posterior in coordinates with no bounds: logits between two, logarithms beside one."""
-
-    def __init__(self, posterior: Posterior) -> None:
-        self._posterior, self._priors = posterior, posterior.priors
-        low, high = self._priors.low, self._priors.high
-        self._both, self._one = (
-            np.isfinite([low, high]).all(0),
-            np.isfinite(low) ^ np.isfinite(high),
-        )
-        self._origin = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, 0))
-        sign = np.where(self._one & np.isfinite(high), -1, 1)
-        self._unit = np.where(self._both, high - low, sign * self._priors.spread)
-
-    def values(self, points: Floats) -> Floats:
-        """In the keys' own units."""
-        with np.errstate(over="ignore"):
-            scaled = np.where(
-                self._both, expit(points), np.where(self._one, np.exp(points), points)
-            )
-        return self._priors.values(self._origin + self._unit * scaled)
-
-    def log_jacobian(self, points: Floats) -> Floats:
-        own = np.where(self._both, log_expit(points) + log_expit(-points), self._one * points)
-        with np.errstate(divide="ignore"):
-            return (own + np.log(self._priors.slopes(self.values(points)))).sum(axis=-1)
-
-    def heights(self, points: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):
-            found = self._posterior.log_density(self.values(points)) + self.log_jacobian(points)
-        return np.where(np.isfinite(found), found, -np.inf)
-
-    def laplace(self, mode: Summit) -> Summit:
-        """The maximum in these coordinates, which is inside the bounds even if the mode is not."""
-        priors, n = self._priors, len(mode.point)
-        margin = np.minimum(np.linalg.norm(mode.basis, axis=1), priors.spread) / 20
-        inside = np.clip(mode.point, priors.low + margin, priors.high - margin)
-        scaled = (inside - self._origin) / self._unit
-        with np.errstate(all="ignore"):
-            point = np.where(self._both, logit(scaled), np.where(self._one, np.log(scaled), scaled))
-        slopes = self._unit * np.where(
-            self._both, scaled - scaled**2, np.where(self._one, scaled, 1)
-        )
-        axes, sizes, _ = np.linalg.svd(mode.basis / slopes[:, None])
-        surface = Surface(self.heights, np.full(n, -np.inf), np.full(n, np.inf), np.full(n, 1.5))
-        return surface.climb(point, axes * np.minimum(sizes, 1.5))
 
 
 class Proposal(NamedTuple):
@@ -116,7 +67,7 @@ class Chains(NamedTuple):
 def run_chains(
     posterior: Posterior,
     jobs: Jobs,
-    laplace: Summit,
+    laplace: Laplace,
     chains: int,
     wanted_ess: float,
     most_steps: int,
@@ -125,7 +76,7 @@ def run_chains(
 ) -> Chains:
     """Sample until every key has the effective sample size and a good R-hat, or `most_steps`."""
     import_module("emcee")  # here, so that each new worker need not
-    space, proposal = Unbounded(posterior), Proposal(laplace.point, laplace.basis)
+    space, proposal = laplace.warping, Proposal(laplace.centre, laplace.basis)
     groups = np.array_split(np.arange(chains), math.ceil(chains / CHAINS_IN_A_BATCH))
     # Chains start further apart than the posterior is wide, so that R-hat can tell if they stick.
     wide = proposal._replace(basis=1.5 * proposal.basis)
@@ -162,7 +113,7 @@ def run_chains(
 
 
 def _advance(
-    space: Unbounded, start: list[Any], centre: Any, basis: Any, steps: int, seed: list[int]
+    space: Warping, start: list[Any], centre: Any, basis: Any, steps: int, seed: list[int]
 ) -> Floats:
     """By chain and step: the point, and then its log-density."""
     import emcee

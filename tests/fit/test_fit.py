@@ -14,6 +14,8 @@ from scipy import optimize, stats
 import hhme
 from hhme.cli.app import execute
 from hhme.fitting import surface
+from hhme.fitting.jobs import Jobs
+from hhme.fitting.laplace import approximate
 from hhme.fitting.profile import profile_end
 
 ESCAPE = "data.0.escape"
@@ -110,6 +112,30 @@ def test_a_noisy_narrow_ridge_is_climbed_and_profiled(seed, n):
     deviation = np.linalg.norm(basis[0])
     end = profile_end(hill, summit, 0, 1)
     assert end.value == pytest.approx(centre[0] + 1.96 * deviation, abs=0.02 * deviation)
+
+
+def test_a_skewed_key_is_warped_and_a_straight_ridge_is_not(study):
+    posterior = hhme.Posterior(
+        study(
+            PAIRS,
+            dict.fromkeys(
+                [ESCAPE, "transmission.beta_int", "disease.infectious_days"], uniform(0, 1)
+            ),
+        )
+    )
+
+    def log_density(x):
+        ridge = stats.norm.logpdf(x[:, 0] - x[:, 1], 0, 1e-3) + stats.norm.logpdf(
+            x[:, 0], 0.3, 0.05
+        )
+        return ridge + stats.lognorm.logpdf(x[:, 2], 0.25, scale=0.01)
+
+    posterior.log_density = log_density
+    priors = posterior.priors
+    hill = surface.Surface(log_density, priors.low, priors.high, priors.spread)
+    mode = hill.climb(np.array([0.3, 0.3, 0.01]))
+    laplace = approximate(posterior, Jobs(1, None, {}, lambda *_: None), mode)
+    assert laplace.warping.warped.tolist() == [False, False, True]
 
 
 @pytest.mark.parametrize(
