@@ -10,8 +10,8 @@ from hhme.arrays import Floats
 from hhme.errors import InputError
 from hhme.fitting.jobs import Jobs
 from hhme.fitting.laplace import Laplace
-from hhme.fitting.mcmc import Proposal
 from hhme.fitting.posterior import Posterior, background_of
+from hhme.fitting.proposal import Proposal
 from hhme.likelihood.data_set import ObservedExpected
 from hhme.report.data.fit_data import Band, FittedTable
 from hhme.report.formatting import leaves
@@ -78,7 +78,7 @@ def approximate_draws(
     posterior: Posterior, laplace: Laplace, count: int, seed: int
 ) -> tuple[Floats, Floats]:
     """Draws about the mode, and what to add to their log-likelihoods to give their log-weights."""
-    space, proposal = laplace.warping, Proposal(laplace.centre, laplace.basis)
+    space, proposal = laplace.warping, Proposal.straight(laplace.centre, laplace.basis)
     points = proposal.draw(np.random.default_rng([seed, 3]), count)
     values = space.values(points)
     prior = posterior.log_prior(values) + space.log_jacobian(points)

@@ -64,7 +64,7 @@ def fit(
     ess
         Sampling goes on until each key has this effective sample size and an R-hat of 1.01 or less.
     max_steps
-        The most steps of each chain after the warm-up.
+        The most steps of each chain after its first 200.
     workers
         The number of processes. The default is one for each core. Under MPI, ranks are the workers.
     out

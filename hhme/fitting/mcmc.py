@@ -2,8 +2,9 @@
 
 Chains move in warped coordinates. Most proposals come from a multivariate t that approximates
 the whole posterior, so an accepted one is nearly a fresh draw; the rest are steps of a random walk
-with the same covariance, which get a chain out of places that the t covers thinly. The t starts as
+in the same coordinates, which get a chain out of places that the t covers thinly. The t starts as
 the Laplace approximation, is refitted to the chains during the warm-up, and is then held fixed.
+While the chains mix slowly, the warm-up is doubled and the draws so far are discarded.
 """
 
 import math
@@ -17,39 +18,14 @@ from hhme.arrays import Floats
 from hhme.fitting.jobs import Jobs
 from hhme.fitting.laplace import Laplace, Warping
 from hhme.fitting.posterior import Posterior
+from hhme.fitting.proposal import Proposal
 
 CHAINS_IN_A_BATCH = 8
 GOOD_R_HAT = 1.01
 STEPS_IN_A_JOB = 50
-_DEGREES = 7
 _WARM_UP_ROUNDS = 4
-_SHARE_OF_JUMPS = 0.75
-
-
-class Proposal(NamedTuple):
-    """A multivariate t. The columns of `basis` are its scales."""
-
-    centre: Floats
-    basis: Floats
-
-    def draw(self, random: Any, count: int) -> Floats:
-        normal = random.standard_normal((count, len(self.centre)))
-        stretch = np.sqrt(_DEGREES / random.chisquare(_DEGREES, count))
-        return self.centre + stretch[:, None] * normal @ self.basis.T
-
-    def log_density(self, points: Floats) -> Floats:
-        """Up to a constant."""
-        squares = (np.linalg.solve(self.basis, (points - self.centre).T) ** 2).sum(axis=0)
-        return -(_DEGREES + len(self.centre)) / 2 * np.log1p(squares / _DEGREES)
-
-    def refitted(self, points: Floats) -> "Proposal":
-        """To the points of chains, as far as the number of distinct ones can be trusted."""
-        distinct = len(np.unique(points, axis=0))
-        trust = distinct / (distinct + 10 * len(self.centre))
-        white = np.linalg.solve(self.basis, (points - self.centre).T)
-        covariance = trust * np.atleast_2d(np.cov(white)) + (1 - trust) * np.eye(len(white))
-        centre = self.centre + trust * self.basis @ white.mean(axis=1)
-        return Proposal(centre, self.basis @ np.linalg.cholesky(covariance))
+_SHARE_OF_JUMPS = 0.8
+_EFFICIENT = 0.08  # effective draws for each draw
 
 
 class Chains(NamedTuple):
@@ -76,13 +52,13 @@ def run_chains(
 ) -> Chains:
     """Sample until every key has the effective sample size and a good R-hat, or `most_steps`."""
     import_module("emcee")  # here, so that each new worker need not
-    space, proposal = laplace.warping, Proposal(laplace.centre, laplace.basis)
+    space, proposal = laplace.warping, Proposal.straight(laplace.centre, laplace.basis)
     groups = np.array_split(np.arange(chains), math.ceil(chains / CHAINS_IN_A_BATCH))
     # Chains start further apart than the posterior is wide, so that R-hat can tell if they stick.
     wide = proposal._replace(basis=1.5 * proposal.basis)
     last = wide.draw(np.random.default_rng([seed, 1]), chains)
     rounds: list[Floats] = []
-    refused, refusal, done = 0, "", 0.0
+    refused, refusal, done, warm_up = 0, "", 0.0, _WARM_UP_ROUNDS
 
     def advance(*arguments: Any) -> tuple[Floats, int, str]:
         before = posterior.refused
@@ -91,18 +67,17 @@ def run_chains(
     while True:
         number, kept = len(rounds), (len(rounds) - _WARM_UP_ROUNDS) * STEPS_IN_A_JOB
         steps = min(STEPS_IN_A_JOB, most_steps - kept)
-        work = [(last[own], *proposal, steps, [seed, 2, number, i]) for i, own in enumerate(groups)]
+        work = [(last[own], proposal, steps, [seed, 2, number, i]) for i, own in enumerate(groups)]
         answers = jobs.map("chains", advance, work)
         rounds.append(np.concatenate([np.array(answer[0]) for answer in answers]))
         last = rounds[-1][:, -1, :-1]
         if number < _WARM_UP_ROUNDS:
-            recent = np.concatenate(rounds[-2:], axis=1)[:, STEPS_IN_A_JOB // 3 :, :-1]
-            proposal = proposal.refitted(recent.reshape(-1, last.shape[1]))
+            proposal = _refitted(proposal, rounds)
             progress(0.2 * len(rounds) / _WARM_UP_ROUNDS)
             continue
         for _, count, reason in answers:
             refused, refusal = refused + count, reason if count else refusal
-        drawn = np.concatenate(rounds[_WARM_UP_ROUNDS:], axis=1)
+        drawn = np.concatenate(rounds[warm_up:], axis=1)
         points, heights = drawn[..., :-1], drawn[..., -1]
         ess, r_hat = diagnostics(values := space.values(points))
         share = min(ess.min() / wanted_ess, (GOOD_R_HAT - 1) / max(r_hat.max() - 1, 1e-9))
@@ -110,15 +85,24 @@ def run_chains(
             densities = heights - space.log_jacobian(points)
             return Chains(values, densities, ess, r_hat, heights.size, refused, refusal)
         progress(0.2 + 0.8 * (done := max(done, share, (kept + steps) / most_steps)))
+        slow = ess.min() < _EFFICIENT * heights.size and share < 0.4
+        if slow and len(rounds) == 2 * warm_up and 3 * len(rounds) * STEPS_IN_A_JOB < most_steps:
+            proposal, warm_up, refused = _refitted(proposal, rounds), len(rounds), 0
+
+
+def _refitted(proposal: Proposal, rounds: list[Floats]) -> Proposal:
+    """To all but the first fifth of the steps so far."""
+    points = np.concatenate(rounds, axis=1)[:, len(rounds) * STEPS_IN_A_JOB // 5 :, :-1]
+    return proposal.refitted(points.reshape(-1, points.shape[2]))
 
 
 def _advance(
-    space: Warping, start: list[Any], centre: Any, basis: Any, steps: int, seed: list[int]
+    space: Warping, start: list[Any], given: list[Any], steps: int, seed: list[int]
 ) -> Floats:
     """By chain and step: the point, and then its log-density."""
     import emcee
 
-    proposal, points = Proposal(np.array(centre), np.array(basis)), np.array(start)
+    proposal, points = Proposal(*map(np.array, given)), np.array(start)
     count, n = points.shape
 
     def jump(old: Floats, random: Any) -> tuple[Floats, Floats]:
@@ -127,8 +111,8 @@ def _advance(
 
     def walk(old: Floats, random: Any) -> tuple[Floats, Floats]:
         # The scale that is best for a normal density (Gelman, Roberts and Gilks, 1996).
-        step = 2.38 / math.sqrt(n) * random.standard_normal(old.shape) @ proposal.basis.T
-        return old + step, np.zeros(count)
+        step = 2.38 / math.sqrt(n) * random.standard_normal(old.shape)
+        return proposal.points(proposal.standard(old) + step), np.zeros(count)
 
     moves = [
         (emcee.moves.MHMove(jump), _SHARE_OF_JUMPS),

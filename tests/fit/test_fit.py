@@ -17,6 +17,7 @@ from hhme.fitting import surface
 from hhme.fitting.jobs import Jobs
 from hhme.fitting.laplace import approximate
 from hhme.fitting.profile import profile_end
+from hhme.fitting.proposal import Proposal
 
 ESCAPE = "data.0.escape"
 TEXT = """format = 1
@@ -112,6 +113,19 @@ def test_a_noisy_narrow_ridge_is_climbed_and_profiled(seed, n):
     deviation = np.linalg.norm(basis[0])
     end = profile_end(hill, summit, 0, 1)
     assert end.value == pytest.approx(centre[0] + 1.96 * deviation, abs=0.02 * deviation)
+
+
+def test_a_proposal_bends_to_a_banana_and_draws_from_its_own_density():
+    random = np.random.default_rng(1)
+    x, y = random.normal(size=(2, 4000))
+    banana = np.column_stack([x, 3 * x + 0.2 * x**2 + 0.05 * y])
+    proposal = Proposal.straight(np.zeros(2), np.eye(2) / 10).refitted(banana)
+    assert proposal.scales[1] < 0.5
+    points = proposal.draw(random, 40_000)
+    weights = np.exp(
+        stats.norm.logpdf(proposal.standard(points)).sum(1) - proposal.log_density(points)
+    )
+    assert np.average(proposal.standard(points) ** 2, 0, weights) == pytest.approx([1, 1], abs=0.03)
 
 
 def test_a_skewed_key_is_warped_and_a_straight_ridge_is_not(study):
