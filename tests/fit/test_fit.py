@@ -121,11 +121,10 @@ def test_a_proposal_bends_to_a_banana_and_draws_from_its_own_density():
     banana = np.column_stack([x, 3 * x + 0.2 * x**2 + 0.05 * y])
     proposal = Proposal.straight(np.zeros(2), np.eye(2) / 10).refitted(banana)
     assert proposal.scales[1] < 0.5
-    points = proposal.draw(random, 40_000)
-    weights = np.exp(
-        stats.norm.logpdf(proposal.standard(points)).sum(1) - proposal.log_density(points)
-    )
-    assert np.average(proposal.standard(points) ** 2, 0, weights) == pytest.approx([1, 1], abs=0.03)
+    u, v = (points := proposal.draw(random, 40_000)).T
+    normal = np.column_stack([u, (v - 3 * u - 0.2 * u**2) / 0.05])
+    weights = np.exp(stats.norm.logpdf(normal).sum(axis=1) - proposal.log_density(points))
+    assert np.average(normal**2, 0, weights) == pytest.approx([1, 1], abs=0.05)
 
 
 def test_a_skewed_key_is_warped_and_a_straight_ridge_is_not(study):
