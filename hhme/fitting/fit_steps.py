@@ -112,14 +112,7 @@ class Fitting:
                 "Try more starts, own values nearer the data, narrower priors, or a lower "
                 "tolerance in [run]"
             )
-        sides = modes.at_bounds(posterior, summit)
-        self._set("mode", self._at_bound_or(summit.point, sides))
-        for key, side in zip(self.keys, sides, strict=True):
-            if side:
-                self.warnings.append(
-                    f"the mode of {key} is at the {'upper' if side > 0 else 'lower'} bound of its "
-                    f"prior, {self.parameters[key]['mode']:g}"
-                )
+        self._set_mode(summit)
         if flat := modes.unidentified(posterior, summit):
             self.warnings.append(
                 f"the data cannot identify {', '.join(flat)}: other values fit them as well, so "
@@ -134,6 +127,30 @@ class Fitting:
         if ends:
             self._set_profiles(ends, flat)
         return summit
+
+    def _set_mode(self, summit: Summit) -> None:
+        sides = modes.at_bounds(self.posterior, summit)
+        self._set("mode", values := self._at_bound_or(summit.point, sides))
+        for key, side, value in zip(self.keys, sides, values, strict=True):
+            if side:
+                self.warnings.append(
+                    f"the mode of {key} is at the {'upper' if side > 0 else 'lower'} bound of its "
+                    f"prior, {value:g}"
+                )
+        if edge := self._listed(modes.at_edges(self.posterior, summit)):
+            self.warnings.append(
+                f"the mode of {edge} is at the edge of the values that the model allows. Bound the "
+                "prior with low and high"
+            )
+        if spike := self._listed(self.priors.infinite_at(values)):
+            cause = f"the prior density of {spike} is infinite at that bound, so the mode"
+            if self.options.sample:
+                self.warnings.append(f"{cause} means little. Use the median")
+            else:
+                self._fail(
+                    f"{cause} and its profile interval mean little. Sample the posterior, or "
+                    "choose a prior whose density is finite"
+                )
 
     def _at_bound_or(self, point: Floats, sides: Floats) -> Floats:
         low, high = self.priors.bounds.T

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hhme.arrays import Floats
 from hhme.errors import InputError, SolverError
@@ -79,6 +80,14 @@ def at_bounds(posterior: Posterior, summit: Summit) -> Floats:
     """For each key, -1 if the mode is at its lower bound, 1 at its upper, and else 0."""
     priors, near = posterior.priors, 1e-3 * conditional_scales(summit.basis)
     return 1.0 * (priors.high - summit.point < near) - (summit.point - priors.low < near)
+
+
+def at_edges(posterior: Posterior, summit: Summit) -> NDArray[np.bool_]:
+    """For each key, whether the density is 0 just beside the mode, though the prior's is not."""
+    priors, steps = posterior.priors, np.diag(0.03 * conditional_scales(summit.basis))
+    points = np.clip(summit.point + np.vstack([-steps, steps]), priors.low, priors.high)
+    below, above = np.isneginf(posterior.surface.heights(points)).reshape(2, -1)
+    return below | above
 
 
 def unidentified(posterior: Posterior, summit: Summit) -> list[str]:

@@ -17,6 +17,7 @@ from hhme.errors import HhmeWarning, InputError, SolverError
 from hhme.fitting.priors import Priors
 from hhme.fitting.surface import Surface
 from hhme.likelihood.background import Background
+from hhme.likelihood.dated_rows import DatedRows
 from hhme.project.schedule import INSTANT
 from hhme.scenario.parameter_sets import SetSolver, SolvedSet
 from hhme.scenario.scenario import Scenario
@@ -56,6 +57,13 @@ class Posterior:
             raise InputError(f"{self.scenario.name} has no [[data]] to fit")
         self.priors = Priors(self.scenario.uncertain)
         self.keys, self.bounds = self.priors.keys, self.priors.bounds
+        for number, data in enumerate(self.scenario.data):
+            window = {f"data.{number}.first", f"data.{number}.last"}
+            if isinstance(data, DatedRows) and (keys := window.intersection(self.keys)):
+                raise InputError(
+                    f"{self.scenario.name}: {min(keys)} cannot be fitted, as it chooses the rows, "
+                    "and fewer rows are always more likely"
+                )
         self.refused, self.last_refusal = 0, ""
         self._solver = SetSolver(self.scenario)
 

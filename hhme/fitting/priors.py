@@ -32,6 +32,11 @@ class Priors:
         low, high = self.coordinates(self.bounds.T)
         self.low, self.high = low + _INSET * self.spread, high - _INSET * self.spread
 
+    def infinite_at(self, values: Floats) -> list[bool]:
+        """Whether each key's density is infinite, as on a bound of a beta with `a` below 1."""
+        pairs = zip(self._each, values, strict=True)
+        return [bool(np.isposinf(each.log_density(value))) for each, value in pairs]
+
     def _width(self, first: float, last: float) -> Floats:
         ends = np.reshape([each.quantile([first, last]) for each in self._each], (-1, 2)).T
         widths = np.diff(self.coordinates(ends), axis=0)[0]

@@ -65,19 +65,36 @@ class DatedRows(DataSet):
 
     def _periods(self, period: int | None) -> tuple[Floats, Floats]:
         file = self._file
-        role = file.either("day", "date", "start")
-        days = self._day_numbers(role)
         if file.find("end") is None:
+            role = file.either("day", "date", "start")
+            if role == "start" and period is None:
+                raise file.table.error("it has first days but no last: give end_column or period")
+            days = self._first_days(role)
             whole = 1 if period is None else checks.whole_number(period, "period", 1, limits.DAYS)
             return days, np.full(len(days), float(whole))
         if period is not None:
             raise InputError("give either period or a column of last days", parameter=["period"])
+        # A date beside the first and last days is often the middle of a round.
+        days = self._first_days(file.either("start", "day", "date"))
         lengths = self._day_numbers("end") - days + 1
         uneven = np.abs(lengths - np.round(lengths)) > _ROUNDING
         for row in np.flatnonzero((lengths < 0.5) | uneven | (lengths > limits.DAYS))[:1]:
             cause = f"the last day must be from 0 to {limits.DAYS:,} whole days after the first"
             raise file.error(cause, row, "end")
         return days, np.round(lengths)
+
+    def _first_days(self, role: str) -> Floats:
+        """Columns of days and of dates must agree, unless an option chooses one."""
+        days = self._day_numbers(role)
+        if role == "day" and self.start_date and self._file.either("date", "day") == "date":
+            dated = self._day_numbers("date")
+            for row in np.flatnonzero(np.floor(days) != np.floor(dated))[:1]:
+                raise self._file.error(
+                    f"the day is {days[row]:g}, but the date is day {dated[row]:g} of the run. "
+                    "Choose one with day_column or date_column",
+                    row,
+                )
+        return days
 
     def _day_numbers(self, role: str) -> Floats:
         days = self._file.days(role, range(len(self._file.table.rows)))

@@ -74,6 +74,11 @@ def test_counts_are_poisson_or_negative_binomial(scenario, dispersion, scale):
     [
         ("date,count\n2021-03-01,9\n2021-03-08,9\n", {"period": 7}, [0, 7], [7, 14]),
         ("start,end,count\n2,4,9\n10,10,9\n11,29,9\n", {}, [2, 10, 11], [5, 11, 30]),
+        ("date,start,end,count\n2021-03-07,2021-03-04,2021-03-10,9\n", {}, [3], [10]),
+        ("day,date,count\n5,2021-03-06,9\n", {}, [5], [6]),
+        ("day,date,count\n1,2021-03-06,9\n", {"date_column": "date"}, [5], [6]),
+        ("day,date,count\n4,2021-03-06,9\n", {"day_column": "day"}, [4], [5]),
+        ("start,count\n3,9\n", {"period": 7}, [3], [10]),
         (
             "day,a,b\n0,1,1\n2,3,1\n3,1,\n40,1,1\n",
             {"column": ["a", "b"], "first": 1, "last": 29},
@@ -125,6 +130,13 @@ def test_an_estimate_with_an_interval_over_a_round(scenario, row, percent):
         ("day,count\n1,2\n2,-1\n", {}, r"line 3.*at least 0"),
         ("day,count\n1,2\n7,2\n", {"period": 7}, r"line 3.*line 2 also counts this day"),
         ("start,end,count\n5,4,2\n", {}, r"line 2.*the last day must be"),
+        ("start,stop,count\n5,11,2\n", {}, r"data.csv.*give end_column or period"),
+        ("day,date,count\n1,2021-03-06,2\n", {}, r"line 2.*the date is day 5"),
+        (
+            "day,count\n5,1\n",
+            {"changes": {"uncertain": {"data.0.last": {"distribution": "exponential", "mean": 9}}}},
+            r"data.0.last cannot be fitted",
+        ),
         ("day,count\n5,1\n0,2\n", {"of": "beds"}, r"line 3.*no chance"),
         ("day,count\n5,1\n", {"of": "bed"}, r"entry 1, of: .*did you mean 'beds'"),
         ("day,count\n5,1\n", {"class": "yung"}, r"entry 1, class: .*'young'"),

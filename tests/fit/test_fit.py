@@ -180,6 +180,24 @@ def test_doubts_are_said(study, rows, uncertain, words):
     assert [str(each.message) for each in caught] == list(fit.warnings)
 
 
+@pytest.mark.filterwarnings("ignore::hhme.HhmeWarning")
+def test_a_mode_at_the_edge_of_the_model_is_said_without_profiles(study):
+    scenario = study("1,0,30\n", {ESCAPE: {"distribution": "normal", "mean": 0.5, "sd": 1}})
+    fit = hhme.fit(scenario, profile=False, bands=0, **QUICK)
+    assert "mode of data.0.escape is at the edge" in " ".join(fit.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::hhme.HhmeWarning")
+@pytest.mark.parametrize(
+    ("rows", "sound"), [("1,0,20\n", False), ("1,1,20\n", False), ("1,0,9\n1,1,9\n", True)]
+)
+def test_a_profile_at_an_infinite_prior_density_is_not_trusted(study, rows, sound):
+    jeffreys = {"distribution": "beta", "a": 0.5, "b": 0.5}
+    fit = hhme.fit(study(rows, {ESCAPE: jeffreys}), bands=0, **QUICK)
+    assert fit.converged == sound
+    assert ("infinite at that bound" in " ".join(fit.warnings)) != sound
+
+
 def test_no_convergence_is_said(study, monkeypatch):
     with pytest.warns(hhme.HhmeWarning, match="chains have not converged"):
         assert not hhme.fit(
