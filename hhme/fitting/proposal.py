@@ -37,7 +37,7 @@ class Proposal(NamedTuple):
 
     def standard(self, points: Floats) -> Floats:
         """The inverse of `points`."""
-        bent = np.linalg.solve(self.basis, (points - self.centre).T).T
+        bent: Floats = np.linalg.solve(self.basis, (points - self.centre).T).T
         return (bent - _terms(bent) @ self.bends.T) / self.scales
 
     def draw(self, random: Any, count: int) -> Floats:
