@@ -37,7 +37,7 @@ class Proposal(NamedTuple):
 
     def standard(self, points: Floats) -> Floats:
         """The inverse of `points`."""
-        bent: Floats = np.linalg.solve(self.basis, (points - self.centre).T).T
+        bent = np.asarray(np.linalg.solve(self.basis, (points - self.centre).T).T, np.float64)
         return (bent - _terms(bent) @ self.bends.T) / self.scales
 
     def draw(self, random: Any, count: int) -> Floats:
