@@ -144,6 +144,8 @@ def test_a_sweep_names_its_extremes_and_what_it_leaves_out():
     assert "The most are with “Curfew: factor outside” at 1." in text
     assert "no result: 1 of the 3 runs" in text
     assert "In 1 of 2 runs the epidemic outlasts the run" in text
+    sweep = hhme.sweep(scenario, {"controls.0.start": [5, 40]}, workers=1)
+    assert "“Curfew: start” at day 5" in said(sweep)
 
 
 @pytest.mark.filterwarnings("ignore::hhme.HhmeWarning")

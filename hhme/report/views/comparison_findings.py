@@ -68,7 +68,7 @@ def _changes(comparison: ComparisonData, name: str, words: Display) -> Iterator[
     yield f"{spoken.quoted(words.run(name))} has {_difference(base, own, people, 'infections')}."
     if min(base, own) > 0 and all(map(result_findings.is_daily, pair)):
         theirs, ours = (_worst_day(each, people) for each in pair)
-        yield f"On its worst day there are {ours}, against {theirs}."
+        yield f"New infections on its worst day are {ours}, against {theirs}."
     for outcome, stays in list(common_outcomes(comparison).items())[
         : result_findings.MOST_OUTCOMES
     ]:

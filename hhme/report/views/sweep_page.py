@@ -64,7 +64,12 @@ def _value(value: Any) -> str:
 def _settings(sweep: SweepData, point: int) -> dict[str, str]:
     """The value at a point of each key that has several."""
     places = zip(sweep.axes.items(), map(int, np.unravel_index(point, sweep.shape)), strict=True)
-    return {key: _value(values[place]) for (key, values), place in places if len(values) > 1}
+    chosen = {key: values[place] for (key, values), place in places if len(values) > 1}
+    return {key: "day " * _is_day(key, value) + _value(value) for key, value in chosen.items()}
+
+
+def _is_day(key: str, value: Any) -> bool:
+    return key.endswith((".start", ".end")) and type(value) in (int, float)
 
 
 def _findings(sweep: SweepData, words: Display) -> list[str]:

@@ -200,12 +200,10 @@ def _lines(
         elif places[0] > 0 and places[-1] >= 100 * places[0] and _geometric(places):
             ax.set_xscale("log")
         canvas.label(ax, x=bottom.name, y=name)
-    if as_share:
-        if (highest := np.nan_to_num(slices).max()) > 0:
-            axes[0].set_ylim(top=1.06 * highest)
-        canvas.percent_axis(axes)
-    else:
-        canvas.number_axis(axes)
+    # The axis will begin at 0, so the usual margin would leave the highest markers cut in half.
+    if (known := np.nan_to_num(slices, posinf=0, neginf=0)).max() > 0 <= known.min():
+        axes[0].set_ylim(top=1.06 * known.max())
+    (canvas.percent_axis if as_share else canvas.number_axis)(axes)
     legend = entries if len(keys) > 1 else []
     canvas.finish(axes[0], own, legend, _gaps(slices, "none"), title=keys[1].name if legend else "")
 
