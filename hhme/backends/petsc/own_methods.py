@@ -64,6 +64,7 @@ class OwnMethod:
         if explicit:
             make_explicit(ts)
             ts.setRHSFunction(callbacks.slope)
+            ts.getSNES().setOptionsPrefix("unused_")  # or its options would count as used
         else:
             jacobian = stack.enter_context(owned(shell(system.size, callbacks, backend.comm)))
             _make_implicit(ts, kind, callbacks, jacobian)
