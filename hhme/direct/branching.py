@@ -15,7 +15,6 @@ from hhme.calibrate.linearisation import Linearisation
 from hhme.direct.fixed_point import fixed_point
 from hhme.enumerate.space import Space
 from hhme.errors import InputError
-from hhme.kernels.layout import for_lanes
 from hhme.kernels.state_flags import ACTIVE
 
 if TYPE_CHECKING:
@@ -72,6 +71,8 @@ def take_off_chances(linear: Linearisation, beta_ext: float) -> Chances:
 
 def _with_loss(system: "System", weights: Floats) -> "System":
     """Each state is also left, for nowhere, at the rate of its shedding with those `weights`."""
+    from hhme.kernels.layout import for_lanes  # loads Numba, which a refusal must not wait for
+
     by_force = np.zeros(system.readings.parameters.n_forces)
     by_force[: len(weights)] = weights
     other = copy(system)

@@ -9,7 +9,7 @@ from hhme.arrays import Floats
 from hhme.equations.coefficients import Equations
 from hhme.errors import SolverError
 from hhme.stepping.node import Node
-from hhme.stepping.step_size import StepLimit
+from hhme.stepping.step_limit import StepLimit
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
