@@ -1,7 +1,7 @@
 """Who meets whom."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,8 @@ class Mixing:
     classes: tuple[str, ...] | None
     home_groups: Mapping[str, tuple[str, ...]]
     understood: str
-    _settings: Mapping[str, Floats]
-    _moved: float
+    _settings: Mapping[str, Floats] = field(init=False)
+    _moved: float = field(init=False)
 
     def __init__(
         self,

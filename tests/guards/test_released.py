@@ -1,5 +1,7 @@
 """Programs, scenarios and command lines that were written for a release keep working."""
 
+import dataclasses
+import inspect
 from pathlib import Path
 
 import pytest
@@ -58,3 +60,13 @@ def test_a_removed_method_is_noticed(monkeypatch):
     assert "callable hhme.Disease.with_stages" in breaks(
         before, set(interface.listed("hhme", hhme))
     )
+
+
+def test_dataclasses_replace_works_on_every_public_dataclass():
+    for name in hhme.__all__:
+        if dataclasses.is_dataclass(kind := getattr(hhme, name)):
+            passed = {field.name for field in dataclasses.fields(kind) if field.init}
+            assert passed <= set(inspect.signature(kind).parameters), name
+    changed = dataclasses.replace(hhme.Mixing.named("uk"), home=[[1, 2], [3, 4]])
+    assert changed.home.tolist() == [[1, 2], [3, 4]]
+    assert (changed.outside == hhme.Mixing.named("uk").outside).all()
