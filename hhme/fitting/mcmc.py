@@ -24,7 +24,7 @@ CHAINS_IN_A_BATCH = 8
 GOOD_R_HAT = 1.01
 STEPS_IN_A_JOB = 50
 _WARM_UP_ROUNDS = 4
-_SHARE_OF_JUMPS = 0.8
+_SHARE_OF_JUMPS = 0.7
 _EFFICIENT = 0.08  # effective draws for each draw
 
 
@@ -110,8 +110,10 @@ def _advance(
         return new, proposal.log_density(old) - proposal.log_density(new)
 
     def walk(old: Floats, random: Any) -> tuple[Floats, Floats]:
-        # The scale that is best for a normal density (Gelman, Roberts and Gilks, 1996).
-        step = 2.38 / math.sqrt(n) * random.standard_normal(old.shape)
+        # The longest scale is the best for a normal density (Gelman, Roberts and Gilks, 1996).
+        # Shorter ones let a chain move where a ridge has turned away from the proposal.
+        scales = 2.38 / math.sqrt(n) * 5 ** -random.uniform(size=(count, 1))
+        step = scales * random.standard_normal(old.shape)
         return proposal.points(proposal.standard(old) + step), np.zeros(count)
 
     moves = [

@@ -7,8 +7,8 @@ import numpy as np
 from hhme.arrays import Floats
 
 _DEGREES = 9
-_MOST_BENDING = 5
-_LEAST_Z = 3.5  # a bend is kept if it is this many standard errors from 0
+_MOST_BENDING = 12
+_BEYOND_CHANCE = 5  # a bend is kept if it explains this many times what any would by chance
 
 
 class Proposal(NamedTuple):
@@ -62,17 +62,13 @@ class Proposal(NamedTuple):
         basis = (spread[:, None] * axes * np.sqrt(np.maximum(sizes, 1e-15)))[:, ::-1]
         white = np.linalg.solve(basis, (points - centre).T).T
         fitted, terms = Proposal.straight(centre, basis), _terms(white)
-        for k in range(1, n if distinct >= 20 * n else 0):
+        for k in range(1, n):
             used = _latest(n) < k
-            for pruning in (True, False):
-                inverse = np.linalg.pinv(terms[:, used].T @ terms[:, used])
-                found = inverse @ terms[:, used].T @ white[:, k]
-                left = np.std(white[:, k] - terms[:, used] @ found)
-                if pruning:
-                    errors = left * np.sqrt(np.abs(np.diag(inverse)) * len(white) / distinct)
-                    used[used] = (np.abs(found) > _LEAST_Z * errors) | (np.arange(len(found)) <= k)
-            if used[n + 1 :].any():
-                fitted.bends[k, used], fitted.scales[k] = found, max(left, 1e-3)
+            found = np.linalg.lstsq(terms[:, used], white[:, k])[0]
+            left, by_chance = np.var(white[:, k] - terms[:, used] @ found), used.sum() / distinct
+            if left < (1 - _BEYOND_CHANCE * by_chance) * np.var(white[:, k]):
+                fitted.bends[k, used] = found
+                fitted.scales[k] = max(np.sqrt(left * (1 + 2 * by_chance)), 1e-3)
         return fitted
 
 

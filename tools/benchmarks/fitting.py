@@ -79,7 +79,7 @@ def england(shared: Path) -> list[dict]:
 
     return [
         row("the mode, from four starts", 30, profile=False, bands=0),
-        row("the posterior", 600, sample=True, chains=8),
+        row("the posterior", 600, sample=True, starts=1, chains=8),
     ]
 
 
