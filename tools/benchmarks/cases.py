@@ -182,7 +182,8 @@ CASES = {
         "the mode and the posterior of England's first wave",
         _whole("fitting.england"),
         tuple(
-            f"data/studies/{x}.csv" for x in ("england-daily", "england-serology", "vo-serology")
+            f"data/studies/{x}.csv"
+            for x in ("england-daily", "england-serology", "vo-serology", "netherlands")
         ),
     ),
     "coverage": Case("intervals on 400 simulated household studies", _whole("fitting.coverage")),
