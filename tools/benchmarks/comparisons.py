@@ -15,7 +15,7 @@ def uk(bench: Bench) -> list[dict]:
     if peer:
         published = (bench.shared / "reference/cases/uk-as-published.json").read_text()
         _check_peer(peer["answer"], json.loads(published), 0.005)
-    row = _row("uk: assemble, calibrate, start, 90 days", ours, baseline, peer, 75)
+    row = _row("uk: assemble, calibrate, start, 90 days", ours, baseline, peer, 130)
     return [row | {"target_seconds": 0.06, "note": "8,007 states; matches the reference"}]
 
 
