@@ -39,6 +39,15 @@ def solve(*names):
     return {name: _outcome(problems.figures, name, "petsc") for name in names}
 
 
+def rates_at_the_floor():
+    """With no transmission between households, the mode takes a nearly singular solve."""
+    model, settings = problems.PROBLEMS["split with cycles, shut in"]
+    nearby = (
+        model.replace(backend="petsc", beta_int=model.beta_int * (1 + 1e-9 * n)) for n in range(6)
+    )
+    return [each.project(1, **settings).growth_rate for each in nearby]
+
+
 def with_options(*trials):
     get_backend("petsc")
     from petsc4py import PETSc

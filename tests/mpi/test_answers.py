@@ -80,6 +80,11 @@ def test_the_backends_agree(ranks, name):
     assert_close(once(ranks, "solve", *PROBLEMS)[name], truth(name))
 
 
+def test_a_nearly_singular_solve_does_not_depend_on_rounding():
+    expected = PROBLEMS["split with cycles, shut in"][0].growth_rate
+    assert job(2, "rates_at_the_floor") == pytest.approx([expected] * 6, rel=1e-7)
+
+
 def test_ranks_may_outnumber_compositions_and_even_states():
     for name, found in job(4, "solve", "three states", "split bubble", "waning").items():
         assert_close(found, truth(name))

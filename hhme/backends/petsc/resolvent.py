@@ -117,7 +117,8 @@ class Resolvent:
                 solver.getPC().setType("python")
                 solver.getPC().setPythonContext(self._shifted)
             solver.setFromOptions()
-            if chosen == "python" and solver.getType() == "gmres":
+            self._refines = chosen == "python" and solver.getType() == "gmres"
+            if self._refines:
                 solver.addConvergenceTest(_at_rounding_error)
 
     def solve(self, shift: float, beta: float, live: int, x: Floats) -> None:
@@ -136,15 +137,33 @@ class Resolvent:
                         solver.setOperators(entries)
             solver.solve(given, solution)
             check_converged(solver, _TASK)
+            if self._refines:
+                self._refine(given, solution)
             self._check_residual(given, solution)
+
+    def _refine(self, given: Any, solution: Any) -> None:
+        """Solve again for what is left. Near an eigenvalue the preconditioner magnifies one mode
+        so much that GMRES, which sees only its output, stops before the others are right."""
+        with owned(given.duplicate()) as residual, owned(given.duplicate()) as correction:
+            self._shifted.mult(None, solution, residual)
+            residual.aypx(-1.0, given)
+            if self._size(residual) > 1e-10 * self._size(given):
+                self._solver.solve(residual, correction)
+                check_converged(self._solver, _TASK)
+                solution.axpy(1.0, correction)
+
+    def _size(self, vector: Any) -> float:
+        """The 1-norm. PETSc's own can be a stale 0 for a vector that was made on an array."""
+        own = np.array([np.abs(vector.array_r).sum()])
+        return float(self._shifted.system.backend.total(own)[0])
 
     def _check_residual(self, given: Any, solution: Any) -> None:
         """KSP may report success after any number of iterations, or on a preconditioned norm."""
-        shifted, system, norm = self._shifted, self._shifted.system, PETSc.NormType.NORM_1
+        shifted, system = self._shifted, self._shifted.system
         with owned(given.duplicate()) as residual:
             shifted.mult(None, solution, residual)
             residual.axpy(-1.0, given)
-            left, size = residual.norm(norm), given.norm(norm)
+            left, size = self._size(residual), self._size(given)
         if left <= 1e-9 * size:
             return
         # Near an eigenvalue the solution dwarfs the right-hand side, and so does its rounding.
