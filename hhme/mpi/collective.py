@@ -116,6 +116,8 @@ def end_all(report: Callable[[], None], status: int) -> None:
     Returns if every rank has failed. Otherwise the rest may be waiting for this one, so the whole
     job is aborted with `status`.
     """
+    from mpi4py import MPI
+
     comm = _failures()
     if _comes_true(comm.Ibarrier().Test, _PATIENCE):
         if comm.rank == 0:
@@ -132,7 +134,8 @@ def end_all(report: Callable[[], None], status: int) -> None:
         time.sleep(0.3)  # for the launcher to pass the message on
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
     finally:
-        comm.Abort(status)
+        # On any other communicator, MPICH's launcher may report the signal that killed the rest.
+        MPI.COMM_WORLD.Abort(status)
 
 
 def _flushed(report: Callable[[], None]) -> None:
