@@ -40,7 +40,7 @@ from hhme.model.request import DEFAULT_TOLERANCE, Request
 from hhme.model.standing import Standing, standing_changes
 from hhme.project.run import Progress
 from hhme.report.result import Result
-from hhme.stepping.integrator import solve_alone
+from hhme.stepping.tasks import solve_alone
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -46,7 +46,7 @@ from hhme.project.solution import Solution
 from hhme.project.triggers import TriggeredControl, Triggers
 from hhme.report.data.input_digests import input_digests
 from hhme.report.result import Result, Span
-from hhme.stepping.integrator import Task
+from hhme.stepping.tasks import Task
 
 if TYPE_CHECKING:
     from hhme.model.model import Model

@@ -20,8 +20,9 @@ from hhme.project.regroup import dissolve, merge
 from hhme.project.schedule import INSTANT, Segment
 from hhme.project.solution import Solution, Trace
 from hhme.project.triggers import Triggers
-from hhme.stepping.integrator import Leg, Problem, Task
+from hhme.stepping.integrator import Leg, Problem
 from hhme.stepping.node import Node
+from hhme.stepping.tasks import Task
 
 if TYPE_CHECKING:
     from hhme.backends.system import System

@@ -9,7 +9,7 @@ from hhme.scenario.scenario import Scenario
 if TYPE_CHECKING:
     from hhme.model.model import Model
     from hhme.model.projection import Solved
-    from hhme.stepping.integrator import Task
+    from hhme.stepping.tasks import Task
 
 Values = Mapping[str, Any]
 """One set of values, by dotted key."""
@@ -85,7 +85,7 @@ class SetSolver:
 
 def in_lanes(tasks: "Iterable[Task[Any]]", lanes: bool) -> Iterator[tuple[int, Any]]:
     """Each task's number and its answer or error. Other tasks never decide if it gets a lane."""
-    from hhme.stepping.integrator import solve_alone
+    from hhme.stepping.tasks import solve_alone
     from hhme.stepping.together import solve_together
 
     if lanes:

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from hhme.model.model import Model
     from hhme.model.projection import Estimate, Solved
     from hhme.report.result import Result
-    from hhme.stepping.integrator import Task
+    from hhme.stepping.tasks import Task
 
 
 @dataclass(frozen=True, eq=False, repr=False)

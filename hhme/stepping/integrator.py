@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from hhme.arrays import Floats
 from hhme.equations.coefficients import Equations
@@ -120,29 +120,7 @@ class Leg(NamedTuple):
     record: Callable[[Node], None]
 
 
-Answer = TypeVar("Answer")
-Task = Generator[Leg, None, Answer]
-"""Work that leaves its integration to whoever drives it: `solve_alone`, or `solve_together`."""
-
-
 def solve_leg(leg: Leg) -> None:
     with closing(integrate(leg.problem, leg.event)) as nodes:
         for node in nodes:
             leg.record(node)
-
-
-def solve_alone(task: Task[Answer]) -> Answer:
-    """An error in a leg is raised within the task, which can then say what it concerns."""
-    try:
-        leg = next(task)
-        while True:
-            try:
-                solve_leg(leg)
-            except Exception as error:
-                leg = task.throw(error)
-            else:
-                del leg  # its vectors may be large
-                leg = next(task)
-    except StopIteration as end:
-        answer: Answer = end.value
-        return answer

@@ -1,15 +1,20 @@
-"""Solving many tasks, with the legs that have one structure side by side in vector lanes."""
+"""Solving many tasks: like legs side by side in vector lanes, and like jobs in one call."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from hhme.kernels.lanes import SETS
-from hhme.stepping.integrator import Answer, Leg, Task, solve_leg
+from hhme.stepping.integrator import Leg
 from hhme.stepping.lockstep import Lockstep
+from hhme.stepping.tasks import Answer, Job, Task, outcome_of, resume
 
-_MOST_UNDER_WAY = 3 * SETS
+if TYPE_CHECKING:
+    from hhme.backends.system import System
+
+MOST_UNDER_WAY = 5 * SETS
 
 
 class _Waiting(NamedTuple):
@@ -35,45 +40,59 @@ def solve_together(
 ) -> Iterator[tuple[int, Answer | Exception]]:
     """Yield each task's number and its answer, or the error that ended it, as it finishes.
 
-    Tasks are started only as lanes need them, so memory does not grow with their number. A leg is
-    solved alone if its model is large, stiff, in groups or on PETSc, or if fewer than `fewest` legs
-    of its kind are under way. Alone or in a lane, its answer is the same to the tolerance.
+    Only a few dozen tasks are under way at a time, so memory does not grow with their number. A leg
+    is solved alone if its model is large, stiff, in groups or on PETSc, or if fewer than `fewest`
+    legs of its kind are under way. Alone or in a lane, its answer is the same to the tolerance.
     """
     return _Scheduler(tasks, fewest).run()
 
 
 class _Scheduler(Generic[Answer]):
+    """Full lanes are stepped first. Meanwhile jobs pile up, so that each call serves many."""
+
     def __init__(self, tasks: Iterable[Task[Answer]], fewest: int) -> None:
         self._new, self._fewest = enumerate(tasks), fewest
         self._under_way: dict[int, Task[Answer]] = {}
         self._kinds: dict[tuple[object, ...], _Kind] = {}
+        self._jobs: dict[Hashable, dict[int, Job]] = {}
         self._finished: list[tuple[int, Answer | Exception]] = []
 
     def run(self) -> Iterator[tuple[int, Answer | Exception]]:
-        while True:
+        while self._work():
             yield from self._finished
             self._finished = []
-            key, kind = max(
-                self._kinds.items(), key=lambda item: len(item[1]), default=((), _Kind())
-            )
-            if len(kind) < SETS and len(self._under_way) < _MOST_UNDER_WAY and self._start_one():
-                continue
-            if not kind:
-                return
-            if kind.lanes is None and len(kind) < self._fewest:
-                number, leg, _ = kind.waiting.popleft()
-                self._resume(number, _error_of(leg))
-            else:
-                self._step_until_one_ends(kind)
-            if not kind and len(self._kinds) > 1:
-                del self._kinds[key]
+
+    def _work(self) -> bool:
+        """Do the next thing, if anything is left."""
+        key, kind = max(self._kinds.items(), key=lambda item: len(item[1]), default=((), _Kind()))
+        if len(kind) < SETS and (self._start_one() or self._do_jobs()):
+            return True
+        if not kind:
+            return False
+        if kind.lanes is None and len(kind) < self._fewest:
+            number, leg, _ = kind.waiting.popleft()
+            self._resume(number, outcome_of(leg))
+        else:
+            self._step_until_one_ends(kind)
+        if not kind and len(self._kinds) > 1:
+            del self._kinds[key]
+        return True
 
     def _start_one(self) -> bool:
-        for number, task in self._new:
+        for number, task in self._new if len(self._under_way) < MOST_UNDER_WAY else ():
             self._under_way[number] = task
             self._resume(number, None)
             return True
         return False
+
+    def _do_jobs(self) -> bool:
+        """Those of the kind that most tasks wait for."""
+        if not self._jobs:
+            return False
+        jobs = self._jobs.pop(max(self._jobs, key=lambda key: len(self._jobs[key])))
+        for number, outcome in zip(jobs, _outcomes_of(list(jobs.values())), strict=True):
+            self._resume(number, outcome)
+        return True
 
     def _step_until_one_ends(self, kind: _Kind) -> None:
         lanes = kind.lanes = kind.lanes or Lockstep(kind.waiting[0].leg.problem.system)
@@ -89,35 +108,43 @@ class _Scheduler(Generic[Answer]):
         for lane, failure in ended:
             self._resume(kind.tasks.pop(lane), failure)
 
-    def _resume(self, number: int, error: Exception | None) -> None:
-        """Take a task on to its next leg that can have a lane, or to its end."""
+    def _resume(self, number: int, outcome: Any) -> None:
+        """Take a task on to the next request that it can share with others, or to its end."""
         task = self._under_way[number]
         try:
-            while True:
-                leg = next(task) if error is None else task.throw(error)
-                system = leg.problem.system
-                if (
-                    len(system.tables) == 1
-                    and system.backend.thread_safe
-                    and not system.structure.class_means
-                ):
-                    fastest_rate, stiff = system.backend.stiffness(leg.problem)
-                    if not stiff:
-                        kind = self._kinds.setdefault(Lockstep.kind_of(system), _Kind())
-                        kind.waiting.append(_Waiting(number, leg, fastest_rate))
-                        return
-                error = _error_of(leg)
+            while not self._put_off(number, request := resume(task, outcome)):
+                outcome = outcome_of(request)
+            return
         except StopIteration as end:
             self._finished.append((number, end.value))
         except Exception as failure:
             self._finished.append((number, failure))
         del self._under_way[number]
 
+    def _put_off(self, number: int, request: Leg | Job) -> bool:
+        if isinstance(request, Job):
+            if request.kind is not None:
+                self._jobs.setdefault((request.function, request.kind), {})[number] = request
+            return request.kind is not None
+        system = request.problem.system
+        if not fits_a_lane(system):
+            return False
+        fastest_rate, stiff = system.backend.stiffness(request.problem)
+        if not stiff:
+            kind = self._kinds.setdefault(Lockstep.kind_of(system), _Kind())
+            kind.waiting.append(_Waiting(number, request, fastest_rate))
+        return not stiff
 
-def _error_of(leg: Leg) -> Exception | None:
-    """Solve a leg alone."""
-    try:
-        solve_leg(leg)
-    except Exception as error:
-        return error
-    return None
+
+def fits_a_lane(system: "System") -> bool:
+    """Whether a system is small and plain enough to be solved beside others."""
+    structure = system.structure
+    return len(system.tables) == 1 and system.backend.thread_safe and not structure.class_means
+
+
+def _outcomes_of(jobs: list[Job]) -> list[Any]:
+    """If the call for all of them fails, each is done alone, so that one spoils no other."""
+    if len(jobs) > 1:
+        with suppress(Exception):
+            return list(jobs[0].function([job.given for job in jobs]))
+    return [outcome_of(job) for job in jobs]

@@ -12,12 +12,12 @@ from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
 from hhme.report.data.curves import curves_record
 from hhme.scenario.parameter_sets import SetSolver, in_lanes
 from hhme.scenario.scenario import Scenario
+from hhme.stepping.tasks import Task, resume
 from hhme.sweeps.batch import Batch
 
 if TYPE_CHECKING:
     from hhme.project.run import Progress
     from hhme.report.result import Result
-    from hhme.stepping.integrator import Task
 
 _caught = threading.local()
 _CHUNK = 256  # points; lanes run empty only at a chunk's end
@@ -127,16 +127,14 @@ class PointRunner:
         finally:
             _caught.messages = None
 
-    def _attempt(
-        self, point: int, progress: "Progress | None", shared: list[str]
-    ) -> "Task[Outcome]":
+    def _attempt(self, point: int, progress: "Progress | None", shared: list[str]) -> Task[Outcome]:
         """The work of `_solving`, with the warnings that are raised while it has its turn."""
         messages: list[str] = []
-        task, failure = self._solving(point, progress), None
+        task, answer = self._solving(point, progress), None
         while True:
             _caught.messages = messages
             try:
-                leg = next(task) if failure is None else task.throw(failure)
+                request = resume(task, answer)
             except StopIteration as end:
                 outcome: Outcome = end.value
                 return outcome._replace(warnings=messages)
@@ -145,12 +143,11 @@ class PointRunner:
             finally:
                 _caught.messages = shared
             try:
-                failure = None
-                yield leg
+                answer = yield request
             except Exception as error:
-                failure = error
+                answer = error
 
-    def _solving(self, point: int, progress: "Progress | None") -> "Task[Outcome]":
+    def _solving(self, point: int, progress: "Progress | None") -> Task[Outcome]:
         scenario = self._solver.scenario(self._batch.values(point))
         for written, content in scenario.files().items():
             if self._files.get(written) != content:

@@ -10,7 +10,7 @@ import hhme
 from hhme import Control, Flow, Infection, Season, Series, Trigger
 from hhme.model.model import planned
 from hhme.model.request import Request
-from hhme.stepping import together
+from hhme.stepping import tasks, together
 from hhme.stepping.together import solve_together
 from hhme_bubbles import TemporaryBubbles
 from hhme_oohi import HomeIsolation
@@ -47,7 +47,7 @@ def assert_as_alone(sets):
 
 @pytest.fixture
 def no_leg_alone(monkeypatch):
-    monkeypatch.setattr(together, "solve_leg", lambda leg: pytest.fail("a leg was solved alone"))
+    monkeypatch.setattr(tasks, "solve_leg", lambda leg: pytest.fail("a leg was solved alone"))
 
 
 def vaccinating(**campaign):
@@ -145,7 +145,21 @@ def test_sets_that_fail_or_cannot_share_spoil_no_others():
 
 def test_tasks_are_started_only_as_lanes_come_free():
     started = []
-    tasks = (started.append(n) or task(SEPIR, days=2) for n in range(200))
-    for done, _ in enumerate(solve_together(tasks)):
-        assert len(started) - done <= 24
+    many = (started.append(n) or task(SEPIR, days=2) for n in range(200))
+    for done, _ in enumerate(solve_together(many)):
+        assert len(started) - done <= together.MOST_UNDER_WAY < 100
     assert done == 199
+
+
+def test_like_jobs_are_done_in_one_call_and_one_that_fails_spoils_no_other():
+    calls = []
+
+    def inverses(numbers):
+        calls.append(list(numbers))
+        return [1 / x for x in numbers]
+
+    kinds = {1: "a", 2: "a", 4: "b", 0: "b", 5: None, 8: None}
+    found = dict(solve_together(tasks.batched(inverses, *item) for item in kinds.items()))
+    assert isinstance(found.pop(3), ZeroDivisionError)
+    assert found == {0: 1, 1: 0.5, 2: 0.25, 4: 0.2, 5: 0.125}
+    assert calls == [[5], [8], [1, 2], [4, 0], [4], [0]]
