@@ -47,7 +47,11 @@ def assert_as_alone(sets):
 
 @pytest.fixture
 def no_leg_alone(monkeypatch):
-    monkeypatch.setattr(tasks, "solve_leg", lambda leg: pytest.fail("a leg was solved alone"))
+    def outcome_of(request):
+        assert isinstance(request, tasks.Job), "a leg was solved alone"
+        return tasks.outcome_of(request)
+
+    monkeypatch.setattr(together, "outcome_of", outcome_of)
 
 
 def vaccinating(**campaign):
