@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,11 @@ from hhme.project.solution import Solution
 from hhme.report.data.quantity import quantities
 from hhme.report.data.trend import is_rising, last_days
 from hhme.report.result import Result
+from hhme.stepping.tasks import Task, batched
+
+Detail = Literal["summary", "curves", "all"]
+"""How much of a result to work out. For its "summary" it has the last day alone. With "curves" it
+lacks only the record of its inputs and any whole distributions."""
 
 
 def result_fields(
@@ -38,12 +43,14 @@ def result_fields(
     final: Floats,
     times: Floats,
     split: bool,
-) -> dict[str, Any]:
+    outcomes: Sequence[Outcome],
+) -> Task[dict[str, Any]]:
     """`base` is the model without policies. `split` asks for figures by place of infection."""
     given, (linear, growth), end = engine.parameters, engine.growth(), float(times[-1])
     on_day_0 = growth_on_day_0(engine, run.stretches[0], start)
     natural = base if base.n_forces == given.n_forces else given
     course = whole_infectivity(Equations.undated(natural)) if split else None
+    series = yield from batched(_series, (solution, times, course), None)
     last = solution.at(last_days(end))
     system = linear.system.changed(linear.system.rates, run.roles)
     return {
@@ -68,8 +75,13 @@ def result_fields(
             control.label: [day for day in run.triggers.switches(number) if day < end - INSTANT]
             for number, control in enumerate(run.triggers.controls)
         },
-        **make_series(solution, times, course),
+        **series,
+        **outcome_fields(solution, outcomes, times),
     }
+
+
+def _series(runs: Sequence[tuple[Solution, Floats, Floats | None]]) -> list[dict[str, Any]]:
+    return [make_series(*run) for run in runs]
 
 
 def outcome_fields(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:
@@ -84,6 +96,12 @@ def reserved_names() -> list[str]:
     """Those of the series that any result may have, which an outcome cannot take."""
     declared = [quantity.name for quantity in quantities(Result).values() if quantity.series]
     return ["prevalence", "incidence", "cumulative_infections", "share_by_variant", *declared]
+
+
+def adds_figures(policy: Policy) -> bool:
+    """Whether a policy has measures or series of its own, for which it may read a whole result."""
+    hooks = (policy.measures, Policy.measures), (policy.result_series, Policy.result_series)
+    return any(getattr(own, "__func__", own) is not default for own, default in hooks)
 
 
 def with_policies_figures(

@@ -35,7 +35,13 @@ from hhme.model.control_factors import PlannedControl, control_factors
 from hhme.model.day_zero import warn_of_unreached
 from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
-from hhme.model.outputs import outcome_fields, reserved_names, result_fields, with_policies_figures
+from hhme.model.outputs import (
+    Detail,
+    adds_figures,
+    reserved_names,
+    result_fields,
+    with_policies_figures,
+)
 from hhme.model.request import Request
 from hhme.model.take_off import check_wanted, take_off_fields
 from hhme.project.regroup import regroupings_of
@@ -46,7 +52,7 @@ from hhme.project.solution import Solution
 from hhme.project.triggers import TriggeredControl, Triggers
 from hhme.report.data.input_digests import input_digests
 from hhme.report.result import Result, Span
-from hhme.stepping.tasks import Task
+from hhme.stepping.tasks import Task, solve_alone
 
 if TYPE_CHECKING:
     from hhme.model.model import Model
@@ -77,7 +83,11 @@ class Solved(NamedTuple):
     """As the policies have left it before day 0."""
     solution: Solution
     start: Floats
-    result: Callable[[], Result]
+    reporting: Callable[[Detail], Task[Result]]
+    """The work of making its result, which many projections can share."""
+
+    def result(self) -> Result:
+        return solve_alone(self.reporting("all"))
 
 
 class Projection:
@@ -275,37 +285,46 @@ class Projection:
         backend.warn_of_ignored_options()
         solution, split = run.solution(), saved is None or saved.shedding_known
 
-        def result() -> Result:
-            base, inputs = (
-                self.base,
-                (prevalence, immunity, immunity_from, start, self.imports, tolerance),
-            )
+        def reporting(detail: Detail) -> Task[Result]:
+            for_policies = any(map(adds_figures, self.policies))
+            detail = "all" if for_policies else detail
+            times = self.times[-1:] if detail == "summary" else self.times
+            take_off = bool(asked.take_off) if detail == "summary" else asked.take_off
             # Distributions that were kept only for the curve of take-off are left out.
-            shown = run if asked.keep_distributions else replace(run, keep=())
+            shown = run if asked.keep_distributions and detail == "all" else replace(run, keep=())
+            fields = take_off_fields(engine, run, began, times, take_off)
+            fields |= yield from result_fields(
+                engine, self.stages[0], shown, solution, began, final, times, split, self.outcomes
+            )
+            if detail != "summary":
+                fields["control_factors"] = control_factors(self.controls, run.triggers, times)
+            fields |= self._inputs(tolerance) if detail == "all" else {"assumptions": {}}
             found = Result(
-                days=self.times,
+                days=times,
                 start_date=self.start_date,
-                calibration=base.calibration,
-                assumptions=assumptions(self.model, *inputs, self.outcomes),
-                input_digests=input_digests(
-                    base, *inputs, self.days, self.start_date, self.outcomes
-                ),
+                calibration=self.base.calibration,
                 policies=tuple(self.spans),
                 triggered_policies=[
                     c.policy for c in self.triggered if isinstance(self.policies[c.policy], Control)
                 ],
                 people=self.people,
-                control_factors=control_factors(self.controls, run.triggers, self.times),
-                **take_off_fields(engine, run, began, self.times, asked.take_off),
-                **outcome_fields(solution, self.outcomes, self.times),
                 n_states=max(space.n_states for space in self.spaces),
-                **result_fields(
-                    engine, self.stages[0], shown, solution, began, final, self.times, split
-                ),
+                **fields,
             )
+            if not for_policies:
+                return found
             return with_policies_figures(found, solution, self.policies, self.stages)
 
-        return Solved(self.model, solution, began.shares, result)
+        return Solved(self.model, solution, began.shares, reporting)
+
+    def _inputs(self, tolerance: float) -> dict[str, dict[str, str]]:
+        """The fields of the result that record what was assumed."""
+        asked = self.request
+        start = asked.prevalence, asked.immunity, asked.immunity_from, asked.start
+        inputs = (*start, self.imports, tolerance)
+        digests = input_digests(self.base, *inputs, self.days, self.start_date, self.outcomes)
+        words = assumptions(self.model, *inputs, self.outcomes)
+        return {"assumptions": words, "input_digests": digests}
 
     def start(self) -> starts.Start:
         """This process's part of the distribution on day 0."""

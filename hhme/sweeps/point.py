@@ -154,7 +154,7 @@ class PointRunner:
                 raise InputError(f"{written} has changed since the {self._batch.kind.name} began")
         if self._in_lanes:
             solved = yield from scenario.projecting(self._solver.model(scenario), progress)
-            result = solved.result()
+            result = yield from solved.reporting("curves" if self._curves else "summary")
         else:
             result = self._alone(scenario, progress)
         if result.n_states > _MOST_STATES_IN_CHUNKS:
