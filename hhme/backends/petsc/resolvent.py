@@ -137,33 +137,35 @@ class Resolvent:
                         solver.setOperators(entries)
             solver.solve(given, solution)
             check_converged(solver, _TASK)
-            if self._refines:
-                self._refine(given, solution)
-            self._check_residual(given, solution)
+            with owned(given.duplicate()) as residual:
+                left, size = self._residual(given, solution, residual), self._size(given)
+                if self._refines and left > 1e-10 * size:
+                    self._refine(residual, solution)
+                    left = self._residual(given, solution, residual)
+            self._check_residual(left, size, solution)
 
-    def _refine(self, given: Any, solution: Any) -> None:
+    def _residual(self, given: Any, solution: Any, residual: Any) -> float:
+        """Put what `solution` leaves of `given` in `residual`, and return its size."""
+        self._shifted.mult(None, solution, residual)
+        residual.aypx(-1.0, given)
+        return self._size(residual)
+
+    def _refine(self, residual: Any, solution: Any) -> None:
         """Solve again for what is left. Near an eigenvalue the preconditioner magnifies one mode
         so much that GMRES, which sees only its output, stops before the others are right."""
-        with owned(given.duplicate()) as residual, owned(given.duplicate()) as correction:
-            self._shifted.mult(None, solution, residual)
-            residual.aypx(-1.0, given)
-            if self._size(residual) > 1e-10 * self._size(given):
-                self._solver.solve(residual, correction)
-                check_converged(self._solver, _TASK)
-                solution.axpy(1.0, correction)
+        with owned(residual.duplicate()) as correction:
+            self._solver.solve(residual, correction)
+            check_converged(self._solver, _TASK)
+            solution.axpy(1.0, correction)
 
     def _size(self, vector: Any) -> float:
         """The 1-norm. PETSc's own can be a stale 0 for a vector that was made on an array."""
         own = np.array([np.abs(vector.array_r).sum()])
         return float(self._shifted.system.backend.total(own)[0])
 
-    def _check_residual(self, given: Any, solution: Any) -> None:
+    def _check_residual(self, left: float, size: float, solution: Any) -> None:
         """KSP may report success after any number of iterations, or on a preconditioned norm."""
         shifted, system = self._shifted, self._shifted.system
-        with owned(given.duplicate()) as residual:
-            shifted.mult(None, solution, residual)
-            residual.axpy(-1.0, given)
-            left, size = self._size(residual), self._size(given)
         if left <= 1e-9 * size:
             return
         # Near an eigenvalue the solution dwarfs the right-hand side, and so does its rounding.
