@@ -119,7 +119,8 @@ def end_all(report: Callable[[], None], status: int) -> None:
     from mpi4py import MPI
 
     comm = _failures()
-    if _comes_true(comm.Ibarrier().Test, _PATIENCE):
+    # A late rank passes the first barrier after the others have given up, but not the second.
+    if all(_comes_true(comm.Ibarrier().Test, _PATIENCE) for _ in range(2)):
         if comm.rank == 0:
             _flushed(report)
         # A launcher may kill all ranks as soon as one exits.

@@ -33,7 +33,7 @@ max_size = 5
 
 # The run waits to be killed half way through its bubbles, which are most of its work.
 STALLING = """
-import sys, time, hhme
+import os, sys, time, hhme
 from pathlib import Path
 from hhme.cli import main
 
@@ -41,7 +41,7 @@ project = hhme.Model.project
 
 def stall(share):
     if share > 0.5:
-        Path(sys.argv[1]).touch()
+        Path(sys.argv[1], str(os.getpid())).touch()
         time.sleep(600)
 
 hhme.Model.project = lambda *given, progress, **named: project(*given, progress=stall, **named)
@@ -82,9 +82,11 @@ def test_rank_zero_alone_prints_and_saves(scenario, tmp_path):
 def test_a_killed_run_carries_on_with_other_ranks(scenario, tmp_path, before, after):
     folder, halfway = tmp_path / "saved", tmp_path / "halfway"
     words = "run", scenario, "--json", "--checkpoint", folder, "--checkpoint-every=0", "--backend"
+    halfway.mkdir()
     with started(before[0], "-c", STALLING, halfway, *words, before[1]) as process:
         deadline = time.monotonic() + PATIENCE
-        while not halfway.exists():
+        # A rank that has yet to stall may still be writing its part.
+        while len(list(halfway.iterdir())) < (before[0] or 1):
             assert process.poll() is None, process.stderr.read()
             assert time.monotonic() < deadline
             time.sleep(0.05)

@@ -29,6 +29,27 @@ hhme.Model.project = lambda *given, progress, **named: project(*given, progress=
 sys.exit(main(["run", "uk", "--backend", "petsc", "--json"]))
 """
 
+# Rank 0 fails when rank 1 has stopped waiting for it and has reported, but has yet to abort.
+LATE = """
+import sys, time
+from hhme.mpi import collective
+
+def report():
+    print("no way on", file=sys.stderr)
+    if world.rank == 1:
+        world.Send(b"", 0)
+        collective._comes_true(collective._failures().Iprobe, 0.5)
+
+world = collective.world()
+if world.rank == 0:
+    collective._PATIENCE = 600
+    while collective.poll(world, 0) is None:
+        time.sleep(0.01)
+else:
+    collective._PATIENCE = 0.1
+collective.end_all(report, 2)
+"""
+
 
 def set_environment(monkeypatch, variables):
     for name, value in variables.items():
@@ -104,6 +125,11 @@ def test_an_uncaught_error_on_some_ranks_of_a_script(ranks, where, failing):
     done = python(ranks, "-m", "mpi.jobs", "crash", where, *failing)
     assert done.returncode == 1
     assert done.stderr.count("ZeroDivisionError: no way on") == 1
+
+
+def test_an_error_on_every_rank_is_told_once_when_one_rank_is_late():
+    done = python(2, "-c", LATE)
+    assert (done.returncode, done.stderr) == (2, "no way on\n")
 
 
 def test_a_bad_function_on_one_rank_raises_on_all():
