@@ -50,9 +50,8 @@ def run_with_progress(
             result = run(progress)
     except KeyboardInterrupt:
         if shares and out is not None:
-            again = "Run it again without --overwrite" if overwrite else "Run it again"
             saved = round(shares[-1] * batch.size)
-            messages.note(f"{saved:,} of {points} are saved. {again} to resume.")
+            messages.how_to_resume(f"{saved:,} of {points} are saved", overwrite)
         raise
     except SaveError as error:
         if error.result is None:

@@ -66,8 +66,7 @@ def command(
                 result = fit(scenario, progress=progress, **options)
         except KeyboardInterrupt:
             if out is not None:
-                again = "Run it again without --overwrite" if overwrite else "Run it again"
-                messages.note(f"The work so far is saved in {out}. {again} to resume.")
+                messages.how_to_resume(f"The work so far is saved in {out}", overwrite)
             raise
         except SaveError as error:
             if error.result is None:

@@ -17,6 +17,11 @@ def note(text: object) -> None:
     print("\n".join(map(printable, str(text).split("\n"))), file=sys.stderr, flush=True)
 
 
+def how_to_resume(saved: str, overwrite: bool) -> None:
+    """After an interruption, say what is `saved` and how to carry on from it."""
+    note(f"{saved}. Run it again{' without --overwrite' * overwrite} to resume.")
+
+
 def error(text: str) -> None:
     note(f"error: {text}")
 

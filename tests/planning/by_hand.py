@@ -12,6 +12,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.sparse import coo_array
 
+from policies.brute import part
+
 CHILD, ADULT = 0, 1
 HOME = np.array([[1.4, 1.2], [0.5, 1.1]])
 SCHOOL, OTHER = np.array([[1.2, 0.1], [0.1, 0.0]]), np.array([[0.3, 0.5], [0.1, 0.9]])
@@ -71,14 +73,6 @@ def deal(state, size):
         places = size if len(last[1]) == 2 else 1
         groups[*partners, last] += 0.8 / size * places * prod(map(alone.get, (*partners, last)))
     return groups
-
-
-def part(state):
-    singles = defaultdict(float)
-    for group, number in state.items():
-        for household in group:
-            singles[household,] += number
-    return singles
 
 
 def dosed(people, reached):

@@ -1,12 +1,23 @@
 """Small models that the validators' tests share."""
 
 import hhme
+from hhme_bubbles import SupportBubbles
+from hhme_oohi import OutOfHouseholdIsolation
 
 PEOPLE = hhme.Population(
     ("young", "old"), [[0, 1], [0, 2], [1, 1], [2, 1], [1, 2]], [25, 25, 15, 20, 15]
 )
 MIXING = hhme.Mixing([[1.8, 0.6], [1.2, 1.0]], [[1.5, 0.7], [0.2, 1.0]])
 SEIR = hhme.seir(latent_days=1.5, infectious_days=[3, 4], susceptibility=[0.7, 1])
+SUPPORT = SupportBubbles(uptake=0.6, eligible={"class": "old", "at_most": 1}, max_size=4)
+LEAVING = OutOfHouseholdIsolation(
+    detection_rate=1,
+    probability=0.8,
+    detected_in="I",
+    stay_days=5,
+    isolates="old",
+    protects="young",
+)
 
 
 def model(disease=SEIR, **changes):

@@ -15,12 +15,11 @@ import hhme
 import hhme_percolation
 from hhme import Control, Delay, Flow, Infection, Outcome, Season, Series, Trigger
 from hhme.plugin.validators import ModelDescription, dose
-from hhme_bubbles import SupportBubbles, TemporaryBubbles
+from hhme_bubbles import TemporaryBubbles
 from hhme_ibm import simulate, validate
-from hhme_oohi import OutOfHouseholdIsolation
 from hhme_quarantine import Quarantine
 from hhme_vaccination import Vaccination
-from validators.small import SEIR, failed, model, sir
+from validators.small import LEAVING, SEIR, SUPPORT, failed, model, sir
 
 CASES = Path(__file__).parents[1] / "planning" / "cases"
 SETTINGS = hhme.Mixing(
@@ -171,15 +170,6 @@ def test_each_mechanism_agrees_and_a_slip_in_it_is_found(name):
     assert any(row["check"].startswith(check) for row in failed(verdict_on(disease, right, wrong)))
 
 
-LEAVING = OutOfHouseholdIsolation(
-    detection_rate=1,
-    probability=0.8,
-    detected_in="I",
-    stay_days=5,
-    isolates="old",
-    protects="young",
-)
-SUPPORT = SupportBubbles(uptake=0.6, eligible={"class": "old", "at_most": 1}, max_size=4)
 SIDE_EFFECTS = Outcome("reactions", "V", probability=0.1, delay=Delay(1, 1), stay=2)
 SOME_PAIRS = {
     "rollout, bubbles and outcomes": (WITH_V, under(ROLLOUT, PAIRS, outcomes=[SIDE_EFFECTS])),

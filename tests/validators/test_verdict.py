@@ -12,8 +12,8 @@ import hhme
 from hhme.plugin.validators import agreement
 from hhme_bubbles import SupportBubbles, TemporaryBubbles
 from hhme_ibm import validate
-from hhme_oohi import HomeIsolation, OutOfHouseholdIsolation
-from validators.small import SEIR, failed, model, sir
+from hhme_oohi import HomeIsolation
+from validators.small import LEAVING, SEIR, SUPPORT, failed, model, sir
 
 SMALL = {"households": 4000, "runs": 12}
 VACCINE = SEIR.extend(
@@ -30,15 +30,6 @@ HOSPITAL = SEIR.with_stages("I", 2).extend(
 )
 TRIPLES = TemporaryBubbles(start=4, days=3, households=3, max_size=5, uptake=0.8, repeat=2)
 GUESTS = TemporaryBubbles(start=2, days=30, households=2, guest_scale=0.4, density_exponent=0.1)
-SUPPORT = SupportBubbles(uptake=0.6, eligible={"class": "old", "at_most": 1}, max_size=4)
-LEAVING = OutOfHouseholdIsolation(
-    detection_rate=1,
-    probability=0.8,
-    detected_in="I",
-    stay_days=5,
-    isolates="old",
-    protects="young",
-)
 
 
 class NoSingles(hhme.Policy):
