@@ -1,6 +1,5 @@
 """The folder that a fit is saved in, with the journal from which it resumes."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from hhme.report.storage import saving
 from hhme.report.storage.fit_files import NAMES, save_fit
 from hhme.report.storage.output_folder import check_room, publishing, read_manifest, writing
 from hhme.report.version import FORMAT, package_version
-from hhme.sweeps.journal import Journal, file_digests
+from hhme.sweeps.journal import Journal, scenario_digest
 from hhme.sweeps.point import Outcome
 
 JOURNAL = "jobs.jsonl"
@@ -71,6 +70,5 @@ class FitFolder:
 
 def _heading(source: Source) -> dict[str, Any]:
     """What a journal's first line must say for its jobs to be this scenario's."""
-    text = json.dumps([source.text, file_digests(source)])
-    digest = hashlib.sha256(text.encode()).hexdigest()
+    digest = scenario_digest(source)
     return {"format_version": FORMAT, "hhme_version": package_version(), "fit_sha256": digest}

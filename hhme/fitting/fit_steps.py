@@ -69,6 +69,8 @@ class Fitting:
             warnings=tuple(self.warnings),
             draws=draws,
             start_date=scenario.projection["start_date"] if scenario.has_run else None,
+            classes=answer.model.population.classes,
+            day_keys=posterior.day_keys,
             **bands.with_intervals(at_mode, described, weights),
         )
 

@@ -45,6 +45,10 @@ class FitResult(fit_data.FitData, Reported):
         Figures such as "sitp.2" and "r_star", each with its `mode`, `low` and `high`.
     start_date, days, series
         The days of the run, and on them `r_t`, `incidence` and `cumulative_infections`.
+    classes
+        The names of the population's classes.
+    day_keys
+        The fitted keys that are days of the run. `dates` has their estimates as dates.
     """
 
     def to_frame(self, table: str | int = "parameters") -> "pd.DataFrame":
@@ -78,7 +82,7 @@ class FitResult(fit_data.FitData, Reported):
         """
         from hhme.report.views.fit_plots import plot
 
-        return plot(self, Display(self.source), kind)
+        return plot(self, Display(self.source, classes=self.classes), kind)
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write the dataset, tables, figures, report and scenario.

@@ -26,20 +26,24 @@ _BINARY = getattr(os, "O_BINARY", 0)  # Windows would otherwise change the line 
 
 def heading(collection: Collection) -> dict[str, Any]:
     """What a journal's first line must say for its points to belong in this collection."""
-    source = collection.source
+    return {
+        "format_version": FORMAT,
+        "journal_version": JOURNAL_VERSION,
+        "hhme_version": package_version(),
+        "scenario_sha256": scenario_digest(collection.source),
+        **collection.batch.fingerprint,
+        **({"curves": True} if collection.curve_file else {}),
+    }
+
+
+def scenario_digest(source: Source) -> str:
+    """The SHA-256 of a scenario and its files, without the labels that change no figure."""
     document = tomllib.loads(source.text)
     for label in ("name", "description", "display_names"):
         document.pop(label, None)
     # Order counts throughout: that of the classes in `merge`, for example, decides their contacts.
     text = json.dumps([document, sorted(file_digests(source).items())], default=str)
-    return {
-        "format_version": FORMAT,
-        "journal_version": JOURNAL_VERSION,
-        "hhme_version": package_version(),
-        "scenario_sha256": hashlib.sha256(text.encode()).hexdigest(),
-        **collection.batch.fingerprint,
-        **({"curves": True} if collection.curve_file else {}),
-    }
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def file_digests(source: Source) -> dict[str, str]:

@@ -176,7 +176,7 @@ def test_tested_households_start_after_a_campaign_on_day_0(scenario):
     assert found == pytest.approx(np.log(0.3 * 0.7**2))
 
 
-def test_a_date_and_a_random_walk_are_recovered(scenario):
+def test_a_date_and_a_random_walk_are_recovered(scenario, tmp_path):
     base = {
         "transmission.beta_ext": 0.2,
         "population.people": 1e6,
@@ -200,6 +200,12 @@ def test_a_date_and_a_random_walk_are_recovered(scenario):
     fit = hhme.fit(unsure, profile=False, bands=0, starts=1)
     assert fit.converged
     assert list(fit.mode.values()) == pytest.approx([20.4, 0.7, 0.5], abs=0.01)
+    fit.save(tmp_path)
+    assert hhme.load(tmp_path).summary()["dates"] == {"controls.0.start": {"mode": "2021-03-21"}}
+    rows = (tmp_path / "parameters.csv").read_text().splitlines()
+    assert [row.split(",")[-1] for row in rows] == ["mode_date", "2021-03-21", "", ""]
+    assert "2021-03-21 (day 20.4" in fit._repr_html_()
+    assert "Control 1: start: 21 March 2021 (no" in (tmp_path / "report.html").read_text("utf-8")
     steps = stats.lognorm.logpdf([0.7, 0.5], 0.4, scale=[1, 0.7]).sum()
     assert hhme.Posterior(unsure).log_prior([20.4, 0.7, 0.5]) == pytest.approx(steps - np.log(12))
     first, second = (f"controls.1.between.values.{i}" for i in range(2))
@@ -208,3 +214,21 @@ def test_a_date_and_a_random_walk_are_recovered(scenario):
     # A walk goes on from a value that is fixed, or that a table gives.
     assert unsure.with_values({first: 0.01}).uncertain[second].quantile(0.5) == pytest.approx(0.01)
     assert hhme.ensemble(unsure, table={first: [0.01, 0.01]}, workers=1).draws[second].max() < 0.05
+
+
+def test_only_keys_that_take_a_date_are_days(scenario):
+    season = {"start": 3, "within": 0.5, "between": {"amplitude": 0.1, "peak_day": 9}}
+    days = ("controls.0.start", "controls.0.between.peak_day")
+    others = ["controls.0.within", "disease.infectious_days", "outcomes.0.delay", "data.0.scale"]
+    uncertain = {key: {"distribution": "uniform", "low": 1, "high": 9} for key in [*days, *others]}
+    changes = {"controls": [season], "uncertain": uncertain}
+    unsure = scenario("day,count\n5,9\n", changes, kind="counts", of="infections")
+    assert hhme.Posterior(unsure).day_keys == days
+
+
+def test_pages_name_the_classes_and_outcomes_of_a_fit(scenario, tmp_path):
+    prior = {"uncertain": {"imports.rate.1": {"distribution": "uniform", "low": 0, "high": 0.1}}}
+    unsure = scenario("day,positive,tested\n9,4,500\n", prior, kind="survey", of="beds.occupancy")
+    hhme.fit(unsure, profile=False, bands=0, starts=1, out=tmp_path)
+    assert "imported infection, old:" in (tmp_path / "report.html").read_text("utf-8")
+    assert hhme.load(tmp_path).plot().axes[0].get_title("left") == "1: Positive for “Beds”"

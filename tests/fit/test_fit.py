@@ -1,8 +1,6 @@
 """Fits whose answers are known: households of one are infected as coins are tossed."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +16,7 @@ from hhme.fitting.jobs import Jobs
 from hhme.fitting.laplace import approximate
 from hhme.fitting.profile import profile_end
 from hhme.fitting.proposal import Proposal
+from mpi.launcher import hhme_command
 
 ESCAPE = "data.0.escape"
 TEXT = """format = 1
@@ -239,6 +238,16 @@ def test_a_fit_is_the_same_on_workers_resumed_and_loaded(study, tmp_path):
         hhme.fit(study("1,0,3\n"), out=out, sample=True)
 
 
+def test_renaming_redraws_a_fit_without_running_it(study, tmp_path):
+    scenario, out = hhme.Scenario.load(study()), tmp_path / "fit"
+    hhme.fit(scenario, out=out, bands=0, **QUICK)
+    jobs = (out / "jobs.jsonl").read_bytes()
+    names = {"name": "Renamed", "display_names": {ESCAPE: "Spared"}}
+    hhme.fit(scenario.with_values(names), out=out, bands=0, **QUICK)
+    assert "Spared" in (out / "report.html").read_text("utf-8")
+    assert (out / "jobs.jsonl").read_bytes() == jobs
+
+
 def test_a_stored_fit_of_format_1_opens():
     fit = hhme.load(Path(__file__).parent / "stored" / "fit-1.nc")
     assert fit.mode[ESCAPE] == pytest.approx(31 / 39, abs=1e-3)
@@ -259,11 +268,7 @@ def test_the_command(study, capsys):
 
 
 def test_ranks_give_what_one_process_does(study):
-    pytest.importorskip("mpi4py")
-    if not (launcher := Path(sys.executable).with_name("mpiexec")).exists():
-        pytest.skip("there is no mpiexec beside Python")
     path = study()
-    command = [launcher, "-n", "2", sys.executable, "-m", "hhme", "fit", path, "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    done = hhme_command(2, "fit", path, "--json")
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == hhme.fit(path, workers=1).summary()

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import io
 import re
 import shutil
 from dataclasses import replace
@@ -10,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 import hhme
@@ -46,6 +48,11 @@ def test_dotted_keys_have_names(result):
     words = Display.of(result)
     assert words.key("controls.0.start") == "Control: start"
     assert words.key("disease.susceptibility.1") == "Disease: susceptibility, adults"
+    assert words.key("start.shares.I.0") == "Start: shares I, children"
+    assert words.key("data.0.outside_force.1").endswith("outside force, adults")
+    assert words.key("controls.0.between.0.1").endswith("outside, children with adults")
+    assert words.key("imports.rates.4.1") == "Imports: rates, entry 5, adults"
+    assert words.key("controls.0.between.values.1").endswith("entry 2")
     assert words.key("transmission.sitp.0").endswith("household of 2")
     assert words.key("some_plugin.its_key") == "Some plugin: its key"
 
@@ -64,6 +71,18 @@ def test_own_names_are_stored_and_change_no_figure(result, tmp_path):
 def test_curves_with_one_display_name_are_all_drawn(result):
     same = result.with_display_names(dict.fromkeys(["E", "I", "adults", "children"], "Everyone"))
     assert [len(ax.lines) for ax in same.plot().axes] == [2, 2, 2]
+
+
+def test_identical_curves_all_show(result):
+    other = small_scenario(**{"controls.0.between": 0.9}).run()
+    figure = hhme.compare({"a": result, "b": result, "c": other, "d": result}).plot("incidence")
+    lines = figure.axes[0].lines
+    figure.legends[0].remove()
+    figure.savefig(image := io.BytesIO(), format="raw", dpi=150)
+    pixels = np.frombuffer(image.getvalue(), np.uint8).reshape(-1, 4)
+    for line in lines:
+        assert (pixels == np.round(255 * to_rgba_array(line.get_color()))).all(axis=1).sum() > 200
+    assert lines[2].get_linewidth() == lines[3].get_linewidth()
 
 
 def test_runs_go_by_their_names_or_else_their_folders(result, tmp_path):

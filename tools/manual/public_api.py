@@ -38,7 +38,7 @@ INTERNAL = {
     "hhme.Model": "advice_on_size",
     "hhme.PairedComparison": "tables",
     "hhme.Population": "mean_pairs",
-    "hhme.Posterior": "read solved surface",
+    "hhme.Posterior": "day_keys read solved surface",
     "hhme.Result": "per_person_measures triggered_policies",
     "hhme.Scenario": "files model_after projecting",
     "hhme.Space": "column hold masses shape untouched",

@@ -11,6 +11,8 @@ from hhme.arrays import Floats
 from hhme.report.data.result_data import Source
 from hhme.report.formatting import Columns, calendar_days
 
+_ESTIMATES = ("mode", "median", "low", "high")
+
 
 class Band(NamedTuple):
     """A series at the mode, and the ends of its 95% interval on each day."""
@@ -63,11 +65,34 @@ class FitData:
     start_date: datetime.date | None
     days: Floats
     series: Mapping[str, Band]
+    classes: tuple[str, ...] = ()
+    day_keys: tuple[str, ...] = ()
 
     @property
     def mode(self) -> dict[str, float]:
         """The value of each key at the mode, as `Scenario.with_values` takes them."""
         return {key: figures["mode"] for key, figures in self.parameters.items()}
+
+    @property
+    def dates(self) -> dict[str, dict[str, datetime.date]]:
+        """For each of `day_keys`, the dates of its `mode`, `median`, `low` and `high`.
+
+        It is empty without a `start_date`. An estimate that is absent or infinite has no date.
+        """
+        if self.start_date is None:
+            return {}
+        earliest, latest = (
+            (x - self.start_date).days for x in (datetime.date.min, datetime.date.max)
+        )
+        return {
+            key: {
+                name: datetime.date.fromisoformat(str(calendar_days(self.start_date, day)))
+                for name, day in self.parameters[key].items()
+                if name in _ESTIMATES and earliest <= day <= latest
+            }
+            for key in self.parameters
+            if key in self.day_keys
+        }
 
     @property
     def log_likelihood(self) -> float:
@@ -82,11 +107,13 @@ class FitData:
     def summary(self) -> dict[str, Any]:
         """The main figures as plain data, as `hhme fit --json` prints them."""
         entries = zip(self.log_likelihoods, self.observations, strict=True)
+        dates = {key: {n: str(x) for n, x in own.items()} for key, own in self.dates.items()}
         return {
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "converged": self.converged,
             "parameters": {key: dict(figures) for key, figures in self.parameters.items()},
+            **({"dates": dates} if dates else {}),
             "derived": {name: dict(figures) for name, figures in self.derived.items()},
             "data": [{"log_likelihood": x, "observations": count} for x, count in entries],
             "draws": 0 if self.draws is None else len(self.draws["chain"]),
@@ -100,6 +127,15 @@ def estimate_columns(estimates: Mapping[str, Mapping[str, float]], heading: str)
     names = dict.fromkeys(name for figures in estimates.values() for name in figures)
     columns = {name: np.array([figures[name] for figures in estimates.values()]) for name in names}
     return {heading: np.array(list(estimates), dtype=object), **columns}
+
+
+def parameter_columns(fit: FitData) -> Columns:
+    """With a column for the date of each estimate, if some key is a day."""
+    columns, dates = dict(estimate_columns(fit.parameters, "key")), fit.dates
+    for name in [name for name in columns if dates and name in _ESTIMATES]:
+        found = [dates.get(key, {}).get(name) for key in fit.parameters]
+        columns[f"{name}_date"] = np.array(found, "datetime64[D]")
+    return columns
 
 
 def table_columns(fit: FitData, table: FittedTable) -> Columns:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 FIT, AT_MODE = "fit.nc", "mode.toml"
 NAMES = (FIT, REPORT, saving.DRAWS, AT_MODE, "parameters.csv", "derived.csv", "series.csv")
 _RECORDED = ("scenario_at_mode", "seed", "parameters", "derived", "converged")
-_LISTS = ("log_likelihoods", "observations", "warnings")
+_LISTS = ("log_likelihoods", "observations", "warnings", "classes", "day_keys")
 
 
 def save_fit(fit: FitData, folder: PathLike, overwrite: bool, kept: Collection[str] = ()) -> None:
@@ -87,7 +87,7 @@ def stored_fields(contents: "Contents") -> dict[str, Any]:
     )
     return {
         **{name: record[name] for name in _RECORDED},
-        **{name: tuple(record[name]) for name in _LISTS},
+        **{name: tuple(record.get(name, ())) for name in _LISTS},
         "source": source,
         "draws": draws,
         "tables": tuple(tables),

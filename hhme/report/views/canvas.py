@@ -17,6 +17,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
@@ -25,8 +27,8 @@ from hhme.errors import InputError
 from hhme.report.data.result_data import Span
 from hhme.report.formatting import dates, decimal, printable, shortened
 
-Entry = tuple[Artist, str]
-"""A line or patch, and its name in a legend."""
+Entry = tuple[Artist | tuple[Artist, ...], str]
+"""A line, a patch or several side by side, and its name in a legend."""
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 PANEL = (4.6, 3.1)
@@ -37,6 +39,8 @@ _SHADES = ("#7f7f7f", "#8e6bbf", "#b5a000", "#00a0a8", "#d0506a", "#5a8f29")
 _MARGINS = (0.92, 0.34, 0.55, 0.32)  # inches: left, right, bottom, top
 _ROW_INCHES = 0.19
 _LEGEND_WIDTH = 52
+_TITLE_WIDTH = 44  # characters at full size
+_UNSEEN = 0.005  # a gap between curves, as a share of their height, that a line's width hides
 _for_files = ContextVar("for_files", default=False)
 
 
@@ -104,13 +108,36 @@ def line_style(number: int, joined: bool = True) -> dict[str, Any]:
     return {"color": _COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)] * joined}
 
 
+def uncover(entries: Sequence[Entry]) -> None:
+    """Widen each line that a later one hides, so that it shows on both sides of that one."""
+    lines = [line for line, _ in entries if isinstance(line, Line2D)]
+    depths = [0] * len(lines)
+    for place in reversed(range(len(lines))):
+        above = (n for n in range(place + 1, len(lines)) if _hides(lines[n], lines[place]))
+        depths[place] = max((depths[n] + 1 for n in above), default=0)
+    step = min(2.5, 10 / max([1, *depths]))
+    for line, depth in zip(lines, depths, strict=True):
+        line.set_linewidth(line.get_linewidth() + step * depth)
+        line.set_markersize(line.get_markersize() + step * depth)
+
+
+def _hides(upper: Line2D, lower: Line2D) -> bool:
+    (x, y), (upper_x, upper_y) = (np.asarray(line.get_xydata()).T for line in (lower, upper))
+    if not (drawn := np.isfinite(y)).any() or not len(upper_x):
+        return False
+    if not np.array_equal(x, upper_x):
+        upper_y = np.interp(x, upper_x, upper_y, np.nan, np.nan)
+    return bool(np.all(np.abs(upper_y - y)[drawn] <= _UNSEEN * np.abs(y[drawn]).max()))
+
+
 def caption(text: str, width: int = 44) -> str:
     return shortened(printable(text), width)
 
 
 def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     if title:
-        ax.set_title(caption(title), loc="left", y=1, fontsize=11, **LITERAL)
+        size = 11 if len(title) <= _TITLE_WIDTH else 9
+        ax.set_title(caption(title, 54), loc="left", y=1, fontsize=size, **LITERAL)
     if x:
         ax.set_xlabel(caption(x), **LITERAL)
     if y:
@@ -227,6 +254,7 @@ def finish(ax: Axes, own_figure: bool, *groups: Sequence[Entry], title: str = ""
 
 def _legend(owner: Axes | Figure, entries: Sequence[Entry], title: str, **place: Any) -> Legend:
     handles, names = zip(*entries, strict=True)
+    place["handler_map"] = {tuple: HandlerTuple(ndivide=None, pad=0)}
     # Names go in afterwards, because Matplotlib drops those that start with an underscore.
     box = owner.legend(handles, ["x"] * len(names), fontsize=9, columnspacing=1.2, **place)
     for text, name in zip(box.get_texts(), names, strict=True):

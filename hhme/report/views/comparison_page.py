@@ -48,6 +48,7 @@ def plot(
         marker = "o" * (len(curve) < 8)
         [line] = ax.plot(time.at(result.days), curve, marker=marker, **canvas.line_style(number))
         entries.append((line, words.run(name)))
+    canvas.uncover(entries)
     time.dress(ax)
     canvas.label(ax, f"{title}: {group_name(first, words, of)}" if of else title, y=unit)
     (canvas.percent_axis if as_share else canvas.number_axis)([ax])

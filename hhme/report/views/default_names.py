@@ -85,6 +85,12 @@ PARTS_OF_KEYS = {
     "mean_days": "mean days",
 }
 
+BY_CLASS = re.compile(
+    r".*(probability|susceptibility|infectivity|_days|rate|coverage|outside_force)"
+    r"|(disease\.infectivity|start\.shares)\..*|controls\.(within|between)"
+)
+"""The keys whose lists have an entry, or a row and a column, for each class."""
+
 _FACTOR = re.compile(r"(within|between) (?:×([\d.e+-]+)|(by class|seasonal|varying))")
 
 

@@ -50,10 +50,11 @@ def fan_chart(
             low, high = (fan[end] for end in bounds_of(interval))
             shade = to_rgba(style["color"], 0.18)
             axes.fill_between(time.at(days), low, high, facecolor=shade, linewidth=0)
-    colour = canvas.line_style(averted)["color"] if len(fans) == 1 else "0.3"
+    canvas.uncover(entries)
+    colours = [canvas.line_style(averted + number)["color"] for number in range(len(fans))]
     for layers, interval in enumerate(reversed(intervals), 1):
-        patch = Patch(facecolor=to_rgba(colour, 1 - 0.82**layers))
-        entries.append((patch, f"{100 * interval:g}% of draws"))
+        patches = tuple(Patch(facecolor=to_rgba(each, 1 - 0.82**layers)) for each in colours)
+        entries.append((patches, f"{100 * interval:g}% of draws"))
     if threshold is not None:
         entries.append((axes.axhline(threshold, color="0.2", linestyle=":"), "Threshold"))
     marks = time.mark(axes, policy_periods.few_periods(ensemble.policies, words))

@@ -1,5 +1,6 @@
 """The report of a fit."""
 
+import datetime
 import math
 from collections.abc import Iterator, Mapping
 
@@ -23,7 +24,7 @@ _DESCRIPTIONS = {
 
 
 def page(fit: FitData, display_names: Names | None = None) -> Page:
-    words = Display(fit.source, display_names)
+    words = Display(fit.source, display_names, fit.classes)
     parts = {
         kind: list(_charts(fit, words, kind))
         for kind in _DESCRIPTIONS
@@ -108,7 +109,7 @@ def _findings(fit: FitData, words: Display) -> list[str]:
     limits = limits if fit.parameters else ["These figures have no range of uncertainty."]
     limits += ["Read the cautions below before using any figure."] * bool(fit.warnings)
     estimates = [
-        f"{words.key(key)}: {_estimate(figures)}."
+        f"{words.key(key)}: {_dated(fit.dates.get(key, {})) or _estimate(figures)}."
         for key, figures in fit.parameters.items()
         if not key.startswith("data.")
     ]
@@ -133,6 +134,15 @@ def _estimate(figures: Mapping[str, float]) -> str:
     digits = next(enough, 3)
     middle_text, low_text, high_text = (spoken.number(x, digits) for x in (middle, low, high))
     return f"{middle_text} (95% interval {low_text} to {high_text})"
+
+
+def _dated(dates: Mapping[str, datetime.date]) -> str:
+    said = {name: spoken.date(date) for name, date in dates.items()}
+    if not (middle := said.get("median") or said.get("mode")):
+        return ""
+    if "low" in said and "high" in said:
+        return f"{middle} (95% interval {said['low']} to {said['high']})"
+    return f"{middle} (no interval)"
 
 
 def _agreement(fit: FitData) -> Iterator[str]:

@@ -134,7 +134,9 @@ def _posterior(fit: FitData, words: Wording) -> Figure:
         ax.hist(fit.draws[key], 40, density=True, color=_COLOUR, alpha=_INNER)
         for name in ("low", "median", "high"):
             ax.axvline(figures[name], color="black", linewidth=0.8, linestyle="--")
-        canvas.label(ax, words.key(key), y="Density")
+        dated = key in fit.day_keys and fit.start_date is not None
+        unit = f"Days since {fit.start_date}" * dated
+        canvas.label(ax, words.key(key), unit, "Density")
     return canvas.finish(axes[0], True)
 
 

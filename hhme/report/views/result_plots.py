@@ -187,6 +187,7 @@ def _over_time(
             (ax.plot(days, values, marker=marker, **canvas.line_style(order.index(name)))[0], name)
             for name, values in curves.items()
         ]
+        canvas.uncover(entries)
         policies = time.mark(ax, spans)
         time.dress(ax)
         canvas.label(ax, title, y=unit)
@@ -220,6 +221,7 @@ def _by_size(
         style = canvas.line_style(number, joined=name != "Target")
         [line] = ax.plot(sizes, [by_size[n] for n in sizes], marker="oD"[number], **style)
         entries.append((line, name))
+    canvas.uncover(entries)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     canvas.label(ax, title, "Household size", unit)
     if highest := max(max(by_size.values(), default=0) for by_size in series.values()):

@@ -190,6 +190,7 @@ def _lines(
             size = 5 if len(places) < 30 else 2
             [line] = ax.plot(places, curve, marker="o", markersize=size, **style)
             entries.append((line, texts[number]))
+        canvas.uncover(entries)
         if not ordered:
             _named_ticks(ax.xaxis, bottom, rotation=30, ha="right")
             ax.set_xlim(-0.5, len(places) - 0.5)

@@ -151,7 +151,10 @@ class Display(Wording):
         if parts and parts[0].isdecimal():
             owner = self._entry_name(table, int(parts.pop(0)))
         if parts and parts[-1].isdecimal():
-            entry = f", {self._item_name(table, parts[:-1], int(parts.pop()))}"
+            places = [int(parts.pop())]
+            if parts and parts[-1].isdecimal():
+                places.insert(0, int(parts.pop()))
+            entry = f", {self._item_name('.'.join([table, *parts]), places)}"
         if not (default := default_names.KEYS.get(".".join([table, *parts]), "")):
             counted = (str(int(part) + 1) if part.isdecimal() else part for part in parts)
             rest = default_names.PARTS_OF_KEYS.get(".".join(parts)) or " ".join(counted)
@@ -166,12 +169,14 @@ class Display(Wording):
 
     def phrase(self, text: str) -> str:
         def shown(word: re.Match[str]) -> str:
-            known = word[0] in self._compartments or word[0] in self.own
-            return spoken.quoted(self.compartment(word[0])) if known else word[0]
+            name = word[0] if word[0] in self.own else word[0].removesuffix(".occupancy")
+            known = name in self._compartments or name in self.own or name in outcomes
+            return spoken.quoted(self.compartment(name)) if known else word[0]
 
         if text in self.own or " " not in text:
             return self.series(text)
-        return re.sub(r"[^\s,]+", shown, text)
+        outcomes = [outcome.get("name") for outcome in self.document.get("outcomes", ())]
+        return re.sub(r"^[a-z]{2}", lambda x: x[0].title(), re.sub(r"[^\s,]+", shown, text))
 
     def people(self, count: float) -> str:
         return spoken.number(count, 3) if abs(count) >= 100 else people_text(count)
@@ -201,11 +206,16 @@ class Display(Wording):
                 return self.name(label)
         return in_words(table.removesuffix("s")) + f" {place + 1}" * (len(entries) != 1)
 
-    def _item_name(self, table: str, parts: Sequence[str], place: int) -> str:
-        by_class = ("probability", "susceptibility", "infectivity", "_days", "rate", "coverage")
-        if (table, *parts) == ("transmission", "sitp"):
-            listed = isinstance(self.document.get(table, {}).get("sitp"), list)
-            return f"household of {place + 2 * listed}"
-        if parts and parts[-1].endswith(by_class) and place < len(self._classes):
-            return self._chosen(self._classes[place], self._classes[place])
-        return f"entry {place + 1}"
+    def _item_name(self, key: str, places: Sequence[int]) -> str:
+        """That of a place in a list, or in a list of lists. `key` has no number of a [[table]]."""
+        if key == "transmission.sitp":
+            listed = isinstance(self.document.get("transmission", {}).get("sitp"), list)
+            return f"household of {places[0] + 2 * listed}"
+        names = [f"entry {place + 1}" for place in places]
+        by_class = default_names.BY_CLASS.fullmatch(key)
+        if by_class and max(places) < len(self._classes):
+            classes = [self._classes[place] for place in places]
+            return " with ".join(self._chosen(name, name) for name in classes)
+        if key == "imports.rates" and len(places) == 2 and places[1] < len(self._classes):
+            names[1] = self._chosen(self._classes[places[1]], self._classes[places[1]])
+        return ", ".join(names)
