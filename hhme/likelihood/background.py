@@ -11,12 +11,12 @@ from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.outcome import INFECTIONS, Outcome
 from hhme.errors import InputError, concerning, unknown_name
+from hhme.project.solution import Sample, Solution, Solutions
 
 if TYPE_CHECKING:
     from hhme.enumerate.space import Space
     from hhme.project.outcomes import Events, Pathway
     from hhme.project.schedule import Segment
-    from hhme.project.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Background:
     _: KW_ONLY
     start: Callable[[tuple[int, ...]], Floats] | None = None
     breaks: Sequence[float] = ()
-    solution: "Solution | None" = None
+    solution: Solution | None = None
     outcomes: Sequence[Outcome] = ()
     people: float | None = None
     _events: "dict[str, Events]" = field(default_factory=dict, init=False, repr=False)
@@ -54,7 +54,7 @@ class Background:
     @classmethod
     def of(
         cls,
-        solution: "Solution",
+        solution: Solution,
         space: "Space",
         shares: Floats | Callable[[], Floats],
         outcomes: Sequence[Outcome] = (),
@@ -65,14 +65,11 @@ class Background:
         `shares` may be a function, which is called only if some data need them.
         """
         on_day_0 = cache(shares) if callable(shares) else lambda: shares
+        alone = cache(lambda: Solutions([solution]))
 
         def outside_force(days: Floats) -> Floats:
-            sample = solution.at(days)
-            shedding = solution.readings.shedding(sample.values).reshape(len(days), -1)
-            forces = np.empty_like(shedding)
-            for rows, equations in sample.by_stretch():
-                forces[rows] = equations.forcing(days[rows]).outside_force(shedding[rows])
-            return forces
+            households, imports = alone().at(days).outside_forces
+            return (households + imports).T.copy()
 
         def start(heads: tuple[int, ...]) -> Floats:
             population = space.population
@@ -168,14 +165,22 @@ class Background:
             return pathway._replace(probability=np.ones(1)).occupancy(events, days)[:, 0]
         given = self._solved.parameters
         inside = given.mask(each for name in names for each in given.disease.members(name))
-        return np.maximum(self._solved.at(days).people @ inside @ weights, 0)
+        return np.maximum(weights @ self._alone.at(days).people_in(inside), 0)
 
     def _pooled(self, origin: str, weights: Floats) -> "Events":
         from hhme.project.outcomes import events_of
 
         if origin not in self._events:
-            self._events[origin] = events_of(self._solved, origin)
+            [self._events[origin]] = events_of(self._within_steps, origin)
         return self._events[origin].pooled(weights)
+
+    @cached_property
+    def _alone(self) -> Solutions:
+        return Solutions([self._solved])
+
+    @cached_property
+    def _within_steps(self) -> Sample:
+        return self._alone.within_steps()
 
     @cached_property
     def _pathways(self) -> "dict[str, Pathway]":
@@ -184,7 +189,7 @@ class Background:
         return pathways(self.outcomes, self._solved.parameters.population.classes)
 
     @property
-    def _solved(self) -> "Solution":
+    def _solved(self) -> Solution:
         if self.solution is None:
             raise InputError("this needs the solution of a projection")
         return self.solution

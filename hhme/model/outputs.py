@@ -1,9 +1,9 @@
 """From a finished run to the fields of its result."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,7 @@ from hhme.model.engine import Engine
 from hhme.project.run import Run
 from hhme.project.schedule import INSTANT
 from hhme.project.series import make_series, peak_and_integral
-from hhme.project.solution import Solution
+from hhme.project.solution import Solution, Solutions
 from hhme.report.data.quantity import quantities
 from hhme.report.data.trend import is_rising, last_days
 from hhme.report.result import Result
@@ -32,6 +32,8 @@ from hhme.stepping.tasks import Task, batched
 Detail = Literal["summary", "curves", "all"]
 """How much of a result to work out. For its "summary" it has the last day alone. With "curves" it
 lacks only the record of its inputs and any whole distributions."""
+
+_MOST_READINGS_TO_WAIT = 8000  # at all nodes; with more, a batch is no quicker, and takes memory
 
 
 def result_fields(
@@ -50,8 +52,8 @@ def result_fields(
     on_day_0 = growth_on_day_0(engine, run.stretches[0], start)
     natural = base if base.n_forces == given.n_forces else given
     course = whole_infectivity(Equations.undated(natural)) if split else None
-    series = yield from batched(_series, (solution, times, course), None)
-    last = solution.at(last_days(end))
+    wanted = _Wanted(solution, times, course, outcomes)
+    series = yield from batched(_read, wanted, wanted.kind if _may_wait(run) else None)
     system = linear.system.changed(linear.system.rates, run.roles)
     return {
         "population": given.population,
@@ -65,31 +67,53 @@ def result_fields(
         "r_star": growth.r_star,
         "growth_rate_day_0": on_day_0 and on_day_0.rate,
         "r_star_day_0": on_day_0 and on_day_0.r_star,
-        "rising_at_end": is_rising(
-            last.days, last.infections, (last.people * run.roles.cases).sum(axis=2)
-        ),
         "outbreak_sizes": _by_row(system.outbreak_sizes(final)),
         "single_outbreak_sizes": _by_row(single_outbreak_sizes(linear, growth.force)),
-        "distributions": np.array(run.kept) if run.keep else None,
         "triggered": {
             control.label: [day for day in run.triggers.switches(number) if day < end - INSTANT]
             for number, control in enumerate(run.triggers.controls)
         },
         **series,
-        **outcome_fields(solution, outcomes, times),
     }
 
 
-def _series(runs: Sequence[tuple[Solution, Floats, Floats | None]]) -> list[dict[str, Any]]:
-    return [make_series(*run) for run in runs]
+class _Wanted(NamedTuple):
+    """What to read from one run. `course` is as in `make_series`."""
+
+    solution: Solution
+    times: Floats
+    course: Floats | None
+    outcomes: Sequence[Outcome]
+
+    @property
+    def kind(self) -> Hashable:
+        return self.solution.kind, self.times.tobytes(), self.course is None, bool(self.outcomes)
 
 
-def outcome_fields(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:
-    if not outcomes:
-        return {}
-    from hhme.project.outcomes import outcome_series
+def _may_wait(run: Run) -> bool:
+    """Whether dozens of such runs may be held at once, to be read together."""
+    from hhme.stepping.together import fits_a_lane
 
-    return outcome_series(solution, outcomes, days)
+    assert run.latest is not None
+    short = sum(trace.readings.size for trace in run.traces) <= _MOST_READINGS_TO_WAIT
+    plain = not (run.kept or any(stretch.regrouping for stretch in run.stretches))
+    return short and plain and fits_a_lane(run.latest)
+
+
+def _read(wanted: Sequence[_Wanted]) -> list[dict[str, Any]]:
+    """For each of some runs of one kind, the fields that follow from its solution."""
+    solutions, times = Solutions([each.solution for each in wanted]), wanted[0].times
+    within, courses = solutions.within_steps(), [x.course for x in wanted if x.course is not None]
+    found = make_series(within, times, courses or None)
+    if wanted[0].outcomes:
+        from hhme.project.outcomes import outcome_series
+
+        outcomes = outcome_series(within, [each.outcomes for each in wanted], times)
+        found = [series | own for series, own in zip(found, outcomes, strict=True)]
+    last = solutions.at(days := last_days(float(times[-1])))
+    curves = np.concatenate([last.infections, last.people_in(solutions.roles.cases)])
+    rising = is_rising(days, curves.reshape(-1, len(wanted), len(days)))
+    return [own | {"rising_at_end": bool(rising[:, run].any())} for run, own in enumerate(found)]
 
 
 def reserved_names() -> list[str]:
@@ -117,7 +141,7 @@ def with_policies_figures(
         with concerning("policies", i):
             for name in policy.observables():
                 place = solution.readings.observed[name]
-                peak[name], integral[name] = peak_and_integral(solution.curves, place, *period)
+                peak[name], integral[name] = peak_and_integral(solution, place, *period)
             record = PolicyRecord(stages[i].population, peak, integral)
             for name, value in policy.measures(result, record).items():
                 measures[key := _numbered(name, measures)] = float(value)

@@ -5,7 +5,6 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -290,14 +289,14 @@ class Projection:
             detail = "all" if for_policies else detail
             times = self.times[-1:] if detail == "summary" else self.times
             take_off = bool(asked.take_off) if detail == "summary" else asked.take_off
-            # Distributions that were kept only for the curve of take-off are left out.
-            shown = run if asked.keep_distributions and detail == "all" else replace(run, keep=())
             fields = take_off_fields(engine, run, began, times, take_off)
             fields |= yield from result_fields(
-                engine, self.stages[0], shown, solution, began, final, times, split, self.outcomes
+                engine, self.stages[0], run, solution, began, final, times, split, self.outcomes
             )
             if detail != "summary":
                 fields["control_factors"] = control_factors(self.controls, run.triggers, times)
+            if detail == "all" and asked.keep_distributions:
+                fields["distributions"] = np.array(run.kept)
             fields |= self._inputs(tolerance) if detail == "all" else {"assumptions": {}}
             found = Result(
                 days=times,

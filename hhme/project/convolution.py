@@ -14,10 +14,11 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.describe.outcome import Delay
+from hhme.kernels.lanes import load_sets, spread_sets, store_sets
 from hhme.project.schedule import INSTANT
 from hhme.resources.compiling import compiled
 
-TERMS = 8
+TERMS = 8  # and as many Gauss points, which fill a vector
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(TERMS)
 _TO_TERMS = np.linalg.inv(np.vander(_POINTS, increasing=True)).T
 _TO_LAST_LEGENDRE = np.linalg.inv(np.polynomial.legendre.legvander(_POINTS, TERMS - 1))[-2:].T
@@ -48,7 +49,8 @@ class Piecewise(NamedTuple):
 def convolve(curves: Piecewise, density: Piecewise, days: Floats, reach: float = 1.0) -> Floats:
     """∫ curves(day - lag) density(lag) over lags up to `reach` times the day, by day and column."""
     found = np.zeros((len(days), curves.terms.shape[1]))
-    _add_integrals(*curves, *density, np.array(days, np.float64), reach, found)
+    sums = np.empty((found.shape[1], TERMS))
+    _add_integrals(*curves, *density, np.array(days, np.float64), reach, sums, found)
     return found
 
 
@@ -115,7 +117,7 @@ def _tabulated(
     return Piecewise(np.concatenate([[low], table[:, 0], [high]]), terms)
 
 
-@compiled(nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+@compiled(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 def _add_integrals(
     edges: Floats,
     terms: Floats,
@@ -123,15 +125,19 @@ def _add_integrals(
     density: Floats,
     days: Floats,
     reach: float,
+    sums: Floats,
     found: Floats,
 ) -> None:
-    latest = 0
+    """Each Gauss point has a lane, and `sums` has room for a vector for each column."""
+    points, weights, latest = load_sets(_POINTS, 0), load_sets(_WEIGHTS, 0), 0
     for row in range(len(days)):
         day = days[row]
         while latest < len(terms) - 1 and edges[latest + 1] <= day:
             latest += 1
         step, piece = latest, 0
         low, stop = max(lags[0], day - edges[-1]), min(lags[-1], day - edges[0], reach * day)
+        for column in range(len(sums)):
+            store_sets(sums, column, 0.0)
         while low < stop:
             while day - edges[step] <= low:
                 step -= 1
@@ -141,33 +147,18 @@ def _add_integrals(
             half, middle = (high - low) / 2, (high + low) / 2
             per_lag = 2 / (lags[piece + 1] - lags[piece])
             per_day = 2 / (edges[step + 1] - edges[step])
-            m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = 0.0
-            for point in range(TERMS):
-                lag = middle + half * _POINTS[point]
-                y, x = (lag - lags[piece]) * per_lag - 1, (day - edges[step] - lag) * per_day - 1
-                weight = 0.0
-                for power in range(TERMS - 1, -1, -1):
-                    weight = weight * y + density[piece, 0, power]
-                weight *= half * _WEIGHTS[point]
-                x2 = x * x
-                x4 = x2 * x2
-                m0, m1, m2, m3 = (
-                    m0 + weight,
-                    m1 + weight * x,
-                    m2 + weight * x2,
-                    m3 + weight * x2 * x,
-                )
-                weight *= x4
-                m4, m5, m6, m7 = (
-                    m4 + weight,
-                    m5 + weight * x,
-                    m6 + weight * x2,
-                    m7 + weight * x2 * x,
-                )
-            moments = m0, m1, m2, m3, m4, m5, m6, m7
-            for column in range(terms.shape[1]):
-                total = 0.0
-                for power in range(TERMS):
-                    total += moments[power] * terms[step, column, power]
-                found[row, column] += total
+            y = points * (half * per_lag) + ((middle - lags[piece]) * per_lag - 1)
+            x = points * (-half * per_day) + ((day - edges[step] - middle) * per_day - 1)
+            weight = spread_sets(density[piece, 0, TERMS - 1])
+            for power in range(TERMS - 2, -1, -1):
+                weight = weight * y + density[piece, 0, power]
+            weight = weight * (weights * half)
+            for column in range(len(sums)):
+                value = spread_sets(terms[step, column, TERMS - 1])
+                for power in range(TERMS - 2, -1, -1):
+                    value = value * x + terms[step, column, power]
+                store_sets(sums, column, load_sets(sums, column) + weight * value)
             low = high
+        for column in range(len(sums)):
+            for point in range(TERMS):
+                found[row, column] += sums[column, point]

@@ -1,110 +1,221 @@
 """The readings between steps: piecewise quintics through their values and slopes."""
 
-from collections.abc import Sequence
-from copy import copy
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hhme.arrays import Floats, Ints
+from hhme.arrays import Bools, Floats, Ints
+from hhme.project.schedule import INSTANT
+from hhme.resources.compiling import compiled
 
-_POWERS = np.arange(6)
-_GRID = np.linspace(0, 1, 9)
-_GRID_POWERS = _GRID[:, None] ** _POWERS
+if TYPE_CHECKING:
+    from hhme.project.solution import Trace
+
 LEVEL = 5e-5  # a relative change that the errors of long steps can make
+# Six Gauss points in a step pin down a quintic, and so its integral up to any day of the step.
+GAUSS_POINTS = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2
+_ANTIDERIVATIVES = np.linalg.inv(np.vander(GAUSS_POINTS, increasing=True)) / np.c_[1:7]
+_GAUSS_WEIGHTS = _ANTIDERIVATIVES.sum(axis=0)
+_SAMPLES_IN_A_STEP = 8
+
+# Without fast arithmetic, no number depends on its place in an array.
+_loop = compiled(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 
 
 class Curve:
-    """Each step's quintic matches its own ends and the far end of a neighbouring step.
+    """The steps of some traces, laid end to end. The traces may belong to different runs.
 
-    That is as accurate as the steps, and needs nothing from the method that made them. No step
-    looks across one of the `kinks`, so one that lies between two of them has a cubic.
+    Each step's quintic matches its own ends and the far end of a neighbouring step. That is as
+    accurate as the steps, and needs nothing from the method that made them. No step looks beyond
+    its trace or across one of that trace's `kinks`, so one that lies between two has a cubic.
     """
 
-    def __init__(self, days: Floats, values: Floats, slopes: Floats, kinks: ArrayLike = ()) -> None:
-        self.days, self.steps = days, np.diff(days)
-        step, rise = self.steps[:, None], np.diff(values, axis=0)
-        first, last = step * slopes[:-1], step * slopes[1:]
-        c2, c3 = 3 * rise - 2 * first - last, first + last - 2 * rise
+    def __init__(self, traces: Sequence["Trace"], kinks: Sequence[Floats]) -> None:
+        days, values, slopes = (
+            np.ascontiguousarray(np.concatenate(parts)) for parts in zip(*traces, strict=True)
+        )
+        counts = np.array([len(trace.days) - 1 for trace in traces])
+        self.first_steps = np.concatenate(([0], counts.cumsum()))
+        """By trace, and then the number of all steps."""
+        self.trace = np.arange(len(traces)).repeat(counts)
+        """By step."""
+        nodes, smooth = np.arange(len(self.trace)) + self.trace, np.ones(len(days), bool)
+        first = 0
+        for trace, own in zip(traces, kinks, strict=True):
+            if len(own):
+                smooth[first : first + len(trace.days)] = ~np.isin(trace.days, own)
+            smooth[first] = smooth[first + len(trace.days) - 1] = False
+            first += len(trace.days)
+        self.starts, self.ends = days[nodes], days[nodes + 1]
+        self.lengths = self.ends - self.starts
+        self.terms = np.empty((len(nodes), 6, values.shape[1]))
+        """By step, power and reading."""
+        _fit(days, values, slopes, smooth, nodes, self.terms)
 
-        # The neighbour most like the step in length; a far shorter one would magnify noise.
-        padded = np.concatenate(([1e-300], self.steps, [1e-300]))
-        before, after = (abs(np.log(near / self.steps)) for near in (padded[:-2], padded[2:]))
-        smooth = ~np.isin(days, kinks) if np.size(kinks) else np.ones(len(days), bool)
-        before, after = np.where(smooth[:-1], before, np.inf), np.where(smooth[1:], after, np.inf)
-        offset = np.where(before < after, -1, np.where(smooth[1:], 2, 0))
-        third = np.clip(np.arange(len(self.steps)) + offset, 0, len(days) - 1)
-        s = ((days[third] - days[:-1]) / self.steps)[:, None]
-        usable = (s < -0.1) | (s > 1.1)
-        s = np.where(usable, s, 2.0)
-        miss = values[third] - values[:-1] - s * (first + s * (c2 + s * c3))
-        slope_miss = step * slopes[third] - first - s * (2 * c2 + 3 * s * c3)
-        # Add s²(1 - s)²(a + b s), which leaves both ends alone.
-        bump, bump_slope = (s * (1 - s)) ** 2, 2 * s * (1 - s) * (1 - 2 * s)
-        b = usable * (slope_miss - miss * bump_slope / bump) / bump
-        a = usable * miss / bump - b * s
-        terms = (values[:-1], first, c2 + a, c3 + b - 2 * a, a - 2 * b, b)
-        self.terms = np.stack(terms, axis=1)  # by step, power and reading
+    def steps_of(self, days: Floats, first: int, stop: int) -> Ints:
+        """The step in which each day lies, among those from `first` to before `stop`."""
+        return first + self.starts[first + 1 : stop].searchsorted(days + INSTANT)
 
-    @staticmethod
-    def joined(curves: Sequence["Curve"]) -> "Curve":
-        """The curves one after another, as one. The values may jump where they meet."""
-        whole = copy(curves[0])
-        if len(curves) > 1:
-            whole.days = np.concatenate(
-                [*(curve.days[:-1] for curve in curves), curves[-1].days[-1:]]
-            )
-            whole.steps = np.concatenate([curve.steps for curve in curves])
-            whole.terms = np.concatenate([curve.terms for curve in curves])
-        return whole
+    def gauss_points(self) -> tuple[Floats, Ints]:
+        """The days of six points in each step, one step after another, and their steps."""
+        days = self.starts[:, None] + self.lengths[:, None] * GAUSS_POINTS
+        return days.ravel(), np.arange(len(days)).repeat(len(GAUSS_POINTS))
 
-    def values_at(self, days: Floats, step: Ints) -> tuple[Floats, Floats]:
-        """Values and slopes on days that lie in those steps."""
-        length = self.steps[step, None]
-        weights = np.zeros((len(days), 2, len(_POWERS)))
-        weights[:, 0] = np.vander((days - self.days[step]) / length[:, 0], 6, increasing=True)
-        weights[:, 1, 1:] = _POWERS[1:] * weights[:, 0, :-1] / length
-        both = weights @ self.terms[step]
-        return both[:, 0], both[:, 1]
+    def values_at(self, days: Floats, steps: Ints) -> tuple[Floats, Floats]:
+        """Values and slopes by reading and day, on days that lie in those steps."""
+        values, slopes = np.empty((2, self.terms.shape[2], len(days)))
+        _evaluate(self.terms, self.starts, self.lengths, days, steps, values, slopes)
+        return values, slopes
 
-    def at(self, days: Floats) -> tuple[Floats, Floats, Floats]:
-        """Values, slopes, and integrals from the curve's start."""
-        step = np.clip(np.searchsorted(self.days, days, side="right") - 1, 0, len(self.steps) - 1)
-        done = (days - self.days[step])[:, None]
-        weights = done * (done / self.steps[step, None]) ** _POWERS / (_POWERS + 1)
-        areas = self.steps[:, None] * (1 / (_POWERS + 1) @ self.terms)
-        integrals = (areas.cumsum(axis=0) - areas)[step] + (weights[:, None] @ self.terms[step])[
-            :, 0
-        ]
-        return *self.values_at(days, step), integrals
+    def integrator(self, days: Floats, steps: Ints, since: Ints) -> Callable[[Floats], Floats]:
+        """A function from values at `gauss_points` to their integrals, both on the last axis.
+
+        Each runs from the start of its step in `since` to its day, which lies in its step in
+        `steps`. It is quickest for days in order.
+        """
+        parts = (days - self.starts[steps]) / self.lengths[steps]
+
+        def integrate(values: Floats) -> Floats:
+            rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+            totals = np.empty((len(rows), len(days)))
+            _integrate(rows, self.lengths, since, steps, parts, np.empty(len(rows) + 6), totals)
+            return totals.reshape(*values.shape[:-1], len(days))
+
+        return integrate
 
     def maxima(self, combination: Floats) -> tuple[Floats, Floats]:
-        """The maxima of `values @ combination`, and the first days on which they are reached.
+        """By trace and column: the maximum of `values @ combination`, and its first day.
 
         A curve that rises and levels off peaks at its end, not wherever its errors are greatest.
         """
-        terms = self.terms @ combination  # by step, power and column
-        sampled = _GRID_POWERS @ terms
-        by_step = sampled.max(axis=1)
-        # Only a step whose samples come near the highest can hold the peak.
-        (near,) = np.nonzero(
-            (by_step >= by_step.max(axis=0) - 0.05 * np.ptp(sampled, axis=1).max(axis=0)).any(
-                axis=1
-            )
+        peaks, days = np.empty((2, len(self.first_steps) - 1, combination.shape[1]))
+        _find_maxima(
+            self.terms @ combination, self.starts, self.ends, self.first_steps, peaks, days
         )
-        s, (c0, c1, c2, c3, c4, c5) = (
-            _GRID[sampled[near].argmax(axis=1)],
-            terms[near].swapaxes(0, 1),
-        )
-        low, high = np.maximum(s - 1 / 8, 0), np.minimum(s + 1 / 8, 1)
-        for _ in range(3):
-            first = c1 + s * (2 * c2 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))
-            second = 2 * c2 + s * (6 * c3 + s * (12 * c4 + s * 20 * c5))
-            s = np.minimum(np.maximum(s - first / np.where(second < 0, second, -np.inf), low), high)
-        heights = c0 + s * (c1 + s * (c2 + s * (c3 + s * (c4 + s * c5))))
-        best = heights.argmax(axis=0), np.arange(heights.shape[1])
-        peaks, days = heights[best], self.days[near[best[0]]] + s[best] * self.steps[near[best[0]]]
-        level = (1 - LEVEL) * peaks
-        lately = self.days[1:] > self.days[-1] - max(10, self.steps.sum() / 20)
-        levelled = (sampled[0, 0] < level) & (sampled[lately].min(axis=(0, 1)) >= level)
-        return peaks, np.where(levelled, self.days[-1], days)
+        return peaks, days
+
+
+@_loop
+def _fit(
+    days: Floats, values: Floats, slopes: Floats, smooth: Bools, nodes: Ints, terms: Floats
+) -> None:
+    for step in range(len(nodes)):
+        node = nodes[step]
+        length = days[node + 1] - days[node]
+        # The neighbour most like the step in length; a far shorter one would magnify noise.
+        before = (days[node] - days[node - 1]) / length if smooth[node] else 0.0
+        after = (days[node + 2] - days[node + 1]) / length if smooth[node + 1] else 0.0
+        back = min(before, 1 / before) > min(after, 1 / after)
+        third, s = (node - 1, -before) if back else (node + 2, 1 + after)
+        bump, bump_slope = s * s * (1 - s) * (1 - s), 2 * s * (1 - s) * (1 - 2 * s)
+        for reading in range(values.shape[1]):
+            start = values[node, reading]
+            rise = values[node + 1, reading] - start
+            first, last = length * slopes[node, reading], length * slopes[node + 1, reading]
+            c2, c3 = 3 * rise - 2 * first - last, first + last - 2 * rise
+            a = b = 0.0
+            if s < -0.1 or s > 1.1:
+                # Add s²(1 - s)²(a + b s), which leaves both ends alone.
+                miss = values[third, reading] - start - s * (first + s * (c2 + s * c3))
+                slope_miss = length * slopes[third, reading] - first - s * (2 * c2 + 3 * s * c3)
+                b = (slope_miss - miss * bump_slope / bump) / bump
+                a = miss / bump - b * s
+            own = terms[step, :, reading]
+            own[0], own[1], own[2] = start, first, c2 + a
+            own[3], own[4], own[5] = c3 + b - 2 * a, a - 2 * b, b
+
+
+@_loop
+def _evaluate(
+    terms: Floats,
+    starts: Floats,
+    lengths: Floats,
+    days: Floats,
+    steps: Ints,
+    values: Floats,
+    slopes: Floats,
+) -> None:
+    for row in range(len(days)):
+        step = steps[row]
+        s, per_day = (days[row] - starts[step]) / lengths[step], 1 / lengths[step]
+        for reading in range(terms.shape[2]):
+            value, slope = terms[step, 5, reading], 0.0
+            for power in range(4, -1, -1):
+                value, slope = value * s + terms[step, power, reading], slope * s + value
+            values[reading, row], slopes[reading, row] = value, slope * per_day
+
+
+@_loop
+def _integrate(
+    values: Floats,
+    lengths: Floats,
+    since: Ints,
+    steps: Ints,
+    parts: Floats,
+    scratch: Floats,
+    totals: Floats,
+) -> None:
+    weights, sums = scratch[:6], scratch[6:]  # `sums` has the whole steps up to `done`
+    done = 0
+    for row in range(len(steps)):
+        step = steps[row]
+        if row == 0 or since[row] != since[row - 1] or step < done:
+            done = since[row]
+            for column in range(len(sums)):
+                sums[column] = 0.0
+        for point in range(6):
+            weight = 0.0
+            for power in range(5, -1, -1):
+                weight = (weight + _ANTIDERIVATIVES[power, point]) * parts[row]
+            weights[point] = weight
+        for column in range(len(sums)):
+            for whole in range(done, step):
+                area = 0.0
+                for point in range(6):
+                    area += _GAUSS_WEIGHTS[point] * values[column, 6 * whole + point]
+                sums[column] += lengths[whole] * area
+            area = 0.0
+            for point in range(6):
+                area += weights[point] * values[column, 6 * step + point]
+            totals[column, row] = sums[column] + lengths[step] * area
+        done = step
+
+
+@_loop
+def _find_maxima(
+    terms: Floats, starts: Floats, ends: Floats, first_steps: Ints, peaks: Floats, days: Floats
+) -> None:
+    spacing = 1 / _SAMPLES_IN_A_STEP
+    for trace in range(len(peaks)):
+        first, stop = first_steps[trace], first_steps[trace + 1]
+        end = ends[stop - 1]
+        lately = end - max(10.0, (end - starts[first]) / 20)
+        for column in range(terms.shape[2]):
+            peak, day, lowest_lately = -np.inf, end, np.inf
+            for step in range(first, stop):
+                c = terms[step, :, column]
+                c0, c1, c2, c3, c4, c5 = c[0], c[1], c[2], c[3], c[4], c[5]
+                s, highest, lowest = 0.0, c0, c0
+                for sample in range(1, _SAMPLES_IN_A_STEP + 1):
+                    x = sample * spacing
+                    height = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * c5))))
+                    if height > highest:
+                        s, highest = x, height
+                    lowest = min(lowest, height)
+                if ends[step] > lately:
+                    lowest_lately = min(lowest_lately, lowest)
+                # Only a step whose samples come near the highest can hold the peak.
+                if highest + 0.05 * (highest - lowest) < peak:
+                    continue
+                low, high = max(s - spacing, 0.0), min(s + spacing, 1.0)
+                for _ in range(3):
+                    slope = c1 + s * (2 * c2 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))
+                    bend = 2 * c2 + s * (6 * c3 + s * (12 * c4 + s * 20 * c5))
+                    if bend < 0:
+                        s = min(max(s - slope / bend, low), high)
+                height = c0 + s * (c1 + s * (c2 + s * (c3 + s * (c4 + s * c5))))
+                if height > peak:
+                    peak, day = height, starts[step] + s * (ends[step] - starts[step])
+            levelled = terms[first, 0, column] < (1 - LEVEL) * peak <= lowest_lately
+            peaks[trace, column], days[trace, column] = peak, end if levelled else day

@@ -9,9 +9,9 @@ from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.outcome import INFECTIONS, Delay, Outcome
 from hhme.project.convolution import TERMS, Piecewise, convolve, density_of_sum
-from hhme.project.curve import LEVEL
+from hhme.project.curve import GAUSS_POINTS, LEVEL
 from hhme.project.schedule import INSTANT
-from hhme.project.solution import GAUSS_POINTS, Solution, Trace
+from hhme.project.solution import Sample, Solution, Solutions, Trace
 
 _TO_RATE = np.linalg.inv(np.vander(2 * GAUSS_POINTS - 1, increasing=True))
 _TO_TOTAL = np.polynomial.polynomial.polyint(_TO_RATE, lbnd=-1) / 2
@@ -139,21 +139,26 @@ def pathways(outcomes: Sequence[Outcome], classes: Sequence[str]) -> dict[str, P
     return found
 
 
-def events_of(solution: Solution, origin: str) -> Events:
-    """Infections, or arrivals in a compartment, per person of each class."""
-    return Events(solution.days, _rates(solution, origin), _jumps(solution, origin))
+def events_of(within: Sample, origin: str) -> list[Events]:
+    """For each run of the sample `within_steps`: infections, or arrivals in a compartment, per
+    person of each class."""
+    solutions = within.solutions
+    rates = np.split(_rates(within, origin), solutions.first_steps[1:-1] * len(GAUSS_POINTS))
+    return [
+        Events(run.days, own.copy(), _jumps(run, origin))
+        for run, own in zip(solutions.runs, rates, strict=True)
+    ]
 
 
-def _rates(solution: Solution, origin: str) -> Floats:
-    within = solution.within_steps
-    return within.infections if origin == INFECTIONS else within.arrivals(origin)
+def _rates(within: Sample, origin: str) -> Floats:
+    return (within.infections if origin == INFECTIONS else within.arrivals(origin)).T
 
 
 def _jumps(solution: Solution, origin: str) -> list[tuple[float, Floats]]:
     if origin == INFECTIONS or not solution.jumps:
         return []
     entering = solution.entering(origin)
-    jumps = [(day, moved * solution.per_person @ entering) for day, moved in solution.jumps]
+    jumps = [(day, moved @ entering * solution.per_person) for day, moved in solution.jumps]
     return [jump for jump in jumps if jump[1].any()]
 
 
@@ -175,13 +180,13 @@ class Watch:
             solution.stretches[len(known) :], traces[len(known) :], strict=True
         ):
             alone = Solution(solution.readings, solution.roles, [stretch], [trace])
-            known.append((trace, _rates(alone, origin)))
+            known.append((trace, _rates(Solutions([alone]).within_steps(), origin)))
         population = solution.parameters.population
         weights = (self.pathway.probability * population.class_means / population.mean_size)[
             :, None
         ]
         events = Events(
-            np.concatenate([*(trace.days[:-1] for trace in traces), traces[-1].days[-1:]]),
+            solution.days,
             np.concatenate([rates for _, rates in known]) @ weights,
             [(day, number @ weights) for day, number in _jumps(solution, origin)],
         )
@@ -191,12 +196,24 @@ class Watch:
         return everyone.rates_and_totals(events, days)[0][:, 0]
 
 
-def outcome_series(solution: Solution, outcomes: Sequence[Outcome], days: Floats) -> dict[str, Any]:
-    """Fields of `Result`, which says what they mean."""
-    population = solution.parameters.population
-    traced = pathways(outcomes, population.classes)
+def outcome_series(
+    within: Sample, outcomes: Sequence[Sequence[Outcome]], days: Floats
+) -> list[dict[str, Any]]:
+    """For each run of the sample `within_steps`, given its outcomes: fields of `Result`."""
+    population = within.solutions.parameters.population
+    traced = [pathways(own, population.classes) for own in outcomes]
+    origins = {pathway.origin for own in traced for pathway in own.values()}
+    events = {origin: events_of(within, origin) for origin in origins}
     shares = population.class_means / population.mean_size
-    events = {origin: events_of(solution, origin) for origin in {x.origin for x in traced.values()}}
+    return [
+        _after_delays(own, {origin: each[run] for origin, each in events.items()}, shares, days)
+        for run, own in enumerate(traced)
+    ]
+
+
+def _after_delays(
+    traced: dict[str, Pathway], events: dict[str, Events], shares: Floats, days: Floats
+) -> dict[str, Any]:
     rates, totals, occupancies, peaks, peak_days = {}, {}, {}, {}, {}
     for name, pathway in traced.items():
         own = events[pathway.origin]

@@ -7,7 +7,7 @@ from hhme.arrays import Floats
 from hhme.describe.disease import Disease
 from hhme.describe.outcome import Outcome
 from hhme.errors import unknown_name
-from hhme.project.solution import Solution
+from hhme.project.solution import Solution, Solutions
 from hhme.project.triggers import Signal
 
 
@@ -33,13 +33,13 @@ def signal_named(
 
 def of_everyone(solution: Solution, by_class: Floats) -> Floats:
     population = solution.parameters.population
-    return by_class @ population.class_means / population.mean_size
+    return population.class_means @ by_class / population.mean_size
 
 
 def _prevalence(compartment: str, solution: Solution, days: Floats) -> Floats:
     inside = solution.parameters.mask(solution.parameters.disease.members(compartment))
-    return of_everyone(solution, solution.at(days).people @ inside)
+    return of_everyone(solution, Solutions([solution]).at(days).people_in(inside))
 
 
 def _incidence(solution: Solution, days: Floats) -> Floats:
-    return of_everyone(solution, solution.at(days).infections)
+    return of_everyone(solution, Solutions([solution]).at(days).infections)

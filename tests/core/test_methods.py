@@ -6,6 +6,7 @@ from pytest import approx
 import hhme
 from hhme.kernels import stages
 from hhme.project.curve import Curve
+from hhme.project.solution import Trace
 from hhme.stepping.explicit import STABLE_REACH
 
 A = np.pad(stages.WEIGHTS, ((0, 0), (0, 1)))
@@ -38,10 +39,12 @@ def test_the_longest_explicit_step_is_stable():
 def test_curves_are_exact_for_quintics():
     quintic = np.polynomial.Polynomial.fromroots([-1, 0.1, 2, 3.5, 6]) / 10
     nodes, days = np.array([0, 0.4, 1.5, 2.1, 4]), np.linspace(0, 4, 23)
-    curve = Curve(nodes, quintic(nodes)[:, None], quintic.deriv()(nodes)[:, None])
+    curve = Curve([Trace(nodes, quintic(nodes)[:, None], quintic.deriv()(nodes)[:, None])], [()])
     expected = [quintic(days), quintic.deriv()(days), quintic.integ()(days)]
-    assert_allclose(np.squeeze(curve.at(days)), expected, atol=1e-11)
-    (height,), (day,) = curve.maxima(np.eye(1))
+    steps, within = curve.steps_of(days, 0, 4), curve.values_at(*curve.gauss_points())[0]
+    found = *curve.values_at(days, steps), curve.integrator(days, steps, 0 * steps)(within)
+    assert_allclose(np.squeeze(found), expected, atol=1e-11)
+    height, day = np.squeeze(curve.maxima(np.eye(1)))
     top = max((root for root in quintic.deriv().roots() if 0 < root < 4), key=quintic)
     assert (height, day) == approx((quintic(top), top), rel=1e-9)
 

@@ -6,8 +6,8 @@ from scipy import integrate, stats
 
 import hhme
 from hhme import Control, Delay, Flow, Outcome, Trigger
+from hhme.project.curve import GAUSS_POINTS
 from hhme.project.outcomes import Events
-from hhme.project.solution import GAUSS_POINTS
 
 POPULATION = hhme.Population(["young", "old"], [[0, 1], [1, 1], [0, 2]], [3, 4, 3])
 BEDS = Outcome("beds", "I", probability=[0.01, 0.2], delay=Delay(4, 2.5), stay=Delay(7, 0.6))

@@ -13,7 +13,8 @@ def ending_of(result: "ResultData") -> Literal["rising", "spreading", "over"]:
     """Whether infection is rising at the end, or else still above 2% of its peak, or over."""
     rising = result.rising_at_end
     if rising is None:
-        rising = is_rising(result.days, result.infection_rates, _newly_infected(result))
+        curves = result.infection_rates, _newly_infected(result)
+        rising = any(is_rising(result.days, each.T).any() for each in curves)
     if rising:
         return "rising"
     incidence = result.incidence()

@@ -256,7 +256,8 @@ class ResultData:
             A class, or several to pool. By default it is everyone.
         """
         if of is None:
-            return by_class @ self.class_shares
+            # Not by BLAS, with which a day's value would depend on the number of days.
+            return np.multiply(by_class, self.class_shares, order="C").sum(axis=-1)
         places = self._places(of)
         if len(places) == 1 or not (shares := self.class_shares[places]).any():
             return by_class[..., places[0]]
@@ -325,7 +326,7 @@ class ResultData:
     @property
     def final(self) -> dict[str, float]:
         """By compartment, the share of everyone at the end of the run."""
-        return {name: float(self.prevalence(name)[-1]) for name in self.compartments}
+        return dict(zip(self.compartments, self.pooled(self.shares[-1].T).tolist(), strict=True))
 
     @property
     def final_by_class(self) -> dict[str, dict[str, float]]:
