@@ -1,6 +1,7 @@
 """What hhme raises, and the wording that its messages share."""
 
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
@@ -47,6 +48,11 @@ class HhmeWarning(UserWarning):
     """The input is usable, but probably not what was meant."""
 
 
+def warn(cause: str) -> None:
+    """Give an `HhmeWarning`, as from the caller of the function that found the cause."""
+    warnings.warn(cause, HhmeWarning, stacklevel=3)
+
+
 @contextmanager
 def concerning(*parameter: str | int) -> Iterator[None]:
     """Put `parameter` before the path of any `InputError` of the block, unless it is there."""
@@ -61,8 +67,17 @@ def concerning(*parameter: str | int) -> Iterator[None]:
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not among the known ones, with the nearest of them."""
     names = list(known)
-    folded = {candidate.casefold(): candidate for candidate in names}
-    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
-    hint = f"; did you mean {folded[nearest[0]]!r}?" if nearest else "."
-    listing = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    return InputError(f"unknown {kind} {name!r}{hint} Known: {listing or 'none'}")
+    hint = suggestion(str(name), names, 0.5) or "."
+    return InputError(f"unknown {kind} {name!r}{hint} Known: {few(names, 30) or 'none'}")
+
+
+def suggestion(name: str, known: Iterable[str], likeness: float) -> str:
+    """The end of a message that offers the nearest known name, if one is that alike (0 to 1)."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=likeness)
+    return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def few(names: Sequence[str], most: int = 10) -> str:
+    """The first few names, each cut short if it is very long."""
+    return ", ".join(x[:80] for x in names[:most]) + (", ..." if len(names) > most else "")

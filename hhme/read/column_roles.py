@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from hhme.errors import InputError, unknown_name
+from hhme.errors import InputError, few, unknown_name
 from hhme.read import words
 from hhme.read.numerals import Cell, is_number, label, plain_value
 from hhme.read.selection import Selection
@@ -248,12 +248,12 @@ class Columns:
         return cause
 
     def has(self, column: int) -> str:
-        return f"column {self.table.names[column]!r} has {_few(self.table.distinct(column))}"
+        return f"column {self.table.names[column]!r} has {few(self.table.distinct(column))}"
 
     def refusal(self, cause: str, **options: Mapping[int, str | list[str]]) -> InputError:
         """An error with the cause, its advice and the columns that were found."""
         found = zip(self.table.names, self.roles, strict=True)
-        listing = _few([f"{name} ({role or 'no role'})" for name, role in found], 20)
+        listing = few([f"{name} ({role or 'no role'})" for name, role in found], 20)
         return self.table.error(f"{self.advise(cause, **options)}. Columns: {listing}")
 
     def reading(self, layout: str) -> "Reading":
@@ -277,7 +277,7 @@ class Reading(NamedTuple):
         used = [f"{name} ({role})" for name, role in self.roles if role not in idle]
         ignored = [name for name, role in self.roles if role == "ignored"]
         parts = ((", from", used), ("; ignoring", ignored), ("; where", self.selected))
-        details = "".join(f"{lead} {_few(names)}" for lead, names in parts if names)
+        details = "".join(f"{lead} {few(names)}" for lead, names in parts if names)
         return f"{self.source}: {self.layout}{details}"
 
 
@@ -285,10 +285,6 @@ def _toml_entry(name: str, value: object) -> str:
     key, text = (json.dumps(x, ensure_ascii=False) for x in (name, value))
     key = name if re.fullmatch(r"\w+", name, re.ASCII) else key
     return f"{key} = {value if _YEAR.fullmatch(str(value)) else text}"
-
-
-def _few(names: Sequence[str], most: int = 10) -> str:
-    return ", ".join(x[:80] for x in names[:most]) + (", ..." if len(names) > most else "")
 
 
 def _plain(value: object) -> Cell:

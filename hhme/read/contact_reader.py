@@ -1,7 +1,6 @@
 """Reading contacts."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +13,7 @@ from hhme.arrays import Floats
 from hhme.describe import checks
 from hhme.describe.mixing import Mixing
 from hhme.describe.population import Population
-from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
+from hhme.errors import InputError, concerning, unknown_name, warn
 from hhme.read import class_mapping, contact_settings, countries, matrix, reciprocity, words
 from hhme.read import pyramid as pyramids
 from hhme.read.bands import OLDEST, band_names, band_starts, checked_ages
@@ -185,9 +184,7 @@ class ContactReader:
         kept = home.reading and home.reading == away.reading and home.reading.selected
         if kept and np.array_equal(home.values, away.values):
             cause = f"home and all are both the rows where {', '.join(kept)}, so outside is 0"
-            warnings.warn(
-                f"{cause}. Choose each one's setting with select", HhmeWarning, stacklevel=2
-            )
+            warn(f"{cause}. Choose each one's setting with select")
         outside, names = everywhere - inside.outside, inside.classes or ()
         # Files that were rounded apart can differ in the last digit.
         for a, b in np.argwhere(outside < -1e-6 * everywhere.max())[:1]:
@@ -203,9 +200,7 @@ class ContactReader:
         own = not isinstance(self.sources.get("pyramid"), pyramids.Pyramid | None)
         if own or self.age_cutoff is not None:
             cause = f"{'pyramid' if own else 'age_cutoff'} was given, but has no effect"
-            warnings.warn(
-                f"{cause}, as no matrix has to be aggregated by age", HhmeWarning, stacklevel=2
-            )
+            warn(f"{cause}, as no matrix has to be aggregated by age")
 
     def _check_used(
         self, found: list[Matrix], bands: list[int] | None, pyramid: pyramids.Pyramid | None

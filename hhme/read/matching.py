@@ -1,13 +1,12 @@
 """Bringing a contact matrix to a population's classes, by name, by position or by age."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hhme.describe.mixing import Mixing
-from hhme.errors import HhmeWarning, InputError
+from hhme.errors import InputError, warn
 from hhme.read import class_mapping, words
 from hhme.read.bands import DATE_HINT, band_starts, discontinuity, oldest_first
 from hhme.read.class_mapping import AgeMap, Stage
@@ -68,7 +67,7 @@ class Matcher:
         if oldest_first(stage.names):
             cause = f"it has no labels, so its rows are taken as {', '.join(stage.names)}"
             advice = "oldest first. Name its rows with classes"
-            warnings.warn(f"{matrix.origin}: {cause}, {advice}", HhmeWarning, stacklevel=2)
+            warn(f"{matrix.origin}: {cause}, {advice}")
         return list(range(len(stage.names)))
 
     def _aggregated(self, matrix: Matrix, starts: Sequence[int], ages: AgeMap) -> Mixing:

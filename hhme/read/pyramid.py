@@ -1,7 +1,6 @@
 """People by age."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.errors import HhmeWarning, InputError
+from hhme.errors import InputError, warn
 from hhme.read import countries, words
 from hhme.read.bands import DATE_HINT, OLDEST, age_band, band_names, band_starts, discontinuity
 from hhme.read.column_roles import Columns, Layout, Reading
@@ -57,7 +56,7 @@ class Pyramid:
         end = max(_LAST_AGE, top + 10, age + 5)
         cause = f"{self.origin}: the last age band, {top}+, has to be divided. Its numbers are"
         cause += " taken to fall in a straight line to none at 100"
-        warnings.warn(cause, HhmeWarning, stacklevel=2)
+        warn(cause)
         return float(self.people[-1] * ((end - age) / (end - top)) ** 2)
 
 

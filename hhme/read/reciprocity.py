@@ -1,12 +1,10 @@
 """Contacts go both ways: people[a] · contacts[a, b] = people[b] · contacts[b, a]."""
 
-import warnings
-
 import numpy as np
 
 from hhme.arrays import Floats
 from hhme.describe.mixing import Mixing
-from hhme.errors import HhmeWarning
+from hhme.errors import warn
 from hhme.read.matrix import Matrix
 
 # Surveys are noisy, so the transpose has to fit far better before it counts.
@@ -33,7 +31,7 @@ def check_orientation(matrix: Matrix, contacts: Floats, people: Floats | None) -
             'the contacts of one person of that class, "columns" that a column does. '
             "reciprocal = true evens out what remains"
         )
-        warnings.warn(f"{matrix.origin}: {cause}", HhmeWarning, stacklevel=2)
+        warn(f"{matrix.origin}: {cause}")
 
 
 def balanced(contacts: Floats, people: Floats) -> Floats:

@@ -1,11 +1,10 @@
 """What the user says about columns and rows, and whether it took effect."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hhme.errors import HhmeWarning, InputError
+from hhme.errors import InputError, warn
 
 # These say how a file was saved, so without effect they cannot make a result wrong.
 _HARMLESS = ("header", "decimal", "encoding")
@@ -48,7 +47,7 @@ class Selection:
         for name in (*names, *(name for name, value in others.items() if value is not None)):
             if name in _HARMLESS and name not in self.used:
                 cause = f"{name} was given, but has no effect on tables of this kind. Leave it out"
-                warnings.warn(cause, HhmeWarning, stacklevel=2)
+                warn(cause)
             elif name not in self.used:
                 cause = f"{name} was given, but no table has it to choose from. Leave it out"
                 raise InputError(cause, parameter=name.split(".")[:1])

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hhme.arrays import Bools, Floats
-from hhme.errors import HhmeWarning, InputError, unknown_name
+from hhme.errors import InputError, unknown_name, warn
 from hhme.read import words
 from hhme.read.grid import Grid
 from hhme.read.numerals import (
@@ -56,7 +55,7 @@ class Table:
         return [name or f"column {j}" for name, j in zip(header, self.columns, strict=True)]
 
     def warn(self, cause: str, row: int | None = None, column: int | None = None) -> None:
-        warnings.warn(str(self.error(cause, row, column)), HhmeWarning, stacklevel=2)
+        warn(str(self.error(cause, row, column)))
 
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
         if row is None:

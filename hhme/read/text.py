@@ -3,11 +3,10 @@
 import codecs
 import os
 import stat
-import warnings
 from pathlib import Path
 
 from hhme import limits
-from hhme.errors import HhmeWarning, InputError
+from hhme.errors import InputError, suggestion, warn
 
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -72,11 +71,9 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
             raise InputError(f"{origin}, line {line}: this is not valid {known} text") from None
         text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
-            warnings.warn(
+            warn(
                 f"{origin}, line {line}: the text is not UTF-8 and was read as Windows-1252. "
-                "If names look wrong, save the file as UTF-8",
-                HhmeWarning,
-                stacklevel=2,
+                "If names look wrong, save the file as UTF-8"
             )
     if "\0" in text:
         raise InputError(f"{origin}: this is not a text file")
@@ -96,11 +93,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 def _absence(file: Path) -> str:
     if not file.parent.is_dir():
         return f"no such file, as there is no folder {file.parent}"
-    from difflib import get_close_matches
-
     try:
-        neighbours = {name.casefold(): name for name in os.listdir(file.parent)}
+        return "no such file" + suggestion(file.name, os.listdir(file.parent), 0.8)
     except OSError:
-        neighbours = {}
-    nearest = get_close_matches(file.name.casefold(), neighbours, n=1, cutoff=0.8)
-    return "no such file" + (f"; did you mean {neighbours[nearest[0]]!r}?" if nearest else "")
+        return "no such file"

@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import Any
 
 from hhme import limits
-from hhme.errors import InputError, unknown_name
+from hhme.errors import InputError, few, unknown_name
 from hhme.read import countries
 from hhme.read.grid import Grid
 from hhme.read.numerals import UNCOMPUTED, Cell, is_number
@@ -58,7 +58,7 @@ def _choose(
         if len(tables) == 1 and not (country and countries.is_country(tables[0])):
             return tables[0], []
     if wanted is None:
-        listing = ", ".join(tables[:8]) + (", ..." if len(tables) > 8 else "")
+        listing = few(tables, 8)
         raise InputError(f"{origin}: choose one of its {len(tables)} tables with sheet: {listing}")
     raise InputError(f"{origin}: {unknown_name('sheet', wanted, names)}")
 
