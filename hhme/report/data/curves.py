@@ -10,8 +10,8 @@ import tempfile
 import threading
 import weakref
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -29,6 +29,9 @@ CURVES = "curves.bin"
 _BYTES_IN_MEMORY = 2**25
 _BYTES_AT_ONCE = 2**26
 _SAME_DAY = 9  # decimal places
+_ADVICE = "To restore the curves, run the command that made the folder again"
+
+Reader = Callable[[int, int], bytes]
 
 
 class Curve(NamedTuple):
@@ -96,14 +99,27 @@ class CurveFile:
             file.write(record)
         return Place(offset, len(record), zlib.crc32(record))
 
-    def read(self, places: Sequence[Sequence[int]]) -> Iterator[bytes | None]:
-        """The record at each place, or None if it is damaged."""
+    @contextmanager
+    def reading(self) -> Iterator[Reader]:
+        """A function from an offset and a length to those bytes."""
         with self._opened("rb") as file:
-            for offset, length, crc32 in places:
+
+            def read(offset: int, length: int) -> bytes:
                 with self._lock:
                     file.seek(offset)
-                    record = file.read(length)
-                yield record if zlib.crc32(record) == crc32 else None
+                    return file.read(length)
+
+            yield read
+
+    def read(self, places: Sequence[Sequence[int]]) -> Iterator[bytes | None]:
+        """The record at each place, or None if it is damaged."""
+        with self.reading() as read:
+            yield from (_whole_record(read, *place) for place in places)
+
+
+def _whole_record(read: Reader, offset: int, length: int, crc32: int) -> bytes | None:
+    record = read(offset, length)
+    return record if zlib.crc32(record) == crc32 else None
 
 
 class _Layout(NamedTuple):
@@ -145,42 +161,65 @@ class Curves:
         """Each curve by run and day, with NaN where a run has none. Few are held at a time."""
         shape = len(self.places), len(self.days)
         at_once = max(_BYTES_AT_ONCE // max(8 * shape[0] * shape[1], 1), 1)
-        for first in range(0, len(wanted), at_once):
-            group = wanted[first : first + at_once]
-            found = np.full((len(group), *shape), np.nan)
-            picks = {line: self._picks(layout, group) for line, layout in self._layouts.items()}
-            for run, line, numbers in self._records():
-                which, rows, columns = picks[line]
-                table = np.frombuffer(numbers, "<f8").reshape(len(self._layouts[line].rows), -1)
-                found[which, run, columns] = table[rows]
-            yield from (each.copy() for each in found)
-            del found
+        with self._reading() as read:
+            # Whole records are read once, to check them. Each group then reads only its own rows.
+            starts = self._starts(read)
+            for first in range(0, len(wanted), at_once):
+                group = wanted[first : first + at_once]
+                found = np.full((len(group), *shape), np.nan)
+                for line, runs in starts.items():
+                    self._fill(found, group, self._layouts[line], runs, read)
+                yield from (each.copy() for each in found)
+                del found
 
-    def _picks(self, layout: _Layout, group: Sequence[Curve]) -> tuple[Any, ...]:
-        """Which of the curves a layout has, their rows in it, and the places of its days."""
+    def _fill(
+        self,
+        found: Floats,
+        group: Sequence[Curve],
+        layout: _Layout,
+        starts: Mapping[int, int],
+        read: Reader,
+    ) -> None:
+        """Those curves of the group that the layout has, in the runs that have this layout."""
         which = np.array([i for i, curve in enumerate(group) if curve in layout.rows], int)
-        rows = np.array([layout.rows[group[i]] for i in which], int)
-        if len(layout.days) == len(self.days):
-            return which, rows, slice(None)
-        return which[:, None], rows, np.searchsorted(self.days, layout.days)
+        if not len(which):
+            return
+        rows, width = np.array([layout.rows[group[i]] for i in which]), len(layout.days)
+        skipped, length = 8 * width * int(rows.min()), 8 * width * int(np.ptp(rows) + 1)
+        rows -= rows.min()
+        columns: Any = slice(None)
+        if width < len(self.days):
+            which, columns = which[:, None], np.searchsorted(self.days, layout.days)
+        for run, start in starts.items():
+            table = np.frombuffer(read(start + skipped, length), "<f8").reshape(-1, width)
+            found[which, run, columns] = table[rows]
 
     @cached_property
     def _layouts(self) -> dict[bytes, _Layout]:
         layouts = {}
-        for line in dict.fromkeys(line for _, line, _ in self._records()):
+        with self._reading() as read:
+            lines = list(self._starts(read))
+        for line in lines:
             given = json.loads(line)
             rows = {Curve(*curve): row for row, curve in enumerate(given["series"])}
             layouts[line] = _Layout(np.round(given["days"], _SAME_DAY), given["classes"], rows)
         return layouts
 
-    def _records(self) -> Iterator[tuple[int, bytes, bytes]]:
-        runs = np.flatnonzero(self.places[:, 1])
-        advice = "To restore the curves, run the command that made the folder again"
+    def _starts(self, read: Reader) -> dict[bytes, dict[int, int]]:
+        """By first line and then by run, the offset of a record's numbers. Each must be whole."""
+        starts: dict[bytes, dict[int, int]] = {}
+        for run, (offset, length, crc32) in enumerate(self.places.tolist()):
+            if length:
+                if (record := _whole_record(read, offset, length, crc32)) is None:
+                    raise InputError(f"{self.file.path} is damaged or was replaced. {_ADVICE}")
+                line = record[: record.index(b"\n")]
+                starts.setdefault(line, {})[run] = offset + len(line) + 1
+        return starts
+
+    @contextmanager
+    def _reading(self) -> Iterator[Reader]:
         try:
-            for run, record in zip(runs, self.file.read(self.places[runs].tolist()), strict=True):
-                if record is None:
-                    raise InputError(f"{self.file.path} is damaged or was replaced. {advice}")
-                line, _, numbers = record.partition(b"\n")
-                yield int(run), line, numbers
+            with self.file.reading() as read:
+                yield read
         except OSError as error:
-            raise InputError(f"cannot read {self.file.path}: {error.strerror}. {advice}") from None
+            raise InputError(f"cannot read {self.file.path}: {error.strerror}. {_ADVICE}") from None

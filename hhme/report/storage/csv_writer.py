@@ -65,7 +65,13 @@ def _whole_dates(values: NDArray[Any]) -> NDArray[Any]:
 def _cells(values: NDArray[Any], digits: int | None) -> list[object]:
     if values.dtype.kind == "M":
         return ["" if text == "NaT" else text for text in np.datetime_as_string(values).tolist()]
-    return [_cell(value, digits) for value in values.tolist()]
+    cells: list[object] = values.tolist()
+    if values.dtype == np.float64 and digits is None:
+        # Only whole numbers and missing ones are not written as they are.
+        for place in np.flatnonzero((np.floor(values) == values) | np.isnan(values)).tolist():
+            cells[place] = _cell(cells[place], digits)
+        return cells
+    return [_cell(value, digits) for value in cells]
 
 
 def _cell(value: object, digits: int | None) -> object:
