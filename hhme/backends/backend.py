@@ -1,6 +1,6 @@
 """The backend interface, with the default: one process that holds every state."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
@@ -119,12 +119,7 @@ class Backend:
 
     def leading_vector(self, matrix: Floats) -> Floats:
         """The right eigenvector of that radius; where it is not unique, the most even one."""
-        radius = self.spectral_radius(matrix)
-        vector: NDArray[np.floating] = np.ones(len(matrix))
-        for _ in range(3 if radius > 0 else 0):
-            vector = np.linalg.solve((1 + 1e-9) * np.eye(len(matrix)) - matrix / radius, vector)
-            vector = np.maximum(vector / vector.max(), 0)
-        return vector.astype(np.float64)
+        return leading_vectors([matrix])[0]
 
     def eigenpairs(
         self, operator: Callable[[Floats], Floats], size: int, count: int
@@ -145,3 +140,15 @@ class Backend:
             except ArpackError as error:
                 raise SolverError(f"the eigenvalues were not found: {error}") from None
         return values.astype(np.complex128), vectors.T.astype(np.complex128)
+
+
+def leading_vectors(matrices: Sequence[Floats]) -> list[Floats]:
+    """As `Backend.leading_vector`, for matrices of one size, by inverse iteration."""
+    stack = np.array(matrices)
+    radii = np.abs(np.linalg.eigvals(stack)).max(axis=1)[:, None, None]
+    scaled = np.divide(stack, radii, out=np.zeros_like(stack), where=radii > 0)
+    shifted, vectors = (1 + 1e-9) * np.eye(stack.shape[1]) - scaled, np.ones_like(stack[:, :, :1])
+    for _ in range(3):
+        vectors = np.linalg.solve(shifted, vectors).astype(np.float64, copy=False)
+        vectors = np.maximum(vectors / vectors.max(axis=1, keepdims=True), 0)
+    return list(vectors[:, :, 0])

@@ -14,19 +14,23 @@ def entry_weights(given: Parameters, variant: int = 0) -> Floats:
 
     They are those of someone who is as everyone starts, if the variant can infect such a person.
     """
-    source, target = np.transpose(given.transitions.infections)
-    own = np.equal(given.transitions.variants, variant)
-    chosen = own & (
-        source == source[own][0] if source[0] not in source[own] else source == source[0]
-    )
-    return given.relative_susceptibility * chosen @ np.eye(len(given.disease.compartments))[target]
+    transitions = given.transitions
+    own = [i for i, each in enumerate(transitions.variants) if each == variant]
+    sources = [transitions.infections[i][0] for i in own]
+    origin = first if (first := transitions.infections[0][0]) in sources else sources[0]
+    weights = np.zeros((len(given.classes), len(given.disease.compartments)))
+    for i in own:
+        source, target = transitions.infections[i]
+        if source == origin:
+            weights[:, target] += given.relative_susceptibility[:, i]
+    return weights
 
 
 def entry_chances(given: Parameters, variant: int = 0) -> Floats:
-    """The same as chances. A class that nothing can infect still has index cases."""
+    """The same as chances, of active compartments. A class that nothing infects has them too."""
     weights, first = entry_weights(given, variant), given.transitions.variants.index(variant)
-    weights[weights.sum(axis=1) == 0, given.transitions.infections[first][1]] = 1
-    return weights / weights.sum(axis=1, keepdims=True)
+    weights[:, given.transitions.infections[first][1]] += ~weights.any(axis=1)
+    return weights.take(given.case_places, axis=1) / weights.sum(axis=1, keepdims=True)
 
 
 def whole_infectivity(equations: Equations) -> Floats:
@@ -45,35 +49,42 @@ def whole_infectivity(equations: Equations) -> Floats:
             * heads[np.arange(len(case)), case]
             / population.class_means[case]
         )
-    active = given.mask(given.disease.cases)
-    escape = (
-        1e-14 * np.eye(active.sum())
-        - case_generators(equations, heads, case)[:, active][:, :, active]
-    )
+    active = given.case_places
+    escape = 1e-14 * np.eye(len(active)) - case_generators(equations, heads, case)
     found = []
     for variant, tau in enumerate(given.infectivity_by_variant):
-        ahead = np.linalg.solve(escape, tau[case][:, active, None])[:, :, 0]
-        whole = (entry_chances(given, variant)[case][:, active] * ahead).sum(axis=1)
+        ahead = np.linalg.solve(escape, tau.take(active, axis=1)[case, :, None])[:, :, 0]
+        whole = (entry_chances(given, variant)[case] * ahead).sum(axis=1)
         whole[whole > 1e11 * tau.max()] = np.inf
         found.append(np.bincount(case, weight * whole, len(classes)))
     return np.array(found)
 
 
 def case_generators(equations: Equations, heads: Ints, case: Ints) -> Floats:
-    """For each household and its case's class: that case's generator while the rest are well."""
-    given, rows = equations.parameters, np.arange(len(case))
-    compartments, origin = len(given.disease.compartments), given.transitions.infections[0][0]
-    walk = np.zeros((len(case), compartments, compartments))
-    for i, (source, target) in enumerate(given.transitions.flows):
-        rate, flow = equations.rates.flows[case, i], given.distinct_flows[i]
-        if flow.scale is not None and rate.any():
-            counts = np.zeros((*heads.shape, compartments), np.int64)
-            counts[:, :, origin] = heads
-            counts[rows, case, origin] -= 1
-            counts[rows, case, source] += 1
-            homes = Households(counts, given.classes, given.disease)
-            with concerning("disease", "flows", given.disease.flows.index(flow)):
-                rate = rate * homes.evaluate(flow.scale, f"the scale of {flow.label}")
-        walk[:, source, target] += rate
-        walk[:, source, source] -= rate
-    return walk
+    """For each household and its case's class: that case's generator on the active compartments,
+    while the rest are well."""
+    given, rates = equations.parameters, equations.rates.flows.take(case, axis=0)
+    active, flows = given.case_places, given.transitions.flows
+    moves = np.zeros((len(flows), len(active), len(active)))
+    for i, (source, target) in enumerate(flows):
+        if source in active:
+            moves[i, active.index(source), active.index(source)] = -1
+            if target in active:
+                moves[i, active.index(source), active.index(target)] = 1
+            if i in given.scaled_flows and rates[:, i].any():
+                rates[:, i] *= _scale(given, i, heads, case)
+    return (rates @ moves.reshape(-1, len(active) ** 2)).reshape(-1, *moves.shape[1:])
+
+
+def _scale(given: Parameters, term: int, heads: Ints, case: Ints) -> Floats:
+    """Of a distinct flow, in households where only the case has been infected."""
+    flow, rows = given.distinct_flows[term], np.arange(len(case))
+    origin, source = given.transitions.infections[0][0], given.transitions.flows[term][0]
+    counts = np.zeros((*heads.shape, len(given.disease.compartments)), np.int64)
+    counts[:, :, origin] = heads
+    counts[rows, case, origin] -= 1
+    counts[rows, case, source] += 1
+    assert flow.scale is not None
+    with concerning("disease", "flows", given.disease.flows.index(flow)):
+        homes = Households(counts, given.classes, given.disease)
+        return homes.evaluate(flow.scale, f"the scale of {flow.label}")

@@ -1,20 +1,28 @@
 """The model about an infection-free state, reduced to one row for each class."""
 
 import math
+from collections.abc import Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hhme.arrays import Bools, Floats, Ints
+from hhme.arrays import Bools, Floats
+from hhme.backends.backend import leading_vectors
+from hhme.calibrate import next_generation
+from hhme.calibrate.first_cases import FirstCases
+from hhme.calibrate.next_generation import Found, Wanted
+from hhme.describe.graph import paths
 from hhme.equations.coefficients import Equations
-from hhme.errors import InputError, SolverError
+from hhme.errors import InputError
 from hhme.kernels.state_flags import ACTIVE
+from hhme.stepping.tasks import Task, batched
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
 _NO_DECAY = 1e-12  # per day
+_MOST_MATRICES = 256
 
 
 class Linearisation:
@@ -25,70 +33,64 @@ class Linearisation:
     """
 
     def __init__(
-        self, system: "System", equations: Equations, base: Floats, exposed: Bools | None = None
+        self,
+        system: "System",
+        equations: Equations,
+        base: Floats | FirstCases,
+        exposed: Bools | None = None,
     ) -> None:
         self.system, self.beta_int, self.coupling = system, equations.beta, equations.unit_coupling
         if exposed is not None:
             self.coupling = self.coupling * exposed[:, None]
         self.population = equations.parameters.population
+        self.first = base if isinstance(base, FirstCases) else FirstCases(system, base)
         self.known_rates: dict[float, float] = {}
         """Growth rates by `beta_ext`, where that was calibrated to them."""
-        self._matrices: dict[float, Floats] = {}
+        self._found: dict[float, Found] = {}
         self._lowest_clear = 1e-7
-        self._base = _sparse(base)
-        # With no flows, an infection-free state can only be left for one with a new case.
-        still, made = (
-            system.changed(system.rates.only(0 * system.rates.flows)),
-            np.empty(system.size),
-        )
-        units = np.eye(equations.parameters.n_forces)
-        self._first_cases = [_sparse(still.apply(base, 0.0, unit, made)) for unit in units]
 
     @property
     def base(self) -> Floats:
-        return np.bincount(*self._base, self.system.size).astype(np.float64, copy=False)
-
-    def first_cases(self, force: Floats) -> Floats:
-        """The rate at which that outside force changes `base`. It may be the first variant's."""
-        change = np.zeros(self.system.size)
-        for size, (places, rates) in zip(force.tolist(), self._first_cases, strict=False):
-            if size:
-                change[places] += size * rates
-        return change
-
-    def index_cases(self, force: Floats) -> Floats:
-        """The part of `first_cases` that makes households with one new case."""
-        cases = self.first_cases(force)
-        cases[self._base[0]] = 0
-        return cases
-
-    def matrix(self, rate: float) -> Floats:
-        """From the outside force now to the force that it causes, discounted at `rate`."""
-        if rate not in self._matrices:
-            system = self.system
-            shed = [
-                system.shedding(system.resolve(rate, self.beta_int, ACTIVE, self.index_cases(unit)))
-                for unit in np.eye(len(self.coupling))
-            ]
-            matrix = self.coupling @ (np.transpose(shed)[: len(shed)] * self._linked_at_home)
-            if not np.isfinite(matrix).all():
-                raise SolverError(f"the Euler-Lotka matrix is not finite at growth rate {rate:g}")
-            self._matrices[rate] = np.maximum(matrix, 0)
-        return self._matrices[rate]
+        return self.first.base
 
     @cached_property
-    def _linked_at_home(self) -> Bools:
-        """Where no chain of contacts leads, a solver's rounding error must not seed an epidemic."""
-        return _paths(self.system.rates.contacts > 0)
+    def _kind(self) -> Hashable:
+        """Those of one kind are solved side by side. None is for one that is solved alone."""
+        from hhme.stepping.together import fits_a_lane
 
-    def radius(self, rate: float) -> float:
-        return self.system.backend.spectral_radius(self.matrix(rate))
+        system = self.system
+        if not fits_a_lane(system) or system.has_cycles:
+            return None
+        return system.structure, system.roles.cases.tobytes(), system.tables[0].shed.shape
 
-    def mode(self, rate: float) -> Floats:
+    def _at(self, rate: float) -> Task[Found]:
+        """From the outside force now to the force that it causes, discounted at `rate`."""
+        if (found := self._found.get(rate)) is not None:
+            return found
+        wanted = Wanted(self.system, self.beta_int, self.coupling, self.first, rate)
+        if self._kind is None:
+            self._found[rate] = found = next_generation.alone(wanted)
+            return found
+        # R* is nearly always asked for too, and it costs least in the same call.
+        rates = [rate, *[0.0] * (0.0 not in self._found and self._cases_move_on)]
+        asked = [wanted._replace(rate=each) for each in rates]
+        answers = yield from batched(next_generation.in_lanes, asked, self._kind)
+        if len(self._found) >= _MOST_MATRICES:
+            self._found.clear()
+        self._found.update(zip(rates, answers, strict=True))
+        return answers[0]
+
+    def radius(self, rate: float) -> Task[float]:
+        return (yield from self._at(rate)).radius
+
+    def mode(self, rate: float) -> Task[Floats]:
         """The matrix's leading eigenvector, with exact zeros for classes that it does not reach."""
-        matrix = self.matrix(rate)
-        vector = self.system.backend.leading_vector(matrix)
-        if (reaches := _paths(matrix > 0)).all():
+        matrix = (yield from self._at(rate)).matrix
+        if self._kind:
+            vector = yield from batched(leading_vectors, matrix, len(matrix))
+        else:
+            vector = self.system.backend.leading_vector(matrix)
+        if matrix.all() or (reaches := paths(matrix > 0)).all():
             return vector
         # The epidemic grows in the last of the fastest-growing sets of classes, and spreads on.
         linked = reaches & reaches.T
@@ -97,9 +99,14 @@ class Linearisation:
         last = fastest & ~(reaches & ~linked)[fastest].any(axis=0)
         return vector * reaches[:, last].any(axis=1) if radii.max() > 0 else vector
 
-    def _seeds(self) -> Floats:
+    @property
+    def _exposed(self) -> Bools:
+        """The classes that can be infected from outside the home, or all if none can."""
         exposed = self.coupling.any(axis=1) & (self.population.class_means > 0)
-        return self.index_cases(exposed.astype(float) if exposed.any() else np.ones(len(exposed)))
+        return exposed | ~exposed.any()
+
+    def _seeds(self) -> Floats:
+        return self.first.index_cases(self._exposed.astype(float))
 
     @cached_property
     def decay(self) -> float:
@@ -123,7 +130,17 @@ class Linearisation:
     @property
     def endless(self) -> bool:
         """Whether some outbreaks never end."""
-        return not (self.system.has_cycles and self.duration > 0) and not self.decay
+        if self.system.has_cycles:
+            return not self.duration > 0 and not self.decay
+        return not self._cases_move_on and not self.decay
+
+    @cached_property
+    def _cases_move_on(self) -> bool:
+        """Whether there are index cases, and flows lead on from every case. It takes no solve."""
+        if not (self._kind and self.first.by_class[1][self._exposed].any()):
+            return False
+        [tables] = self.system.tables
+        return bool(tables.leave.min(where=tables.active > 0, initial=1) > _NO_DECAY)
 
     def is_clear_of_floor(self, rate: float) -> bool:
         """Whether a growth rate can be shown to be above `-decay`, with no eigenproblem."""
@@ -132,16 +149,3 @@ class Linearisation:
             if shown or self.system.sweeps_settle(rate, self.beta_int, self._seeds()):
                 self._lowest_clear = rate
         return rate >= self._lowest_clear
-
-
-def _sparse(values: Floats) -> tuple[Ints, Floats]:
-    places = np.flatnonzero(values)
-    return places, values[places]
-
-
-def _paths(links: Bools) -> Bools:
-    """[a, b]: whether a chain of `links` leads from b to a. It leads from each to itself."""
-    paths = links | np.eye(len(links), dtype=bool)
-    for _ in range(len(links).bit_length()):
-        paths = paths @ paths
-    return paths

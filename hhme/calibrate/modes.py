@@ -27,7 +27,7 @@ def leading_modes(
     def operator(values: Floats) -> Floats:
         shares = spread(values)
         change = system.apply(shares, linear.beta_int, no_force, np.empty(system.size))
-        change += linear.index_cases(forcing.outside_force(system.shedding(shares)))
+        change += linear.first.index_cases(forcing.outside_force(system.shedding(shares)))
         return change[active]
 
     values, vectors = backend.eigenpairs(operator, int(active.sum()), count)

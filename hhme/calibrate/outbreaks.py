@@ -18,7 +18,7 @@ def single_outbreak_sizes(linear: Linearisation, force: Floats) -> Floats:
     Only cases move on meanwhile, so that nobody is lost from the count as their immunity wanes.
     """
     system = with_flows_from(linear.system, linear.system.roles.cases)
-    return system.outbreak_sizes(_run_out(system, linear, linear.index_cases(force)))
+    return system.outbreak_sizes(_run_out(system, linear, linear.first.index_cases(force)))
 
 
 def outbreak_ends(linear: Linearisation, shares: Floats) -> Floats:

@@ -12,11 +12,12 @@ from hhme.calibrate.exposure import Exposure
 from hhme.calibrate.growth import Growth, growth
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.outbreaks import outbreak_ends, with_flows_from
-from hhme.calibrate.start import Start, announce_outcomes, check_feasible, infected_places
+from hhme.calibrate.start import Start, announce_outcomes, check_feasible
 from hhme.equations.coefficients import Equations
 from hhme.errors import InputError, SolverError, concerning
 from hhme.stepping.integrator import Problem, integrate
 from hhme.stepping.node import Node
+from hhme.stepping.tasks import solve_alone
 
 _SEED = 1e-5  # first cases, as a share of the immunity that is asked for
 _LAST_PART = 1e-4  # of the immunity: what the integration leaves to an exact dose
@@ -31,7 +32,7 @@ def epidemic_start(
 ) -> Start:
     """`linear` and `mode` are those of `equations` in a population that has had no infection."""
     system, given, shares = linear.system, equations.parameters, linear.base
-    force, immune = mode.force, infected_places(linear)
+    force, immune = mode.force, linear.first.infected
     if immunity:
         with concerning("immunity"):
             shares = _with_immunity(linear, equations, mode, immunity)
@@ -58,10 +59,10 @@ def _later_force(
     Any other class is still wholly susceptible, so it would otherwise be given the new cases.
     """
     system = linear.system
-    gained = system.read(shares - linear.base)[system.readings.people] * infected_places(linear)
+    gained = system.read(shares - linear.base)[system.readings.people] * linear.first.infected
     reached = (mode.force > 0) | (gained.sum(axis=1) > 1e-9 * linear.population.class_means)
     later = Linearisation(system, equations, shares, exposed=reached)
-    return growth(later, equations.parameters.rate("beta_ext")).force
+    return solve_alone(growth(later, equations.parameters.rate("beta_ext"))).force
 
 
 def _with_immunity(
@@ -73,7 +74,7 @@ def _with_immunity(
     roles, shares = linear.system.roles, linear.base
     system = with_flows_from(linear.system, roles.cases | roles.passing)
     lasting = linear if system is linear.system else Linearisation(system, equations, shares)
-    immune, expose = infected_places(linear), Exposure(system)
+    immune, expose = linear.first.infected, Exposure(system)
     level = _gain(linear, shares, immune)
 
     def settled(before: Floats, dose: Floats) -> Floats:

@@ -1,80 +1,38 @@
-"""The susceptible-infectious transmission probability, and `beta_int` and `d` fitted to it."""
+"""The susceptible-infectious transmission probability, for one parameter set or for many."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from hhme.arrays import Floats, Ints
 from hhme.calibrate.course import case_generators, entry_chances, entry_weights
-from hhme.describe import checks
 from hhme.describe.population import Population
-from hhme.equations.coefficients import Equations, crowding
-from hhme.equations.parameters import Denominator
-from hhme.errors import HhmeWarning, InputError, SolverError
+from hhme.equations.coefficients import Equations
+from hhme.equations.parameters import Denominator, Parameters
 
 
-class Sitp:
-    """The chance that one case directly infects one given housemate, by household size.
+class Pairs:
+    """The kinds of ordered pair of housemates: a victim, and a case who may infect them."""
 
-    A case walks through the active compartments with generator T, infecting at rates h. The
-    chance u of infecting before it leaves them solves (diag(h) - T) u = h, for any flow graph.
-    """
-
-    def __init__(self, equations: Equations) -> None:
-        given, rates = equations.parameters, equations.rates
+    def __init__(self, given: Parameters) -> None:
+        self._made_for = _what_decides_pairs(given)
         population = given.population
-        heads = population.compositions
-        home, victim, case, others, weight = _kinds_of_pair(
-            population, rates.denominator, bool(given.scaled_flows)
-        )
-        size = population.sizes[home]
-        self.sizes: list[int] = np.unique(size).tolist()
+        home, self.victim, self.case, self.others, weight = _kinds_of_pair(*self._made_for)
+        self.heads, size = population.compositions[home], population.sizes[home]
+        self.sizes: list[int] = sorted(set(size.tolist()))
         by_size = (size == np.array(self.sizes)[:, None]) * weight
-        self._mean = by_size / by_size.sum(axis=1, keepdims=True)
-        self._others = others
+        self.mean = by_size / by_size.sum(axis=1, keepdims=True)
+        """By household size and kind of pair: the weights of a mean."""
+        self.log_others = np.log(self.others)
 
-        active = given.mask(given.disease.cases)
-        contact = entry_weights(given).sum(axis=1)[victim] * rates.contacts[victim, case]
-        self._hazard = contact[:, None] * (rates.infectivity[0] * ~rates.away)[case][:, active]
-        self._entry = entry_chances(given)[case][:, active]
-        walk = case_generators(equations, heads[home], case)[:, active][:, :, active]
-        self._identity = np.eye(active.sum())
-        self._escape = 1e-14 * self._identity - walk
-        self._by_log_and_exponent = np.column_stack((np.ones(len(others)), -np.log(others)))
+    def serve(self, given: Parameters) -> bool:
+        """Whether those parameters have the same pairs."""
+        population, *others = _what_decides_pairs(given)
+        return population is self._made_for[0] and tuple(others) == self._made_for[1:]
 
-    @property
-    def unit(self) -> float:
-        """The `beta_int` at which the greatest hazard is one a day, whatever the user's units."""
-        return 1 / float(self._hazard.max() or 1)
 
-    def tells_exponent(self, rows: Sequence[int]) -> bool:
-        """Whether those sizes' chances can tell `d` from `beta_int`: it takes two sizes, and two
-        denominators, among the pairs in which one can infect the other."""
-        infecting = (self._mean[list(rows)] > 0) & self._hazard.any(axis=1)
-        denominators = np.unique(self._others[infecting.any(axis=0)])
-        return len(denominators) > 1 and int(infecting.any(axis=1).sum()) > 1
-
-    def __call__(self, beta: float, exponent: float) -> dict[int, float]:
-        return dict(zip(self.sizes, self.chances(beta, exponent).tolist(), strict=True))
-
-    def chances(self, beta: float, exponent: float) -> Floats:
-        """In the order of `sizes`."""
-        return self._solved(beta, exponent)[0]
-
-    def with_gradient(self, beta: float, exponent: float) -> tuple[Floats, Floats]:
-        """By size: the chance, and its derivatives by log `beta` and by `exponent`."""
-        by_size, hazard, inverse, chance = self._solved(beta, exponent)
-        time_in = (self._entry[:, None, :] @ inverse)[:, 0]
-        slope = (time_in * hazard * (1 - chance)).sum(axis=1)
-        return by_size, self._mean @ (slope[:, None] * self._by_log_and_exponent)
-
-    def _solved(self, beta: float, exponent: float) -> tuple[Floats, Floats, Floats, Floats]:
-        """The chance by size; and by kind of pair, h, the inverse of diag(h) - T, and u."""
-        hazard = self._hazard * (beta / crowding(self._others, exponent))[:, None]
-        inverse = np.linalg.inv(self._escape + hazard[:, :, None] * self._identity)
-        chance = (inverse @ hazard[:, :, None])[:, :, 0]
-        return self._mean @ (self._entry * chance).sum(axis=1), hazard, inverse, chance
+def _what_decides_pairs(given: Parameters) -> tuple[Population, Denominator, bool]:
+    return given.population, given.denominator, bool(given.scaled_flows)
 
 
 def _kinds_of_pair(
@@ -100,92 +58,80 @@ def _kinds_of_pair(
     return home, victim, cases, others, weight
 
 
-def sitp_targets(given: Sequence[float] | Mapping[int, float]) -> dict[int, float]:
-    """By household size; a list starts at size 2."""
-    if not isinstance(given, Mapping):
-        given = dict(enumerate(checks.numbers(given, "sitp", 1).tolist(), 2))
-    targets = {}
-    for size, chance in given.items():
-        checked = checks.number(chance, f"sitp for size {size}")
-        if checked >= 1:
-            raise InputError(f"sitp for size {size} is {checked:g}, but must be a chance below 1")
-        targets[checks.whole_number(size, "a household size in sitp", 2)] = checked
-    return targets
+class Sitp:
+    """The chance that one case directly infects one given housemate, by household size.
+
+    A case walks through the active compartments with generator T, infecting at rates h. The
+    chance u of infecting before it leaves them solves (diag(h) - T) u = h, for any flow graph.
+    """
+
+    def __init__(self, equations: Equations, pairs: Pairs) -> None:
+        given, rates, victim, case = equations.parameters, equations.rates, pairs.victim, pairs.case
+        active, weights = given.case_places, entry_weights(given)
+        contact = weights.sum(axis=1)[:, None] * rates.contacts
+        infectivity = (rates.infectivity[0] * ~rates.away).take(active, axis=1)
+        self.pairs = pairs
+        self.hazard = contact[victim, case, None] * infectivity.take(case, axis=0)
+        """h for a `beta_int` of 1 and an exponent of 0, by kind of pair and active compartment."""
+        self.entry = entry_chances(given).take(case, axis=0)
+        self.walk = case_generators(equations, pairs.heads, case)
+        self.unit = 1 / float(self.hazard.max(initial=0) or 1)
+        """The `beta_int` at which the greatest hazard is one a day, whatever the user's units."""
+
+    def tells_exponent(self, rows: Sequence[int]) -> bool:
+        """Whether those sizes' chances can tell `d` from `beta_int`: it takes two sizes, and two
+        denominators, among the pairs in which one can infect the other."""
+        infecting = (self.pairs.mean.take(rows, axis=0) > 0) & self.hazard.any(axis=1)
+        denominators = set(self.pairs.others[infecting.any(axis=0)].tolist())
+        return len(denominators) > 1 and int(infecting.any(axis=1).sum()) > 1
+
+    def __call__(self, beta: float, exponent: float) -> dict[int, float]:
+        [chances] = SitpStack([self]).chances([0], [beta], [exponent]).tolist()
+        return dict(zip(self.pairs.sizes, chances, strict=True))
 
 
-def fit_sitp(
-    sitp: Sitp, targets: Mapping[int, float], exponent: float | None
-) -> tuple[float, float]:
-    """The least-squares `beta_int`, and `d` in [0, 1] unless `exponent` fixes it."""
-    sizes = [size for size in sitp.sizes if size in targets]
-    if not sizes:
-        raise InputError(
-            f"sitp is given for sizes {list(targets)}, and the population has no such households"
-        )
-    rows, wanted = [sitp.sizes.index(n) for n in sizes], np.array([targets[n] for n in sizes])
-    if not wanted.any():
-        return 0.0, exponent or 0.0
-    floor, ceiling = sitp(1e-11 * sitp.unit, 0.0), sitp(1e12 * sitp.unit, 0.0)
-    for size in sizes:
-        if floor[size] > targets[size] + 1e-3:
-            raise InputError(
-                f"sitp {targets[size]:g} for size {size} cannot be reached: cases that never end "
-                f"make it at least {floor[size]:.2g}"
-            )
-        if targets[size] > max(ceiling[size] - 1e-9, 0):
-            raise InputError(
-                f"sitp {targets[size]:g} for size {size} cannot be reached: with these contacts, "
-                f"susceptibilities and infectivities it is at most {ceiling[size]:.4g}"
-            )
-    if exponent is None and not sitp.tells_exponent(rows):
-        exponent = 0.0
-        if sitp.sizes != [2]:
-            given = "one sitp" if len(sizes) == 1 else "in these households, sitp"
-            message = f"{given} cannot tell density_exponent, so it is 0; give it to choose another"
-            warnings.warn(message, HhmeWarning, stacklevel=3)
+class SitpStack:
+    """Parameter sets with the same pairs and as many active compartments, on a first axis.
 
-    guess = _rough_log_beta(sitp, rows, wanted, 0.5 if exponent is None else exponent)
-    if exponent is None:
-        log_beta, exponent = _least_squares(sitp, rows, wanted, [guess, 0.5], None)
-        if 0 <= exponent <= 1:
-            return float(np.exp(log_beta)), exponent
-        exponent = min(max(exponent, 0.0), 1.0)
-    return float(np.exp(_least_squares(sitp, rows, wanted, [guess], exponent)[0])), exponent
+    Each method takes the numbers of some sets, with a `beta_int` and an exponent for each. No sum
+    or matrix product runs across sets, so none affects another even in the last bit.
+    """
 
+    def __init__(self, sets: Sequence[Sitp]) -> None:
+        self._pairs, self._identity = sets[0].pairs, np.eye(sets[0].hazard.shape[1])
+        self._hazard = np.array([each.hazard for each in sets])[..., None]
+        self._entry = np.array([each.entry for each in sets])[:, :, None]
+        self._escape = 1e-14 * self._identity - np.array([each.walk for each in sets])
+        # A rise in the exponent acts on a pair as a fall in log beta of log D times as much.
+        self._chain_rule = (-self._pairs.log_others[:, None]) ** np.array([0, 0, 1, 0, 1, 2])
 
-def _rough_log_beta(sitp: Sitp, rows: list[int], wanted: Floats, exponent: float) -> float:
-    """By bisection. Far from the answer the chances are flat, and least squares would stall."""
-    low, high = np.log(sitp.unit) + np.array([-60.0, 40.0])
-    while high - low > 1:
-        middle = (low + high) / 2
-        too_high = sitp.chances(np.exp(middle), exponent)[rows].sum() > wanted.sum()
-        low, high = (low, middle) if too_high else (middle, high)
-    return float(low + high) / 2
+    def chances(
+        self, sets: Sequence[int], betas: Sequence[float], exponents: Sequence[float]
+    ) -> Floats:
+        """By set and household size."""
+        hazard, escape = self._systems(sets, betas, exponents)
+        by_pair = self._entry.take(sets, axis=0) @ np.linalg.solve(escape, hazard)
+        return (self._pairs.mean @ by_pair[:, :, 0])[:, :, 0]
 
+    def with_derivatives(
+        self, sets: Sequence[int], betas: Sequence[float], exponents: Sequence[float]
+    ) -> Floats:
+        """By set and size: the chance, and its derivatives by b, d, bb, bd and dd, where b is the
+        log of `beta_int` and d is the exponent."""
+        hazard, escape = self._systems(sets, betas, exponents)
+        inverse = np.linalg.inv(escape)
+        chance = inverse @ hazard
+        first = inverse @ (hazard * (1 - chance))
+        second = first - 2 * (inverse @ (hazard * first))
+        by_stage = np.concatenate((chance, first, first, second, second, second), axis=3)
+        by_pair = (self._entry.take(sets, axis=0) @ by_stage)[:, :, 0]
+        return self._pairs.mean @ (by_pair * self._chain_rule)
 
-def _least_squares(
-    sitp: Sitp, rows: list[int], wanted: Floats, guess: list[float], fixed: float | None
-) -> list[float]:
-    from scipy.optimize import leastsq
-
-    latest: dict[bytes, tuple[Floats, Floats]] = {}
-
-    def evaluate(point: Floats) -> tuple[Floats, Floats]:
-        if point.tobytes() not in latest:
-            exponent = min(max(point[1], -20), 20) if fixed is None else fixed
-            chance, gradient = sitp.with_gradient(np.exp(min(point[0], 100)), exponent)
-            latest[point.tobytes()] = chance[rows] - wanted, gradient[rows, : len(point)]
-        return latest[point.tobytes()]
-
-    found, *_, message, status = leastsq(
-        lambda point: evaluate(point)[0],
-        guess,
-        Dfun=lambda point: evaluate(point)[1],
-        full_output=True,
-        ftol=1e-15,
-        xtol=1e-11,
-        maxfev=2000,
-    )
-    if status in (0, 5) or not np.isfinite(found).all():
-        raise SolverError(f"the fit to sitp failed: {message}")
-    return list(found.tolist())
+    def _systems(
+        self, sets: Sequence[int], betas: Sequence[float], exponents: Sequence[float]
+    ) -> tuple[Floats, Floats]:
+        """By set and kind of pair: h as a column, and diag(h) - T."""
+        crowding = np.exp(np.multiply.outer(exponents, self._pairs.log_others))
+        scale = np.array(betas)[:, None] / crowding
+        hazard = self._hazard.take(sets, axis=0) * scale[:, :, None, None]
+        return hazard, self._escape.take(sets, axis=0) + hazard * self._identity

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Bools, Floats, Ints
+from hhme.arrays import Floats, Ints
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.outbreaks import outbreak_ends
 from hhme.describe.disease import Disease
@@ -39,37 +39,33 @@ class Start(NamedTuple):
     """The same before any active case, or None if that is the base of the linearisation."""
 
 
-def infected_places(linear: Linearisation) -> Bools:
-    """By class and compartment: anywhere but the susceptible compartments that the base fills."""
-    readings = linear.system.readings
-    empty = linear.system.read(linear.base)[readings.people] == 0
-    return empty | ~readings.parameters.mask(readings.parameters.disease.susceptible)
-
-
 def eigenvector_start(
     linear: Linearisation, force: Floats, prevalence: float, immunity: float
 ) -> Start:
     """Lone cases, and the ends of their outbreaks, spread over households as in early growth."""
     system, shares, without_cases = linear.system, linear.base, None
     disease, places = system.readings.parameters.disease, system.readings.people
-    infected = infected_places(linear)
     for what, amount in (("prevalence", prevalence), ("immunity", immunity)):
         if not amount:
             continue
         with concerning(what):
-            change = linear.first_cases(force)
-            cases = np.maximum(system.read(change)[places], 0).sum()
+            change = linear.first.change(force)
+            people = np.maximum(system.read(change)[places], 0)
+            cases = people.sum()
             if what == "immunity":
                 if linear.endless:
                     raise InputError("immunity must be 0: cases of this disease never end")
-                change = outbreak_ends(linear, linear.index_cases(force)) + np.minimum(change, 0)
-            people = np.maximum(system.read(change)[places], 0) * infected
+                ends = outbreak_ends(linear, linear.first.index_cases(force))
+                change = ends + np.minimum(change, 0)
+                people = np.maximum(system.read(change)[places], 0)
+            people *= linear.first.infected
             if not people.sum() > 1e-9 * cases:
                 raise InputError(
                     f"{what} must be 0: outbreaks of this disease leave nobody recovered"
                 )
             change *= linear.population.mean_size / people.sum()
-            room = np.min(shares[change < 0] / -change[change < 0], initial=np.inf)
+            (falling,) = (change < 0).nonzero()
+            room = (shares[falling] / -change[falling]).min(initial=np.inf)
             cause = (
                 'some kinds of household would run out. With immunity_from = "epidemic", the '
                 "epidemic is run up to any level. Without it, the start is that of early growth"

@@ -1,7 +1,11 @@
-"""Paths between compartments."""
+"""Paths between compartments, or between classes."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
+
+import numpy as np
+
+from hhme.arrays import Bools
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -21,3 +25,11 @@ def forward_order(nodes: Sequence[Node], edges: Sequence[tuple[Node, Node]]) -> 
         order.append(next((node for node in waiting if node not in blocked), waiting[0]))
         waiting.remove(order[-1])
     return order
+
+
+def paths(links: Bools) -> Bools:
+    """[a, b]: whether a chain of `links` leads from b to a. It leads from each to itself."""
+    found = links | np.eye(len(links), dtype=bool)
+    for _ in range(len(links).bit_length()):
+        found = found @ found
+    return found

@@ -1,6 +1,6 @@
 """What each compartment means for outbreaks, read from the flows that act on each class."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
@@ -38,8 +38,10 @@ class _Graph(NamedTuple):
     flows: tuple[tuple[str, str], ...]
 
 
-def roles_of(disease: Disease, flows: Sequence[Flow], acting: Bools, infectious: Bools) -> Roles:
-    """`acting` is by class and flow, and `infectious` by class and compartment."""
+def roles_of(
+    disease: Disease, flows: Sequence[Flow], infectious: Bools
+) -> Callable[[Bools], Roles]:
+    """A function of which `flows` act, by class and flow. `infectious` is by compartment too."""
     graph = _Graph(
         tuple(disease.compartments),
         disease.susceptible,
@@ -49,7 +51,12 @@ def roles_of(disease: Disease, flows: Sequence[Flow], acting: Bools, infectious:
         tuple(map(tuple, disease.stages.values())),
         tuple((flow.source, flow.target) for flow in flows),
     )
-    return _roles(graph, *(tuple(row.tobytes() for row in rows) for rows in (acting, infectious)))
+    infects = _rows(infectious)
+    return lambda acting: _roles(graph, _rows(acting), infects)
+
+
+def _rows(mask: Bools) -> tuple[bytes, ...]:
+    return tuple(map(bytes, mask.tolist()))
 
 
 @lru_cache(64)

@@ -34,7 +34,7 @@ def at_risk(linear: Linearisation) -> Floats:
     system, classes = linear.system, len(linear.coupling)
     given, people = system.readings.parameters, system.readings.people
     entries = given.mask(infection.target for infection in given.disease.infections)
-    return system.read(linear.first_cases(np.ones(classes)))[people][:, entries].sum(axis=1)
+    return system.read(linear.first.change(np.ones(classes)))[people][:, entries].sum(axis=1)
 
 
 def check_cases_by_class(space: Space) -> None:
@@ -58,7 +58,9 @@ def take_off_chances(linear: Linearisation, beta_ext: float) -> Chances:
         weights, found = beta_ext * (chances * people) @ linear.coupling, np.zeros(size)
         system = _with_loss(linear.system, weights)
         for a in some:
-            stays = system.resolve(_SHIFT, linear.beta_int, ACTIVE, linear.index_cases(units[a]))
+            stays = system.resolve(
+                _SHIFT, linear.beta_int, ACTIVE, linear.first.index_cases(units[a])
+            )
             found[a] = weights @ system.shedding(stays)[:size] / people[a]
         return found
 

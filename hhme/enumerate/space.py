@@ -1,6 +1,7 @@
 """A state space: its blocks, their sizes, and the order of their states."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import comb, prod
@@ -94,6 +95,18 @@ class Space:
         self.households = self
         """The blocks of households alone. Only a `GroupedSpace` can have others."""
         self._hold(population.compositions[:, None, :], len(population.shares))
+
+    def with_disease(self, disease: Disease) -> "Space":
+        """The same states, for a disease that differs only in its rates.
+
+        Parameters
+        ----------
+        disease
+            It must have the same compartments, and the same moves for each class.
+        """
+        other = copy(self)
+        other.disease, other.households = disease, other
+        return other
 
     def _places(self) -> tuple[list[list[int]], list[list[int]]]:
         """For each kind of axis, its classes and the columns in which its people can stand."""

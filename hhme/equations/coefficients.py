@@ -94,17 +94,16 @@ class Equations:
     @classmethod
     def undated(cls, parameters: Parameters) -> "Equations":
         """With the flows and outside scales that have no dates, and no control or imports."""
-        flows_on, status_flows_on, scales_on = (
-            np.array([process.start is process.end is None for process in processes], bool)
-            for processes in parameters.dated_kinds
-        )
-        return cls(parameters, flows_on, status_flows_on, scales_on)
+        return cls(parameters, *parameters.undated)
 
     def infection_free(self) -> "Equations":
         """Without imports or vaccination, with which no infection-free state would stand still."""
         disease = self.parameters.disease
-        stays = np.array([flow.source != disease.susceptible[0] for flow in disease.flows], bool)
-        return replace(self, flows_on=self.flows_on & stays, rollouts=(), imports=())
+        stays = [flow.source != disease.susceptible[0] for flow in disease.flows]
+        if all(stays) and not (self.rollouts or self.imports):
+            return self
+        flows_on = self.flows_on & np.array(stays, bool)
+        return replace(self, flows_on=flows_on, rollouts=(), imports=())
 
     def flow_rates(self, days: Floats) -> Floats:
         """By day, class and distinct flow."""
@@ -114,14 +113,14 @@ class Equations:
         return rates
 
     def rates_on(self, day: float) -> Rates:
-        given, contacts = self.parameters, self.parameters.mixing.home[None]
+        given, contacts = self.parameters, self.parameters.contacts
         for effect in self._effects["home"]:
-            contacts = contacts * effect.on(np.asarray(day))
+            contacts = (contacts[None] * effect.on(np.asarray(day)))[0]
         return Rates(
-            self.flow_rates(np.asarray(day)),
+            self.flow_rates(np.asarray(day)) if self.rollouts else self._constant_rates,
             given.status_rates * self.status_flows_on,
             given.relative_susceptibility,
-            given.susceptibility[:, None] * contacts[0],
+            contacts,
             given.infectivity_by_variant,
             given.away,
             given.denominator,

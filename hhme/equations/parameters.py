@@ -1,6 +1,6 @@
 """A model's description as arrays, and the transitions that its structure must have."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Bools, Floats, Ints
+from hhme.arrays import Bools, Floats
 from hhme.describe import checks
 from hhme.describe.disease import Disease
 from hhme.describe.graph import reachable
@@ -68,6 +68,17 @@ class Parameters:
         checks.settle(other, **rates)
         return other
 
+    def has_events_of(self, other: "Parameters") -> bool:
+        """Whether the two diseases are plain ones that differ in their rates alone."""
+        return (
+            self.transitions == other.transitions
+            and self.transitions.separable
+            and self.disease.compartments == other.disease.compartments
+            and list(self.disease.variants) == list(other.disease.variants)
+            and self.term_of_flow == other.term_of_flow
+            and not (self.done_before_day_0 or other.done_before_day_0)
+        )
+
     @property
     def has_groups(self) -> bool:
         return any(len(own) > 1 for own in self.mixing.home_groups.values())
@@ -113,8 +124,10 @@ class Parameters:
     @cached_property
     def infectivity_by_variant(self) -> Floats:
         """By variant, class and compartment. A disease without variants counts as one."""
-        own = list(self.disease.variants.values()) or [self.disease.compartments]
-        return np.array([self.infectivity * self.mask(names) for names in own])
+        own = self.disease.variants.values()
+        return np.array(
+            [self.infectivity * self.mask(names) for names in own] or [self.infectivity]
+        )
 
     @cached_property
     def cases_by_variant(self) -> Bools:
@@ -128,6 +141,16 @@ class Parameters:
     def n_forces(self) -> int:
         """One force of infection acts on each class for each variant."""
         return len(self.classes) * (len(self.disease.variants) or 1)
+
+    @cached_property
+    def case_places(self) -> list[int]:
+        """The positions of the compartments of active cases."""
+        return list(map(self.disease.compartments.index, self.disease.cases))
+
+    @cached_property
+    def contacts(self) -> Floats:
+        """sus[a] · home[a,b]."""
+        return self.susceptibility[:, None] * self.mixing.home
 
     @cached_property
     def away(self) -> Bools:
@@ -152,7 +175,7 @@ class Parameters:
         """The distinct flow and coverage by class of each campaign that has no days."""
         flows = enumerate(self.disease.flows)
         done = [i for i, flow in flows if isinstance(flow.coverage, float | tuple)]
-        return [(int(self.term_of_flow[i]), self.flow_rates[:, i]) for i in done]
+        return [(self.term_of_flow[i], self.flow_rates[:, i]) for i in done]
 
     @cached_property
     def status_flows(self) -> list[Flow]:
@@ -172,7 +195,7 @@ class Parameters:
             factors = (factors[:, :, None] * own[:, None]).reshape(3, -1)
         return factors
 
-    @property
+    @cached_property
     def has_functions(self) -> bool:
         """Whether any rate depends on a user's function of the household's state."""
         return any(process.scale is not None for kind in self.dated_kinds for process in kind)
@@ -183,30 +206,46 @@ class Parameters:
         return self.disease.flows, self.status_flows, self.disease.outside_scales
 
     @cached_property
+    def undated(self) -> tuple[Bools, Bools, Bools]:
+        """For each of the `dated_kinds`, the processes that have no dates."""
+        flows, changes, scales = (
+            np.array([process.start is process.end is None for process in processes], bool)
+            for processes in self.dated_kinds
+        )
+        return flows, changes, scales
+
+    @cached_property
     def susceptibility(self) -> Floats:
         return checks.by_class(self.disease.susceptibility, self.classes, "susceptibility")
 
     def _columns(self, values: Iterable[tuple[checks.PerClass, str]]) -> Floats:
-        columns = [checks.by_class(value, self.classes, what) for value, what in values]
-        return np.reshape(columns, (-1, len(self.classes))).T
+        size = len(classes := self.classes)
+        columns = [
+            [value] * size if isinstance(value, float) else checks.by_class(value, classes, what)
+            for value, what in values
+        ]
+        return np.array(columns, np.float64).reshape(-1, size).T
 
     @cached_property
-    def term_of_flow(self) -> Ints:
+    def term_of_flow(self) -> list[int]:
         """For each flow of the disease, its place in `distinct_flows`."""
         kinds: list[tuple[object, ...]] = []
         given = [
-            (flow.source, flow.target, flow.scale, flow.whole_households and moves.tolist())
-            for flow, moves in zip(self.disease.flows, self.flow_rates.T > 0, strict=True)
+            (flow.source, flow.target, flow.scale, flow.whole_households and moves)
+            for flow, moves in zip(
+                self.disease.flows, (self.flow_rates.T > 0).tolist(), strict=True
+            )
         ]
         for kind in given:
             if kind not in kinds:
                 kinds.append(kind)
-        return np.array([kinds.index(kind) for kind in given], np.int64)
+        return [kinds.index(kind) for kind in given]
 
     @cached_property
     def distinct_flows(self) -> list[Flow]:
         """The first of each set of flows that differ only in rate or dates."""
-        return [self.disease.flows[i] for i in np.unique(self.term_of_flow, return_index=True)[1]]
+        terms = self.term_of_flow
+        return [self.disease.flows[terms.index(term)] for term in dict.fromkeys(terms)]
 
     @cached_property
     def scaled_flows(self) -> list[int]:
@@ -215,7 +254,9 @@ class Parameters:
 
     def by_distinct_flow(self, rates: Floats) -> Floats:
         """Rates by class and flow of the disease, added up by distinct flow."""
-        return rates @ (self.term_of_flow[:, None] == np.arange(len(self.distinct_flows)))
+        if len(self.distinct_flows) == len(self.term_of_flow):
+            return rates
+        return rates @ np.equal.outer(self.term_of_flow, range(len(self.distinct_flows)))
 
     @cached_property
     def transitions(self) -> Transitions:
@@ -239,4 +280,8 @@ class Parameters:
 
     def roles(self, flow_rates: Floats) -> Roles:
         """What each compartment means to each class, while the distinct flows have those rates."""
-        return roles_of(self.disease, self.distinct_flows, flow_rates > 0, self.infectivity > 0)
+        return self._roles(flow_rates > 0)
+
+    @cached_property
+    def _roles(self) -> Callable[[Bools], Roles]:
+        return roles_of(self.disease, self.distinct_flows, self.infectivity > 0)

@@ -216,7 +216,7 @@ def _from_first_release(stored: Floats, readings: Readings) -> Floats:
     off, and none for shedding. That is filled in as if no outside scale acted.
     """
     given, (classes, compartments) = readings.parameters, readings.people.shape
-    terms = [term for term in given.term_of_flow.tolist() if term in given.scaled_flows]
+    terms = [term for term in given.term_of_flow if term in given.scaled_flows]
     old = stored[:, : classes * (compartments + len(terms))].reshape(len(stored), classes, -1)
     new = np.zeros((len(stored), readings.size))
     new[:, readings.people] = old[:, :, :compartments]

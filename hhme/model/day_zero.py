@@ -12,16 +12,18 @@ from hhme.model.engine import Engine
 from hhme.project.regroup import merge
 from hhme.project.run import Run
 from hhme.project.schedule import Segment
+from hhme.stepping.tasks import Task
 
 NOTHING_SEEDED = "nobody is infected at the start and nothing is imported, so no epidemic follows"
 
 
-def growth_on_day_0(engine: Engine, first: Segment, start: Start) -> Growth | None:
+def growth_on_day_0(engine: Engine, first: Segment, start: Start) -> Task[Growth | None]:
     """Under the policies of the run's `first` stretch, and with the start's immunity.
 
     None if it cannot be told: nobody is left to infect, or the solve would not fit in memory.
     """
-    (linear, known), equations = engine.growth(), first.equations.infection_free()
+    linear, known = yield from engine.growth()
+    equations = first.equations.infection_free()
     backend, system = engine.backend, engine.system(equations)
     if (
         start.without_cases is None
@@ -37,7 +39,8 @@ def growth_on_day_0(engine: Engine, first: Segment, start: Start) -> Growth | No
         if (regrouping := first.regrouping) is not None:
             base = merge(backend, engine.space, regrouping, base)
             system = engine.system(equations, regrouping.space)
-        return growth(Linearisation(system, equations, base), engine.parameters.rate("beta_ext"))
+        later = Linearisation(system, equations, base)
+        return (yield from growth(later, engine.parameters.rate("beta_ext")))
     except InputError:
         return None
 

@@ -1,7 +1,7 @@
 """What is prepared in order to compute with a model, and kept for it and its relatives."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
@@ -12,9 +12,11 @@ from hhme.arrays import Floats
 from hhme.backends import get_backend
 from hhme.backends.backend import Backend
 from hhme.backends.structure_cache import StructureCache
+from hhme.calibrate.first_cases import FirstCases
 from hhme.calibrate.growth import Growth, growth
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.past_epidemic import epidemic_start
+from hhme.calibrate.sitp import Pairs, Sitp
 from hhme.calibrate.start import ImmunityFrom, Start, all_susceptible, eigenvector_start
 from hhme.describe import checks
 from hhme.enumerate.choice import advice_on_groups, space_of
@@ -24,6 +26,7 @@ from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
 from hhme.equations.readings import Readings
 from hhme.errors import InputError, TooLargeError, concerning, unknown_name
+from hhme.stepping.tasks import Task
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
@@ -41,25 +44,34 @@ class Engine:
         self.owners: Mapping[tuple[str | int, ...], int] = {}
         self._space: Space | None = None
         self._cache: StructureCache | None = None
+        self._pairs: Pairs | None = None
         self._linear: Linearisation | None = None
         self._checked = False  # whether `_linear` is known to be this engine's own
-        # The last that an engine with this space has made, which a sweep's next point may share.
+        # The last that an engine with these states has made, which a sweep's next point may share.
         self._latest: deque[Linearisation] = deque(maxlen=1)
         self._growth: tuple[Linearisation, Growth] | None = None
 
     def inherit(self, earlier: "Engine") -> None:
         """Share whatever a related model's engine has that can serve this one."""
         new, old = self.parameters, earlier.parameters
-        if (
-            new.population is old.population
-            and new.disease is old.disease
-            and new.case_groups == old.case_groups
-        ):
-            self._space = earlier.space
+        if new.population is old.population and new.case_groups == old.case_groups:
+            if new.disease is old.disease:
+                self._space = earlier.space
+            elif new.case_groups is None and new.has_events_of(old):
+                self._space = earlier.space.with_disease(new.disease)
+        self._pairs = earlier._pairs
         if self.backend_name == earlier.backend_name:
             self._cache = earlier.cache
             if self._space is not None:
                 self._linear, self._latest = earlier._linear, earlier._latest
+
+    def with_rates(self, **rates: float) -> "Engine":
+        """With another `beta_int`, `beta_ext` or `density_exponent`."""
+        rates = {name: checks.number(rate, name) for name, rate in rates.items()}
+        other = Engine(self.parameters.with_rates(**rates), self.backend_name)
+        other.inherit(self)
+        other._checked = self._checked and rates.keys() == {"beta_ext"}
+        return other
 
     @property
     def space(self) -> Space:
@@ -121,16 +133,22 @@ class Engine:
             else ""
         )
 
+    def sitp(self) -> Sitp:
+        if self._pairs is None or not self._pairs.serve(self.parameters):
+            self._pairs = Pairs(self.parameters)
+        return Sitp(self.early, self._pairs)
+
     def system(self, equations: Equations, space: Space | None = None) -> "System":
         """With users' functions as they are now. `space` is the households' by default."""
-        if self._checked and self._linear is not None and space is None:
-            rates = equations.rates
-            return self._linear.system.changed(rates, self.parameters.roles(rates.flows))
+        given, rates = self.parameters, equations.rates
+        roles = given.roles(rates.flows)
+        kept = next((linear.system for linear in (self._linear, *self._latest) if linear), None)
+        if kept is not None and space is None and not given.has_functions:
+            own = kept.readings.parameters.disease is given.disease
+            return kept.changed(rates, roles, None if own else self.readings)
         structure = self.cache.structure(space or self.space, self.readings)
         with self.attributing():
             values = structure.evaluate(self.readings)
-        rates, roles = equations.rates, self.parameters.roles(equations.rates.flows)
-        kept = next((linear.system for linear in (self._linear, *self._latest) if linear), None)
         if kept is not None and kept.structure is structure:
             same = all(new.same_rates(old) for new, old in zip(values, kept.values, strict=True))
             if not self.backend.greatest(not same):
@@ -143,20 +161,29 @@ class Engine:
             return self._linear
         early = self.early
         beta, system = early.beta, self.system(early)
-        for kept in (self._linear, *self._latest):
-            if (
-                kept
-                and (kept.system, kept.beta_int) == (system, beta)
-                and np.array_equal(kept.coupling, early.unit_coupling)
+        known = [linear for linear in (self._linear, *self._latest) if linear]
+        for kept in known:
+            if (kept.system, kept.beta_int) == (system, beta) and np.array_equal(
+                kept.coupling, early.unit_coupling
             ):
                 break
         else:
-            base = all_susceptible(system.structure, self.space)
-            kept = Linearisation(system, early, self.after_campaigns(system, base))
+            kept = Linearisation(system, early, self._first_cases(system, known))
             self._latest.append(kept)
         # Users' functions may read variables that change, so they are evaluated in every call.
         self._linear, self._checked = kept, not self.parameters.has_functions
         return kept
+
+    def _first_cases(self, system: "System", known: Sequence[Linearisation]) -> FirstCases:
+        """Those of a relative serve if people are as susceptible: it has the same start."""
+        weights = system.rates.relative_susceptibility
+        for linear in known:
+            if linear.system.structure is system.structure and np.array_equal(
+                linear.system.rates.relative_susceptibility, weights
+            ):
+                return linear.first
+        base = all_susceptible(system.structure, self.space)
+        return FirstCases(system, self.after_campaigns(system, base))
 
     def after_campaigns(self, system: "System", shares: Floats) -> Floats:
         """With the campaigns that were done before day 0."""
@@ -164,13 +191,14 @@ class Engine:
             shares = system.jump(shares, term, coverage)
         return shares
 
-    def growth(self) -> tuple[Linearisation, Growth]:
+    def growth(self) -> Task[tuple[Linearisation, Growth]]:
         linear, known = self.linearisation(), self._growth
         if known is None or known[0] is not linear:
-            self._growth = known = linear, growth(linear, self.parameters.rate("beta_ext"))
+            found = yield from growth(linear, self.parameters.rate("beta_ext"))
+            self._growth = known = linear, found
         return known
 
-    def start(self, prevalence: float, immunity: float, immunity_from: ImmunityFrom) -> Start:
+    def start(self, prevalence: float, immunity: float, immunity_from: ImmunityFrom) -> Task[Start]:
         """This process's part of the distribution on day 0."""
         with concerning("prevalence"):
             cases = checks.number(prevalence, "prevalence", 0, 1)
@@ -179,7 +207,7 @@ class Engine:
         if immunity_from not in get_args(ImmunityFrom):
             with concerning("immunity_from"):
                 raise unknown_name("immunity_from", immunity_from, get_args(ImmunityFrom))
-        linear, mode = self.growth()
+        linear, mode = yield from self.growth()
         if immunity_from == "epidemic":
             return epidemic_start(linear, self.early, mode, cases, recovered)
         return eigenvector_start(linear, mode.force, cases, recovered)

@@ -1,9 +1,7 @@
 """A population, a disease, contacts and transmission rates."""
 
 import datetime
-import math
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
@@ -13,9 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hhme.arrays import Floats
 from hhme.calibrate.given_start import checked_distribution
-from hhme.calibrate.growth import beta_for_r_star, beta_for_rate
 from hhme.calibrate.modes import leading_modes
-from hhme.calibrate.sitp import Sitp, fit_sitp, sitp_targets
 from hhme.calibrate.start import ImmunityFrom
 from hhme.calibrate.targets import Calibration
 from hhme.describe import checks
@@ -31,8 +27,9 @@ from hhme.describe.population import Population
 from hhme.enumerate.choice import advice_on_groups
 from hhme.enumerate.space import Space
 from hhme.equations.parameters import Denominator, Parameters
-from hhme.errors import HhmeWarning, InputError, concerning, unknown_name
+from hhme.errors import InputError, concerning, unknown_name
 from hhme.model import inspection
+from hhme.model.calibration import calibrate
 from hhme.model.engine import Engine
 from hhme.model.projection import Estimate, Projection
 from hhme.model.questions import Questions
@@ -40,11 +37,13 @@ from hhme.model.request import DEFAULT_TOLERANCE, Request
 from hhme.model.standing import Standing, standing_changes
 from hhme.project.run import Progress
 from hhme.report.result import Result
-from hhme.stepping.tasks import solve_alone
+from hhme.stepping.tasks import Task, solve_alone
 
 if TYPE_CHECKING:
     import pandas as pd
     from scipy.sparse import csr_array
+
+_RATES = "beta_int", "density_exponent", "beta_ext"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,60 +170,12 @@ class Model(Questions):
         >>> round(model.beta_int, 4), round(model.growth_rate, 4)
         (0.2, 0.1)
         """
-        given = {"doubling_time": doubling_time, "growth_rate": growth_rate, "r_star": r_star}
-        target = {
-            name: checks.number(value, name, 0 if name == "r_star" else -math.inf)
-            for name, value in given.items()
-            if value is not None
-        }
-        if len(target) > 1:
-            raise InputError(f"give only one growth target, not {' and '.join(target)}")
-        if sitp is None and (density_exponent is not None or not target):
-            raise InputError("calibrate needs sitp, or a growth target without density_exponent")
-        if doubling_time == 0:
-            raise InputError("doubling_time must not be 0", parameter=["doubling_time"])
-        if target:
-            self._engine.check_fits()
-        model = self
-        if sitp is not None:
-            if density_exponent is not None:
-                density_exponent = checks.number(density_exponent, "density_exponent", 0, 3)
-            with concerning("sitp"):
-                model = self._fitted(sitp_targets(sitp), density_exponent)
-        if not target:
-            return model
-        linear = model._engine.linearisation()
-        rate = math.log(2) / doubling_time if doubling_time else target.get("growth_rate")
-        with concerning(*target):
-            if rate is None:
-                beta_ext = beta_for_r_star(linear, target["r_star"])
-            else:
-                beta_ext = beta_for_rate(linear, rate)
-        return model._with(replace(model.calibration, growth_target=target), beta_ext=beta_ext)
+        targets = sitp, density_exponent, doubling_time, growth_rate, r_star
+        return solve_alone(calibrating(self, *targets))
 
-    def _fitted(self, targets: dict[int, float], exponent: float | None) -> "Model":
-        sitp, given = Sitp(self._engine.early), exponent is not None
-        beta, exponent = fit_sitp(sitp, targets, exponent)
-        fitted = {size: chance for size, chance in sitp(beta, exponent).items() if size in targets}
-        calibration = Calibration(targets, fitted, exponent_given=given)
-        size, miss = max(calibration.sitp_residuals.items(), key=lambda item: abs(item[1]))
-        if abs(miss) > 0.05:
-            warnings.warn(
-                f"the best fit gives a sitp of {fitted[size]:.3f} at size {size}, "
-                f"for a target of {targets[size]:.3f}",
-                HhmeWarning,
-                stacklevel=3,
-            )
-        return self._with(calibration, beta_int=beta, density_exponent=exponent)
-
-    def _with(self, calibration: Calibration, **rates: float) -> "Model":
-        """With rates that were calibrated. All else has been checked, and is shared."""
-        rates = {name: checks.number(rate, name) for name, rate in rates.items()}
-        model, engine = (
-            copy(self),
-            Engine(self._engine.parameters.with_rates(**rates), self.backend),
-        )
-        engine.inherit(self._engine)
+    def _with(self, engine: Engine, calibration: Calibration) -> "Model":
+        """With the rates of `engine`, which differs from this model's in nothing else."""
+        model, rates = copy(self), {name: getattr(engine.parameters, name) for name in _RATES}
         checks.settle(model, **rates, calibration=calibration, _engine=engine)
         return model
 
@@ -244,6 +195,8 @@ class Model(Questions):
     def _under(self, standing: Standing) -> "Model":
         if not standing.changes:
             return self
+        if standing.changes.keys() <= set(_RATES):
+            return self._with(self._engine.with_rates(**standing.changes), Calibration())
         model = self.replace(**standing.changes)
         model._engine.owners = standing.owners
         return model
@@ -251,12 +204,12 @@ class Model(Questions):
     @property
     def growth_rate(self) -> float:
         """The exponential growth rate per day, about the infection-free state."""
-        return self._engine.growth()[1].rate
+        return solve_alone(self._engine.growth())[1].rate
 
     @property
     def r_star(self) -> float:
         """Households infected by one household's outbreak, about the infection-free state."""
-        return self._engine.growth()[1].r_star
+        return solve_alone(self._engine.growth())[1].r_star
 
     def eigenpairs(self, count: int = 1) -> tuple[NDArray[Any], NDArray[Any]]:
         """The leading eigenvalues and modes of the model, linearised about no infection.
@@ -281,7 +234,7 @@ class Model(Questions):
     @property
     def sitp(self) -> dict[int, float]:
         """By household size: the chance that one case directly infects one given housemate."""
-        return Sitp(self._engine.early)(self._engine.early.beta, self.density_exponent)
+        return self._engine.sitp()(self._engine.early.beta, self.density_exponent)
 
     @property
     def space(self) -> Space:
@@ -339,7 +292,7 @@ class Model(Questions):
             With "early_growth" both are spread as early in an epidemic, which allows only a little
             immunity. With "epidemic" the epidemic is run until it has left any share recovered.
         """
-        began = self._engine.start(prevalence, immunity, immunity_from)
+        began = solve_alone(self._engine.start(prevalence, immunity, immunity_from))
         return self._engine.backend.whole(self.space, began.shares)
 
     def project(
@@ -481,7 +434,7 @@ class Model(Questions):
         return planned(self, request)
 
     def __repr__(self) -> str:
-        rates = {name: getattr(self, name) for name in ("beta_int", "density_exponent", "beta_ext")}
+        rates = {name: getattr(self, name) for name in _RATES}
         shown = [
             f"{name} {'unset' if x is None else format(x, '.4g')}" for name, x in rates.items()
         ]
@@ -489,6 +442,11 @@ class Model(Questions):
             f"<Model of {' '.join(self.disease.reported)} in {', '.join(self.population.classes)}: "
             f"{self.space.n_states:,} states, {', '.join(shown)}>"
         )
+
+
+def calibrating(model: Model, *targets: Any, **named: Any) -> Task[Model]:
+    """`Model.calibrate`, as a task that can be solved together with others."""
+    return model._with(*(yield from calibrate(model._engine, model.calibration, *targets, **named)))
 
 
 def planned(model: Model, request: Request) -> Projection:

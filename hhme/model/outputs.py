@@ -48,8 +48,9 @@ def result_fields(
     outcomes: Sequence[Outcome],
 ) -> Task[dict[str, Any]]:
     """`base` is the model without policies. `split` asks for figures by place of infection."""
-    given, (linear, growth), end = engine.parameters, engine.growth(), float(times[-1])
-    on_day_0 = growth_on_day_0(engine, run.stretches[0], start)
+    given, end = engine.parameters, float(times[-1])
+    linear, growth = yield from engine.growth()
+    on_day_0 = yield from growth_on_day_0(engine, run.stretches[0], start)
     natural = base if base.n_forces == given.n_forces else given
     course = whole_infectivity(Equations.undated(natural)) if split else None
     wanted = _Wanted(solution, times, course, outcomes)

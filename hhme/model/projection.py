@@ -258,7 +258,7 @@ class Projection:
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
         if engine.why_ungrouped:
             warnings.warn(engine.why_ungrouped, HhmeWarning, stacklevel=4)
-        began = self.start()
+        began = yield from self.start()
         triggers, system = Triggers(self.triggered), engine.linearisation().system
         run = Run(
             engine.cache, engine.space, self.readings, self.segments, triggers, tolerance, self.keep
@@ -325,11 +325,12 @@ class Projection:
         words = assumptions(self.model, *inputs, self.outcomes)
         return {"assumptions": words, "input_digests": digests}
 
-    def start(self) -> starts.Start:
+    def start(self) -> Task[starts.Start]:
         """This process's part of the distribution on day 0."""
         asked = self.request
         if asked.start is None:
-            return self.engine.start(asked.prevalence, asked.immunity, asked.immunity_from)
+            levels = asked.prevalence, asked.immunity, asked.immunity_from
+            return (yield from self.engine.start(*levels))
         if asked.prevalence or asked.immunity or asked.immunity_from != "early_growth":
             raise InputError("give either start, or prevalence and immunity", parameter=["start"])
         return self._own(asked.start)

@@ -25,6 +25,7 @@ from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
 from hhme.model.answers import Equilibrium, FinalSize, TakeOff
 from hhme.model.request import Request
 from hhme.model.unchanging import Unchanging
+from hhme.stepping.tasks import solve_alone
 
 if TYPE_CHECKING:
     from hhme.model.model import Model
@@ -224,7 +225,7 @@ def _growth(fixed: Unchanging, began: Start) -> tuple[Linearisation, Growth]:
     linear = Linearisation(fixed.system, fixed.equations, began.without_cases)
     if not at_risk(linear).any():
         return linear, Growth(-math.inf, 0.0, np.zeros(len(linear.coupling)))
-    return linear, growth(linear, fixed.parameters.rate("beta_ext"))
+    return linear, solve_alone(growth(linear, fixed.parameters.rate("beta_ext")))
 
 
 def _warn_unless_it_invades(fixed: Unchanging, began: Start) -> None:

@@ -4,6 +4,7 @@ from hhme.arrays import Floats
 from hhme.calibrate.start import Start
 from hhme.errors import InputError
 from hhme.model.projection import Projection
+from hhme.stepping.tasks import solve_alone
 
 
 class Unchanging:
@@ -61,7 +62,7 @@ class Unchanging:
         # The plain start needs no growth rate, which a population that is wholly protected lacks.
         given = asked.prevalence, asked.immunity, asked.immunity_from
         if asked.start is not None or given != (0, 0, "early_growth"):
-            began = self._projection.start()
+            began = solve_alone(self._projection.start())
         without_cases = base if began.without_cases is None else began.without_cases
         return Start(self._after_jumps(began.shares), self._after_jumps(without_cases))
 

@@ -36,6 +36,9 @@ class SetSolver:
         self._backend = backend
         self._values: Values = {}
         self._modelled: tuple[Scenario, Model] | None = None
+        # The last scenario whose model was asked for, and whether it needed a new one.
+        self._asked: Scenario | None = None
+        self._was_new = False
 
     @property
     def has_model(self) -> bool:
@@ -68,15 +71,24 @@ class SetSolver:
         self._scenario, self._values = scenario, values
         return scenario
 
-    def model(self, scenario: Scenario) -> "Model":
-        """The calibrated model, without policies, of a scenario that `scenario` gave."""
-        model = scenario.model_after(self._modelled, self._backend)
+    def model(self, scenario: Scenario) -> "Task[Model]":
+        """The calibrated model, without policies, of the scenario that `scenario` last gave.
+
+        While every set needs a new model, each waits to be calibrated beside others. Otherwise it
+        is calibrated at once, so that the sets after it can use the same model.
+        """
+        from hhme.stepping.tasks import solve_alone
+
+        new = self._asked is not None and not scenario.has_model_of(self._asked)
+        waits, self._asked, self._was_new = new and self._was_new, scenario, new
+        task = scenario.model_after(self._modelled, self._backend)
+        model = (yield from task) if waits else solve_alone(task)
         self._modelled = scenario, model
         return model
 
     def _task(self, values: Values) -> "Task[SolvedSet]":
         scenario = self.scenario(values)
-        model = self.model(scenario)
+        model = yield from self.model(scenario)
         if not scenario.has_run:
             return SolvedSet(scenario, model.under(scenario.policies), None)
         solved = yield from scenario.projecting(model)

@@ -1,5 +1,6 @@
 """`Scenario`: a checked scenario, and the ways to vary, size up and run it."""
 
+import operator
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -255,18 +256,25 @@ class Scenario(ScenarioQuestions):
             model, self._inputs.tables["transmission",], reuse, self._origin
         )
 
-    def model_after(self, last: "tuple[Scenario, Model] | None", backend: str) -> "Model":
-        """For `SetSolver`: as `model`, given a related scenario and its model."""
+    def has_model_of(self, other: "Scenario") -> bool:
+        """For `SetSolver`: whether the two are copies that share all that a model is made from."""
+        own, others = (
+            (each.population, each.disease, each.mixing, each._inputs.tables["transmission",])
+            for each in (self, other)
+        )
+        return all(map(operator.is_, own, others))
+
+    def model_after(self, last: "tuple[Scenario, Model] | None", backend: str) -> "Task[Model]":
+        """For `SetSolver`: `model` as a task, given a related scenario and its model."""
         if last is None or last[0].population is not self.population:
             return self.model(backend, last and last[1])
         (other, reuse), table = last, self._inputs.tables["transmission",]
-        same_parts = other.disease is self.disease and other.mixing is self.mixing
-        if same_parts and other._inputs.tables["transmission",] is table:
+        if self.has_model_of(other):
             return reuse
         model = self._uncalibrated(backend, reuse)
         if model.space.n_states > reuse.space.n_states:
             return self.model(backend, reuse)
-        return transmission.calibrated(model, table, reuse, self._origin)
+        return (yield from transmission.calibration(model, table, reuse, self._origin))
 
     def projecting(
         self, model: "Model", progress: Callable[[float], None] | None = None

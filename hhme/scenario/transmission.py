@@ -7,6 +7,7 @@ from hhme.scenario.table_schemas import TransmissionTable
 
 if TYPE_CHECKING:
     from hhme.model.model import Model
+    from hhme.stepping.tasks import Task
 
 _STRUCTURE = ("population", "disease", "mixing", "backend", "denominator")
 
@@ -26,7 +27,17 @@ def uncalibrated(parts: dict[str, Any], table: TransmissionTable, reuse: "Model 
 def calibrated(
     model: "Model", table: TransmissionTable, reuse: "Model | None", origin: Origin
 ) -> "Model":
+    from hhme.stepping.tasks import solve_alone
+
+    return solve_alone(calibration(model, table, reuse, origin))
+
+
+def calibration(
+    model: "Model", table: TransmissionTable, reuse: "Model | None", origin: Origin
+) -> "Task[Model]":
     """`model` calibrated to the table's targets, starting from `reuse` if that meets any."""
+    from hhme.model.model import calibrating
+
     key = table.growth_key
     target = {} if key is None or key == "beta_ext" else {key: getattr(table, key)}
     if reuse is not None and not _same_at_home(reuse, model, table):
@@ -38,10 +49,11 @@ def calibrated(
         model = reuse
     elif table.sitp is not None:
         with origin.at("transmission", "sitp"):
-            model = model.calibrate(sitp=table.sitp, density_exponent=table.density_exponent)
+            exponent = table.density_exponent
+            model = yield from calibrating(model, sitp=table.sitp, density_exponent=exponent)
     if target:
         with origin.at("transmission", *target):
-            model = model.calibrate(**target)
+            model = yield from calibrating(model, **target)
     return model
 
 

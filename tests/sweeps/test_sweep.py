@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 import hhme
+import hhme.model.model
 from hhme.report.formatting import leaves
 from hhme.report.storage import netcdf, sweep_dataset
 from hhme.report.views import canvas
@@ -54,13 +55,13 @@ def test_workers_give_the_same_bits(swept, fork, monkeypatch):
 
 
 def test_calibration_is_repeated_only_where_a_key_demands(monkeypatch):
-    calibrate, calls = hhme.Model.calibrate, []
+    calibrate, calls = hhme.model.model.calibrate, []
 
-    def counted(model, **targets):
+    def counted(engine, record, **targets):
         calls.append("sitp" if "sitp" in targets else "growth")
-        return calibrate(model, **targets)
+        return calibrate(engine, record, **targets)
 
-    monkeypatch.setattr(hhme.Model, "calibrate", counted)
+    monkeypatch.setattr(hhme.model.model, "calibrate", counted)
     hhme.sweep(small_scenario(), VALUES, workers=1)
     assert (calls.count("sitp"), calls.count("growth")) == (2, 4)
 

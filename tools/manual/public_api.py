@@ -40,8 +40,8 @@ INTERNAL = {
     "hhme.Population": "mean_pairs",
     "hhme.Posterior": "day_keys read solved surface",
     "hhme.Result": "per_person_measures triggered_policies",
-    "hhme.Scenario": "files model_after projecting",
-    "hhme.Space": "column hold masses shape untouched",
+    "hhme.Scenario": "files has_model_of model_after projecting",
+    "hhme.Space": "column hold masses shape untouched with_disease",
     "hhme.SweepResult": "curves kept_curves",
 }
 
