@@ -106,7 +106,8 @@ def _fit(
         # The neighbour most like the step in length; a far shorter one would magnify noise.
         before = (days[node] - days[node - 1]) / length if smooth[node] else 0.0
         after = (days[node + 2] - days[node + 1]) / length if smooth[node + 1] else 0.0
-        back = min(before, 1 / before) > min(after, 1 / after)
+        # Steps are often equal or ten times longer, and rounding must not decide then.
+        back = min(before, 1 / before) > min(after, 1 / after) + 1e-6
         third, s = (node - 1, -before) if back else (node + 2, 1 + after)
         bump, bump_slope = s * s * (1 - s) * (1 - s), 2 * s * (1 - s) * (1 - 2 * s)
         for reading in range(values.shape[1]):
@@ -115,7 +116,7 @@ def _fit(
             first, last = length * slopes[node, reading], length * slopes[node + 1, reading]
             c2, c3 = 3 * rise - 2 * first - last, first + last - 2 * rise
             a = b = 0.0
-            if s < -0.1 or s > 1.1:
+            if s < -0.099 or s > 1.099:
                 # Add s²(1 - s)²(a + b s), which leaves both ends alone.
                 miss = values[third, reading] - start - s * (first + s * (c2 + s * c3))
                 slope_miss = length * slopes[third, reading] - first - s * (2 * c2 + 3 * s * c3)

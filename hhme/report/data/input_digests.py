@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _STATES_AT_ONCE = 100_000
 _SAMPLES_PER_DAY = 8
+_as_json = json.JSONEncoder(sort_keys=True).encode
 
 
 def input_digests(
@@ -93,7 +94,7 @@ def input_digests(
     for each in outcomes:
         times = [repr(each.delay), repr(each.stay)]
         inputs[f"the outcome {each.name}"] = [each.source, spell.by_class(each.probability), times]
-    return {name: _digest(json.dumps(x, sort_keys=True).encode()) for name, x in inputs.items()}
+    return {name: _digest(_as_json(x).encode()) for name, x in inputs.items()}
 
 
 class _Spelling:
@@ -106,8 +107,9 @@ class _Spelling:
 
     def by_class(self, value: Any) -> list[float]:
         """One number if all classes have the same, or else one for each in order of name."""
-        numbers = np.ravel(value).astype(float) + 0.0  # which turns -0 into 0
-        return (numbers[:1] if (numbers == numbers[0]).all() else numbers[self._order]).tolist()
+        # Adding 0 turns -0 into 0.
+        numbers = [x + 0.0 for x in np.asarray(value, np.float64).ravel().tolist()]
+        return numbers[:1] if len(set(numbers)) == 1 else [numbers[i] for i in self._order]
 
     def by_compartment(self, values: Mapping[str, Any]) -> dict[str, list[float]]:
         return {name: self.by_class(value) for name, value in values.items() if np.any(value)}
