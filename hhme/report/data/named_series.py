@@ -1,6 +1,6 @@
 """Every curve of a result, by the name that `Result.series` takes."""
 
-from collections.abc import Mapping
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -31,16 +31,25 @@ def named_series(result: "ResultData") -> dict[str, NamedSeries]:
         "incidence": NamedSeries(result.infection_rates, daily=True),
         "cumulative_infections": NamedSeries(result.infection_totals),
     }
-    for field, quantity in quantities(type(result)).items():
-        if quantity.series and (value := getattr(result, field)) is not None:
-            members = {quantity.name: value}
-            if isinstance(value, Mapping):
-                members = {f"{quantity.name}.{key}": each for key, each in value.items()}
-            axes, daily = quantity.axes[quantity.is_mapping :], "and day" in quantity.meaning
-            if axes in (["day"], ["day", "class"]):
-                found |= {n: NamedSeries(x, "class" in axes, daily) for n, x in members.items()}
-    compartments = zip(result.compartments, np.moveaxis(result.shares, 2, 0), strict=True)
+    for field, name, per_person, daily in _declared(type(result)):  # type: ignore[arg-type]
+        if isinstance(value := getattr(result, field), np.ndarray):
+            found[name] = NamedSeries(value, per_person, daily)
+        elif value:
+            found |= {
+                f"{name}.{key}": NamedSeries(x, per_person, daily) for key, x in value.items()
+            }
+    compartments = zip(result.compartments, result.shares.transpose(2, 0, 1), strict=True)
     return found | added_series(result) | {name: NamedSeries(x) for name, x in compartments}
+
+
+@cache
+def _declared(result_class: type) -> list[tuple[str, str, bool, bool]]:
+    """The field and name of each declared series, and whether it is per person and per day."""
+    return [
+        (field, each.name, "class" in each.axes, "and day" in each.meaning)
+        for field, each in quantities(result_class).items()
+        if each.series and each.axes[each.is_mapping :] in (["day"], ["day", "class"])
+    ]
 
 
 def added_series(result: "ResultData") -> dict[str, NamedSeries]:
