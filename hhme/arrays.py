@@ -15,3 +15,10 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     copy = np.array(array, order="C")
     copy.flags.writeable = False
     return copy
+
+
+def same_values(one: object, other: object) -> bool:
+    """Whether two small arrays, or other values, are equal. It is far quicker than NumPy's test."""
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return one is other or one.tolist() == other.tolist()
+    return one == other

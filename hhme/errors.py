@@ -1,8 +1,7 @@
 """What hhme raises, and the wording that its messages share."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -53,15 +52,19 @@ def warn(cause: str) -> None:
     warnings.warn(cause, HhmeWarning, stacklevel=3)
 
 
-@contextmanager
-def concerning(*parameter: str | int) -> Iterator[None]:
+class concerning:
     """Put `parameter` before the path of any `InputError` of the block, unless it is there."""
-    try:
-        yield
-    except InputError as error:
-        if error.parameter[: len(parameter)] != parameter:
-            error.parameter = (*parameter, *error.parameter)
-        raise
+
+    # A class is several times quicker than `contextmanager`, and each parameter set enters dozens.
+    def __init__(self, *parameter: str | int) -> None:
+        self._path = parameter
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: object, __: object) -> None:
+        if isinstance(error, InputError) and error.parameter[: len(self._path)] != self._path:
+            error.parameter = (*self._path, *error.parameter)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

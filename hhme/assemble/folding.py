@@ -50,9 +50,8 @@ def fold_flows(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
 def fold_infections(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:
     factors, edges, status = pattern.factors, pattern.infections, pattern.factors.status
     outward, inward, within = rates.status_factors
-    exponent = np.where(np.isnan(factors.exponent), rates.density_exponent, factors.exponent)
     load = _by_variant(factors, rates.infectivity * ~rates.away)
-    load /= crowding(_others(factors, rates), exponent[factors.owner, None])[:, :, None]
+    load /= _crowding(factors, rates)[:, :, None]
     # Cases stand in the first slot of each axis.
     load, cases = load[:, :: factors.slots_per_axis], np.s_[:, None, :: factors.slots_per_axis]
 
@@ -60,7 +59,8 @@ def fold_infections(pattern: Pattern, values: StateValues, rates: Rates) -> Fiel
         """From each listed state, on the channels of the factor that `victims` pairs with its."""
         same = factors.part[victims][:, :, None] == factors.part[cases]
         weight = rates.contacts[factors.cls[victims][:, :, None], factors.cls[cases]]
-        weight = (weight * np.where(same, 1.0, factors.guest_scale[:, None, None]))[factors.owner]
+        weight = weight * np.where(same, 1.0, factors.guest_scale[:, None, None])
+        weight = weight.take(factors.owner, 0)
         if status is not None:
             visit = inward[status][:, :, None] * outward[status][cases]
             weight *= np.where(same[factors.owner], within[status][:, :, None], visit)
@@ -82,14 +82,23 @@ def _by_variant(factors: Factors, infectivity: Floats) -> Floats:
     return np.stack([factors.total(tau) for tau in infectivity], axis=2)
 
 
-def _others(factors: Factors, rates: Rates) -> np.ndarray:
-    """`D`, by listed state and infector's slot. Only a whole block's state tells who is away."""
-    owner, away = factors.owner, factors.counts[:, :, rates.away].sum(axis=2)
+def _crowding(factors: Factors, rates: Rates) -> Floats:
+    """D^d, by listed state and infector's slot. Only a whole block's state tells who is away."""
+    exponent = np.where(np.isnan(factors.exponent), rates.density_exponent, factors.exponent)
     if rates.denominator == "others":
-        return (factors.heads.sum(axis=1)[owner] - 1 - away.sum(axis=1))[:, None]
-    same_class = factors.cls[:, :, None] == factors.cls[:, None, :]
-    in_class = np.take_along_axis(factors.heads, factors.cls, axis=1)[owner]
-    return in_class - np.einsum("nvs,ns->nv", same_class[owner], away)
+        others = factors.heads.sum(axis=1, keepdims=True) - 1
+    else:
+        others = np.take_along_axis(factors.heads, factors.cls, axis=1)
+    owner = factors.owner
+    if not rates.away.any():
+        return crowding(others, exponent[:, None]).take(owner, axis=0)
+    away = factors.counts[:, :, rates.away].sum(axis=2)
+    if rates.denominator == "others":
+        away = away.sum(axis=1, keepdims=True)
+    else:
+        same_class = factors.cls[:, :, None] == factors.cls[:, None, :]
+        away = np.einsum("nvs,ns->nv", same_class[owner], away)
+    return crowding(others[owner] - away, exponent[owner, None])
 
 
 def fold_shedding(pattern: Pattern, values: StateValues, rates: Rates) -> Fields:

@@ -119,7 +119,7 @@ class Backend:
 
     def leading_vector(self, matrix: Floats) -> Floats:
         """The right eigenvector of that radius; where it is not unique, the most even one."""
-        return leading_vectors([matrix])[0]
+        return leading_vectors([(matrix, self.spectral_radius(matrix))])[0]
 
     def eigenpairs(
         self, operator: Callable[[Floats], Floats], size: int, count: int
@@ -142,13 +142,13 @@ class Backend:
         return values.astype(np.complex128), vectors.T.astype(np.complex128)
 
 
-def leading_vectors(matrices: Sequence[Floats]) -> list[Floats]:
-    """As `Backend.leading_vector`, for matrices of one size, by inverse iteration."""
-    stack = np.array(matrices)
-    radii = np.abs(np.linalg.eigvals(stack)).max(axis=1)[:, None, None]
-    scaled = np.divide(stack, radii, out=np.zeros_like(stack), where=radii > 0)
-    shifted, vectors = (1 + 1e-9) * np.eye(stack.shape[1]) - scaled, np.ones_like(stack[:, :, :1])
-    for _ in range(3):
+def leading_vectors(matrices: Sequence[tuple[Floats, float]]) -> list[Floats]:
+    """As `Backend.leading_vector`, for matrices of one size with their radii."""
+    scaled = np.array(
+        [matrix / radius if radius > 0 else 0 * matrix for matrix, radius in matrices]
+    )
+    shifted, vectors = (1 + 1e-9) * np.eye(scaled.shape[1]) - scaled, np.ones_like(scaled[:, :, :1])
+    for _ in range(3):  # inverse iteration
         vectors = np.linalg.solve(shifted, vectors).astype(np.float64, copy=False)
         vectors = np.maximum(vectors / vectors.max(axis=1, keepdims=True), 0)
     return list(vectors[:, :, 0])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from hhme.arrays import Bools, Floats
+from hhme.arrays import Bools, Floats, Ints, same_values
 from hhme.assemble import folding
 from hhme.assemble.functions import StateValues
 from hhme.backends.structure import Structure
@@ -53,7 +53,7 @@ class System:
             for fold in _FOLDS:
                 folded |= fold(pattern, own, rates)
             self.tables.append(folding.tables_of(pattern, folded))
-        self.outputs = self._output_tables()
+        self.outputs, self._ever_infected = self._output_tables(), self._count_infected()
         self.solvers: dict[str, Any] = {}
         """Linear solvers for these very coefficients, which are made when first needed."""
 
@@ -78,6 +78,8 @@ class System:
             other.tables.append(old._replace(**folded))
         if folding.fold_shedding in folds:
             other.outputs = other._output_tables()
+        if "ever_infected" in new_roles:
+            other._ever_infected = other._count_infected()
         other.solvers = {}
         return other
 
@@ -88,6 +90,11 @@ class System:
     def _output_tables(self) -> list[OutputTables]:
         batches = zip(self.structure.patterns, self.values, self.tables, strict=True)
         return [folding.output_tables(p, v, self.rates, self.readings, t) for p, v, t in batches]
+
+    def _count_infected(self) -> list[Ints]:
+        """By batch and listed state: its people who count in an outbreak's size."""
+        totals = (each.factors.total(self.roles.ever_infected) for each in self.structure.patterns)
+        return [total.sum(axis=1).astype(np.uint16) for total in totals]
 
     @property
     def has_cycles(self) -> bool:
@@ -131,8 +138,8 @@ class System:
         table = np.zeros((sizes.max() + 1, sizes.max() + 1))
         # Blocks of class means are no households, and are counted under the size 0.
         sizes[structure.space.n_households :] = 0
-        for (factors, *_), tables in zip(structure.patterns, self.tables, strict=True):
-            infected = factors.total(self.roles.ever_infected).sum(axis=1).astype(np.uint16)
+        batches = zip(structure.patterns, self.tables, self._ever_infected, strict=True)
+        for (factors, *_), tables, infected in batches:
             measure.count_outbreaks(tables, infected, sizes[factors.block[::2]], x, table)
         table[0] = 0
         return self.backend.total(table)
@@ -225,4 +232,4 @@ class System:
 
 def _differing(new: Rates | Roles, old: Rates | Roles) -> set[str]:
     pairs = () if new is old else zip(new._fields, new, old, strict=True)
-    return {name for name, a, b in pairs if a is not b and not np.array_equal(a, b)}
+    return {name for name, a, b in pairs if a is not b and not same_values(a, b)}

@@ -85,9 +85,9 @@ class Linearisation:
 
     def mode(self, rate: float) -> Task[Floats]:
         """The matrix's leading eigenvector, with exact zeros for classes that it does not reach."""
-        matrix = (yield from self._at(rate)).matrix
+        matrix, _ = found = yield from self._at(rate)
         if self._kind:
-            vector = yield from batched(leading_vectors, matrix, len(matrix))
+            vector = yield from batched(leading_vectors, found, len(matrix))
         else:
             vector = self.system.backend.leading_vector(matrix)
         if matrix.all() or (reaches := paths(matrix > 0)).all():

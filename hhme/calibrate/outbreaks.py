@@ -51,5 +51,7 @@ def _limit(system: "System", beta: float, live: int, shares: Floats, shift: floa
 
 def with_flows_from(system: "System", sources: Bools) -> "System":
     """Without the flows from any other class and compartment than `sources`."""
-    kept = sources[:, [source for source, _ in system.structure.transitions.flows]]
+    kept = sources.take([source for source, _ in system.structure.transitions.flows], axis=1)
+    if kept.all():
+        return system
     return system.changed(system.rates._replace(flows=system.rates.flows * kept))

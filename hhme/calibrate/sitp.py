@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hhme.arrays import Floats, Ints
-from hhme.calibrate.course import case_generators, entry_chances, entry_weights
 from hhme.describe.population import Population
-from hhme.equations.coefficients import Equations
+from hhme.equations.course import case_generators, entry_chances, entry_weights
 from hhme.equations.parameters import Denominator, Parameters
 
 
@@ -65,16 +64,15 @@ class Sitp:
     chance u of infecting before it leaves them solves (diag(h) - T) u = h, for any flow graph.
     """
 
-    def __init__(self, equations: Equations, pairs: Pairs) -> None:
-        given, rates, victim, case = equations.parameters, equations.rates, pairs.victim, pairs.case
-        active, weights = given.case_places, entry_weights(given)
-        contact = weights.sum(axis=1)[:, None] * rates.contacts
-        infectivity = (rates.infectivity[0] * ~rates.away).take(active, axis=1)
+    def __init__(self, given: Parameters, pairs: Pairs) -> None:
+        victim, case, active = pairs.victim, pairs.case, given.case_places
+        contact = entry_weights(given).sum(axis=1)[:, None] * given.contacts
+        infectivity = (given.infectivity_by_variant[0] * ~given.away).take(active, axis=1)
         self.pairs = pairs
         self.hazard = contact[victim, case, None] * infectivity.take(case, axis=0)
         """h for a `beta_int` of 1 and an exponent of 0, by kind of pair and active compartment."""
         self.entry = entry_chances(given).take(case, axis=0)
-        self.walk = case_generators(equations, pairs.heads, case)
+        self.walk = case_generators(given, pairs.heads, case)
         self.unit = 1 / float(self.hazard.max(initial=0) or 1)
         """The `beta_int` at which the greatest hazard is one a day, whatever the user's units."""
 

@@ -38,6 +38,8 @@ def number(
     above
         Whether to refuse `low` itself.
     """
+    if type(value) is float and low < value < high:
+        return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise refusal(what, f"{what} must be a number, not {value!r}")
     try:
@@ -84,8 +86,8 @@ def numbers(values: Any, what: str, dimensions: int) -> Floats:
         raise refusal(what, f"{what} must be {form}") from None
     if array.ndim != dimensions or array.size == 0:
         raise refusal(what, f"{what} must be {form}, not of shape {array.shape}")
-    wrong = np.argwhere(~np.isfinite(array) | (array < 0))
-    if len(wrong):
+    if not 0 <= array.min() <= array.max() < math.inf:
+        wrong = np.argwhere(~np.isfinite(array) | (array < 0))
         labels = ("entry",) if dimensions == 1 else ("row", "column")
         place = ", ".join(f"{label} {i + 1}" for label, i in zip(labels, wrong[0], strict=True))
         value = array[tuple(wrong[0])]

@@ -160,7 +160,8 @@ class Disease:
     @cached_property
     def infectious(self) -> tuple[str, ...]:
         """Compartments with an infectivity above 0 in some class."""
-        return tuple(c for c in self.compartments if np.any(self.infectivity.get(c, 0.0)))
+        given = self.infectivity
+        return tuple(c for c in self.compartments if c in given and np.count_nonzero(given[c]))
 
     @cached_property
     def cases(self) -> tuple[str, ...]:

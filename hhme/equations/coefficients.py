@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hhme.arrays import Bools, Floats
+from hhme.arrays import Bools, Floats, same_values
 from hhme.describe.imports import ImportRate
 from hhme.equations.parameters import Denominator, Parameters, Transitions
 from hhme.equations.schedules import Effect, Rollout
@@ -161,6 +161,8 @@ class Equations:
 
     @cached_property
     def beta(self) -> float:
+        if not self._effects["beta"]:
+            return self.parameters.rate("beta_int")
         return float(self.beta_on(np.asarray(self.start)))
 
     @cached_property
@@ -194,7 +196,8 @@ class Equations:
     @cached_property
     def _constant_rates(self) -> Floats:
         given = self.parameters
-        return given.by_distinct_flow(given.flow_rates * (self.flows_on & ~given.by_coverage))
+        undated = same_values(self.flows_on, given.undated[0])
+        return given.undated_rates if undated else given.rates_while(self.flows_on)
 
     @cached_property
     def _effects(self) -> dict[str, list[Effect]]:

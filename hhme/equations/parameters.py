@@ -17,6 +17,7 @@ from hhme.describe.population import Population
 from hhme.describe.processes import Flow, OutsideScale
 from hhme.describe.roles import Roles, roles_of
 from hhme.equations.case_groups import check_groups, why_full_states
+from hhme.equations.course import whole_infectivity
 from hhme.errors import InputError, concerning
 
 Denominator = Literal["others", "class"]
@@ -213,6 +214,24 @@ class Parameters:
             for processes in self.dated_kinds
         )
         return flows, changes, scales
+
+    @cached_property
+    def undated_rates(self) -> Floats:
+        """By class and distinct flow, while no dated flow acts."""
+        return self.rates_while(self.undated[0])
+
+    def rates_while(self, flows_on: Bools) -> Floats:
+        """By class and distinct flow, while those flows of the disease act. Campaigns have none."""
+        return self.by_distinct_flow(self.flow_rates * (flows_on & ~self.by_coverage))
+
+    @property
+    def whole_infectivity(self) -> Floats:
+        """By variant and class: infectivity summed over a case's course."""
+        return whole_infectivity(self) if self.scaled_flows else self._whole_infectivity
+
+    @cached_property
+    def _whole_infectivity(self) -> Floats:
+        return whole_infectivity(self)
 
     @cached_property
     def susceptibility(self) -> Floats:

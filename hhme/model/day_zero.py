@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from hhme.arrays import same_values
 from hhme.calibrate.growth import Growth, growth
 from hhme.calibrate.linearisation import Linearisation
 from hhme.calibrate.start import Start
@@ -28,7 +29,7 @@ def growth_on_day_0(engine: Engine, first: Segment, start: Start) -> Task[Growth
     if (
         start.without_cases is None
         and (system, equations.beta) == (linear.system, linear.beta_int)
-        and np.array_equal(equations.unit_coupling, linear.coupling)
+        and same_values(equations.unit_coupling, linear.coupling)
         and not (first.jumps or first.regrouping)
     ):
         return known
@@ -48,8 +49,11 @@ def growth_on_day_0(engine: Engine, first: Segment, start: Start) -> Task[Growth
 def warn_of_unreached(run: Run) -> None:
     """A class that no chain of contacts reaches from a case or an import has exactly no cases."""
     readings, given = run.readings, run.readings.parameters
-    ever = np.any([trace.readings.any(axis=0) for trace in run.traces], axis=0)
-    reached = (ever[readings.people] & given.mask(given.disease.cases)).any(axis=1)
+    values = np.concatenate([trace.readings for trace in run.traces])
+    cases = values.take(readings.people.take(given.case_places, axis=1), axis=1)
+    reached = np.any(cases, axis=(0, 2))
+    if reached.all():
+        return
     at_risk = (given.population.class_means > 0) & (given.susceptibility > 0)
     if not reached.any():
         message = NOTHING_SEEDED
@@ -60,4 +64,4 @@ def warn_of_unreached(run: Run) -> None:
         )
     else:
         return
-    warnings.warn(message, HhmeWarning, stacklevel=4)
+    warnings.warn(message, HhmeWarning, stacklevel=6)

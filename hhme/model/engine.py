@@ -6,9 +6,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
-import numpy as np
-
-from hhme.arrays import Floats
+from hhme.arrays import Floats, same_values
 from hhme.backends import get_backend
 from hhme.backends.backend import Backend
 from hhme.backends.structure_cache import StructureCache
@@ -136,7 +134,7 @@ class Engine:
     def sitp(self) -> Sitp:
         if self._pairs is None or not self._pairs.serve(self.parameters):
             self._pairs = Pairs(self.parameters)
-        return Sitp(self.early, self._pairs)
+        return Sitp(self.parameters, self._pairs)
 
     def system(self, equations: Equations, space: Space | None = None) -> "System":
         """With users' functions as they are now. `space` is the households' by default."""
@@ -163,7 +161,7 @@ class Engine:
         beta, system = early.beta, self.system(early)
         known = [linear for linear in (self._linear, *self._latest) if linear]
         for kept in known:
-            if (kept.system, kept.beta_int) == (system, beta) and np.array_equal(
+            if (kept.system, kept.beta_int) == (system, beta) and same_values(
                 kept.coupling, early.unit_coupling
             ):
                 break
@@ -178,7 +176,7 @@ class Engine:
         """Those of a relative serve if people are as susceptible: it has the same start."""
         weights = system.rates.relative_susceptibility
         for linear in known:
-            if linear.system.structure is system.structure and np.array_equal(
+            if linear.system.structure is system.structure and same_values(
                 linear.system.rates.relative_susceptibility, weights
             ):
                 return linear.first

@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hhme.arrays import Floats
-from hhme.calibrate.course import whole_infectivity
 from hhme.calibrate.outbreaks import single_outbreak_sizes
 from hhme.calibrate.start import Start
 from hhme.describe import checks
 from hhme.describe.outcome import Outcome
 from hhme.describe.policy import Policy, PolicyRecord
-from hhme.equations.coefficients import Equations
 from hhme.equations.parameters import Parameters
 from hhme.errors import InputError, concerning
 from hhme.model.day_zero import growth_on_day_0
@@ -49,12 +47,11 @@ def result_fields(
 ) -> Task[dict[str, Any]]:
     """`base` is the model without policies. `split` asks for figures by place of infection."""
     given, end = engine.parameters, float(times[-1])
+    natural = base if base.n_forces == given.n_forces else given
+    wanted = _Wanted(solution, times, natural if split else None, outcomes)
+    series = yield from batched(_read, wanted, wanted.kind if _may_wait(run) else None)
     linear, growth = yield from engine.growth()
     on_day_0 = yield from growth_on_day_0(engine, run.stretches[0], start)
-    natural = base if base.n_forces == given.n_forces else given
-    course = whole_infectivity(Equations.undated(natural)) if split else None
-    wanted = _Wanted(solution, times, course, outcomes)
-    series = yield from batched(_read, wanted, wanted.kind if _may_wait(run) else None)
     system = linear.system.changed(linear.system.rates, run.roles)
     return {
         "population": given.population,
@@ -79,16 +76,16 @@ def result_fields(
 
 
 class _Wanted(NamedTuple):
-    """What to read from one run. `course` is as in `make_series`."""
+    """What to read from one run. `natural` gives the course of a case for `make_series`."""
 
     solution: Solution
     times: Floats
-    course: Floats | None
+    natural: Parameters | None
     outcomes: Sequence[Outcome]
 
     @property
     def kind(self) -> Hashable:
-        return self.solution.kind, self.times.tobytes(), self.course is None, bool(self.outcomes)
+        return self.solution.kind, self.times.tobytes(), self.natural is None, bool(self.outcomes)
 
 
 def _may_wait(run: Run) -> bool:
@@ -104,7 +101,8 @@ def _may_wait(run: Run) -> bool:
 def _read(wanted: Sequence[_Wanted]) -> list[dict[str, Any]]:
     """For each of some runs of one kind, the fields that follow from its solution."""
     solutions, times = Solutions([each.solution for each in wanted]), wanted[0].times
-    within, courses = solutions.within_steps(), [x.course for x in wanted if x.course is not None]
+    within = solutions.within_steps()
+    courses = [each.natural.whole_infectivity for each in wanted if each.natural]
     found = make_series(within, times, courses or None)
     if wanted[0].outcomes:
         from hhme.project.outcomes import outcome_series

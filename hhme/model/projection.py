@@ -257,7 +257,7 @@ class Projection:
         if checkpoint == "" or not isinstance(checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
         if engine.why_ungrouped:
-            warnings.warn(engine.why_ungrouped, HhmeWarning, stacklevel=4)
+            warnings.warn(engine.why_ungrouped, HhmeWarning, stacklevel=5)
         began = yield from self.start()
         triggers, system = Triggers(self.triggered), engine.linearisation().system
         run = Run(

@@ -3,7 +3,7 @@
 from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -84,7 +84,7 @@ class Run:
     @cached_property
     def roles(self) -> Roles:
         """With every flow that acts at any time in the run."""
-        acting = np.any([segment.equations.flows_on for segment in self.segments], axis=0)
+        acting = reduce(np.logical_or, (segment.equations.flows_on for segment in self.segments))
         given = self.readings.parameters
         return given.roles(given.by_distinct_flow(given.flow_rates * acting))
 

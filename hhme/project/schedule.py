@@ -3,12 +3,11 @@
 import datetime
 from bisect import bisect
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Floats
 from hhme.describe.days import day_number, interval
 from hhme.describe.imports import ImportRate
 from hhme.describe.processes import Flow, OutsideScale
@@ -55,8 +54,8 @@ def schedule(
         kinds = zip(parameters.dated_kinds, ("flows", "statuses", "outside_scales"), strict=True)
         spans = [_intervals(dated, start_date, what) for dated, what in kinds]
         rollouts, jumps = _campaigns(parameters, start_date)
-    spans.append(np.reshape([span for span, _ in effects], (-1, 2)))
-    changes = np.concatenate(spans).ravel().tolist()
+    spans.append([span for span, _ in effects])
+    changes = [day for kind in spans for span in kind for day in span]
     changes += [
         day for (first, last), effect in effects for day in effect.jumps if first < day < last
     ]
@@ -76,14 +75,14 @@ def schedule(
     for start, end in pairwise([*cuts, days]):
         middle = (start + end) / 2
         flows_on, changes_on, scales_on, effects_on = (
-            (span[:, 0] <= middle) & (middle < span[:, 1]) for span in spans
+            np.array([first <= middle < last for first, last in kind], bool) for kind in spans
         )
         equations = Equations(
             parameters,
             flows_on,
             changes_on,
             scales_on,
-            [effects[i][1].between(start, end) for i in np.flatnonzero(effects_on).tolist()],
+            [effect.between(start, end) for _, effect in compress(effects, effects_on)],
             [rollout for rollout in rollouts if rollout.start <= middle < rollout.end],
             [own[bisect(own, middle, 1, key=lambda rate: rate.origin) - 1] for own in imports],
             start,
@@ -110,11 +109,11 @@ def _campaigns(
 
 def _intervals(
     dated: Sequence[Flow | OutsideScale], start_date: datetime.date | None, what: str
-) -> Floats:
-    spans = np.empty((len(dated), 2))
+) -> list[tuple[float, float]]:
+    spans = []
     for i, item in enumerate(dated):
         with concerning(what, i):
-            spans[i] = interval(item.start, item.end, start_date)
+            spans.append(interval(item.start, item.end, start_date))
     return spans
 
 

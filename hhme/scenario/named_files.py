@@ -17,6 +17,8 @@ from hhme.describe import checks
 from hhme.read.text import locate
 from hhme.scenario.lines import Key
 
+_NO_FILE = frozenset((type(None), float, int, bool))
+
 
 class NamedFile(NamedTuple):
     """A file's place in the scenario, and its path as written.
@@ -61,15 +63,16 @@ def _map_files(
         mapped = {n: _map_files(old, at, change, text) for n, (at, old, text) in parts.items()}
         return {name: new for name, new in mapped.items() if new is not parts[name][1]}
 
-    if value is None or type(value) in (float, int):
+    if type(value) in _NO_FILE:
         return value
     if isinstance(value, Path) or (text_is_file and isinstance(value, str)):
         return change(key, value)
     if isinstance(value, BaseModel):
         listed = getattr(value, "FILE_KEYS", ())
         fields = {
-            name: ((*key, field.alias or name), getattr(value, name), name in listed)
+            name: ((*key, field.alias or name), part, name in listed)
             for name, field in type(value).model_fields.items()
+            if type(part := getattr(value, name)) not in _NO_FILE
         }
         return value.model_copy(update=new) if (new := changes(fields)) else value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -82,6 +85,8 @@ def _map_files(
         if new or keys:
             return {keys.get(name, name): new.get(name, item) for name, item in value.items()}
     elif isinstance(value, list | tuple | set | frozenset):
+        if _NO_FILE.issuperset(map(type, value)):
+            return value
         ordered = isinstance(value, list | tuple)
         members = list(value) if ordered else sorted(value, key=str)
         places = [(*key, i) if ordered else key for i in range(len(members))]

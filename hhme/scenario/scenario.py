@@ -31,9 +31,12 @@ if TYPE_CHECKING:
     from hhme.likelihood.background import Background
     from hhme.likelihood.data_set import DataSet
     from hhme.model.model import Model
-    from hhme.model.projection import Estimate, Solved
+    from hhme.model.outputs import Detail
+    from hhme.model.projection import Estimate, Projection, Solved
     from hhme.report.result import Result
     from hhme.stepping.tasks import Task
+
+_MOST_STATES_TO_WAIT = 40_000  # a larger model gets no lane, and dozens of them would fill memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,9 +229,11 @@ class Scenario(ScenarioQuestions):
             "default", or "petsc" to solve with PETSc, over all ranks under MPI.
         """
         model = self._uncalibrated(backend, None)
-        estimate = self._sized(model)
+        projection = self._planned(model)
+        with self._locating_errors():
+            estimate = projection.estimate()
         most = limits.CALIBRATED_STATES
-        if model.space.n_states <= most and model.under(self.policies).space.n_states <= most:
+        if model.space.n_states <= most and projection.model.space.n_states <= most:
             try:
                 self._try_start(model)
             except InputError as error:
@@ -251,7 +256,7 @@ class Scenario(ScenarioQuestions):
         model = self._uncalibrated(backend, reuse)
         if self.has_run:
             # A run that cannot go ahead is refused before the work of calibration.
-            self._sized(model)
+            self._planned(model)
         return transmission.calibrated(
             model, self._inputs.tables["transmission",], reuse, self._origin
         )
@@ -274,6 +279,8 @@ class Scenario(ScenarioQuestions):
         model = self._uncalibrated(backend, reuse)
         if model.space.n_states > reuse.space.n_states:
             return self.model(backend, reuse)
+        if backend != "default" or model.space.n_states > _MOST_STATES_TO_WAIT:
+            return transmission.calibrated(model, table, reuse, self._origin)
         return (yield from transmission.calibration(model, table, reuse, self._origin))
 
     def projecting(
@@ -285,7 +292,13 @@ class Scenario(ScenarioQuestions):
 
         request = Request(**self.projection, progress=progress)
         with self._locating_errors():
-            return (yield from planned(model, request).solve())
+            solved = yield from planned(model, request).solve()
+
+        def reporting(detail: "Detail") -> "Task[Result]":
+            with self._locating_errors():
+                return (yield from solved.reporting(detail))
+
+        return solved._replace(reporting=reporting)
 
     def run(
         self,
@@ -391,20 +404,18 @@ class Scenario(ScenarioQuestions):
             keys = given.keys() & {"prevalence", "immunity", "immunity_from"}
             model.under(self.policies).start(**{key: given[key] for key in keys})
 
-    def _sized(self, model: "Model") -> "Estimate":
+    def _planned(self, model: "Model") -> "Projection":
+        """The checked projection. Raises if it will not fit in memory."""
+        from hhme.model.model import planned
+        from hhme.model.request import Request
+
         given = self.projection
-        keys = ["days", "imports", "start_date", "observe", "times", "tolerance"]
-        keys += ["keep_distributions", "take_off"]
-        settings = {key: given[key] for key in keys if key in given}
         with self._locating_errors():
-            estimate = model.estimate(
-                **settings, policies=self.policies, outcomes=given.get("outcomes", ())
-            )
-        disease = model.under(self.policies).disease if given["start"] else model.disease
+            projection = planned(model, Request(**given))
         for name in given["start"] or ():
             with self._origin.at("start", "shares", name):
-                disease.members(name)
-        return estimate
+                projection.model.disease.members(name)
+        return projection
 
     def __repr__(self) -> str:
         span = f"for {self.projection['days']:g} days" if self.has_run else "with data alone"
