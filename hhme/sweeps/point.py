@@ -16,9 +16,7 @@ from hhme.stepping.tasks import Task, resume
 from hhme.sweeps.batch import Batch
 
 if TYPE_CHECKING:
-    from hhme.model.model import Model
     from hhme.project.run import Progress
-    from hhme.report.result import Result
 
 _caught = threading.local()
 _CHUNK = 256  # points; lanes run empty only at a chunk's end
@@ -154,24 +152,13 @@ class PointRunner:
             if self._files.get(written) != content:
                 raise InputError(f"{written} has changed since the {self._batch.kind.name} began")
         model = yield from self._solver.model(scenario)
-        if self._in_lanes:
-            solved = yield from scenario.projecting(model, progress)
-            result = yield from solved.reporting("curves" if self._curves else "summary")
-        else:
-            result = self._alone(scenario, model, progress)
+        solved = yield from scenario.projecting(model, progress)
+        result = yield from solved.reporting("curves" if self._curves else "summary")
         if result.n_states > _MOST_STATES_IN_CHUNKS:
             self.chunk = 1
         start_date = None if result.start_date is None else result.start_date.isoformat()
         curves = curves_record(result) if self._curves else b""
         return Outcome(point, result.summary(), start_date, curves=curves)
-
-    def _alone(self, scenario: Scenario, model: "Model", progress: "Progress | None") -> "Result":
-        try:
-            return model.project(**scenario.projection, progress=progress)
-        except InputError:
-            pass
-        # `Scenario.run` fails in the same way, but its error gives the place in the scenario.
-        return scenario.run(self._backend, progress, model)
 
 
 def _described(error: BaseException) -> tuple[str, str]:

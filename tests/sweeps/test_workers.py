@@ -36,6 +36,9 @@ class Probe(hhme.Policy):
             "gigabytes": float(os.environ["HHME_MEMORY_GB"]),
         }
 
+    def result_series(self, result, record):
+        return {"short": [1.0]} if self.settings.does == "miscount" else {}
+
 
 class Plugin:
     @hhme.hookimpl
@@ -92,3 +95,14 @@ def test_a_point_that_kills_a_whole_chunk_is_the_only_one_to_fail(forking):
     with pytest.warns(hhme.HhmeWarning, match="16 of 32 points failed"):
         sweep = hhme.sweep(small_scenario(**{"run.days": 11}), values, workers=2)
     assert list(sweep.errors) == list(range(16, 32))
+
+
+@pytest.mark.parametrize("count", [1, 16])
+def test_an_error_in_a_result_has_its_place_with_lanes_and_without(count):
+    scenario = small_scenario(**{"run.days": 11})
+    values = {"probe.does": ["a", "miscount"], "controls.0.between": [n / 16 for n in range(count)]}
+    with pytest.warns(hhme.HhmeWarning, match=f"{count} of {2 * count} points failed"):
+        sweep = hhme.sweep(scenario, values, workers=1)
+    with pytest.raises(hhme.InputError, match="probe") as alone:
+        scenario.with_values({"probe.does": "miscount"}).run()
+    assert sweep.errors == dict.fromkeys(range(count, 2 * count), str(alone.value))
