@@ -31,7 +31,7 @@ Detail = Literal["summary", "curves", "all"]
 """How much of a result to work out. For its "summary" it has the last day alone. With "curves" it
 lacks only the record of its inputs and any whole distributions."""
 
-_MOST_READINGS_TO_WAIT = 8000  # at all nodes; with more, a batch is no quicker, and takes memory
+_MOST_READINGS_TO_WAIT = 4000  # at all nodes; a batch of such runs takes about 70 MB
 
 
 def result_fields(
