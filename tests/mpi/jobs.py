@@ -123,8 +123,8 @@ def crash(where, *failing):
 
 def sweep(backend):
     values = {"transmission.doubling_time": [3, 4, 5], "start.prevalence": [1e-5, 0.9]}
-    calls = []
-    hhme.Model.project = lambda *a, real=hhme.Model.project, **k: calls.append(1) or real(*a, **k)
+    calls, projecting = [], hhme.Scenario.projecting
+    hhme.Scenario.projecting = lambda *given: calls.append(1) or projecting(*given)
     with warnings.catch_warnings(action="ignore"):
         result = hhme.sweep("uk", values, backend=backend)
     r_star = result.quantities["r_star",]

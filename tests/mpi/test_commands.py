@@ -111,7 +111,7 @@ def test_a_sweep_spreads_its_points_and_every_rank_gets_the_result():
     assert found["r_star"][::2] == pytest.approx(expected.quantities["r_star",], rel=1e-9)
     assert np.isnan(found["r_star"][1::2]).all()
     assert min(found["runs"]) > 0
-    assert sum(found["runs"]) == 3 + 2 * 3  # a point that fails is tried twice, to place the fault
+    assert sum(found["runs"]) == 6
     assert found["sums"][0] == found["sums"][1]
 
 
