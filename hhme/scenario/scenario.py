@@ -5,31 +5,25 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hhme import limits
-from hhme.describe.disease import Disease
-from hhme.describe.distribution import Distribution
-from hhme.describe.mixing import Mixing
-from hhme.describe.policy import Policy
-from hhme.describe.population import Population
 from hhme.errors import CheckpointError, HhmeWarning, InputError
 from hhme.scenario import dotted, transmission
 from hhme.scenario.checking import Tables, checked_tables, inspect_tables
-from hhme.scenario.components import Components, build_components
+from hhme.scenario.components import build_components
+from hhme.scenario.contents import ScenarioContents
 from hhme.scenario.document import Document, check_format, plain, read_document
 from hhme.scenario.error_location import error_location
-from hhme.scenario.inputs import Inputs, read_inputs
+from hhme.scenario.inputs import read_inputs
 from hhme.scenario.places import Origin
 from hhme.scenario.questions import ScenarioQuestions
 from hhme.scenario.uncertain_table import checked_uncertain, without_keys
 
 if TYPE_CHECKING:
     from hhme.likelihood.background import Background
-    from hhme.likelihood.data_set import DataSet
     from hhme.model.model import Model
     from hhme.model.outputs import Detail
     from hhme.model.projection import Estimate, Projection, Solved
@@ -40,7 +34,7 @@ _MOST_STATES_TO_WAIT = 40_000  # a larger model gets no lane, and dozens of them
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario(ScenarioQuestions):
+class Scenario(ScenarioContents, ScenarioQuestions):
     """A model and a projection of it, as a scenario file gives them. Immutable.
 
     Make one with `load` or `from_dict`. Its errors name the file, the place and the cause.
@@ -52,11 +46,6 @@ class Scenario(ScenarioQuestions):
     >>> float(scenario.run().days[-1])
     30.0
     """
-
-    _document: Document
-    _origin: Origin
-    _inputs: Inputs
-    _components: Components
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
@@ -145,41 +134,6 @@ class Scenario(ScenarioQuestions):
         unchanged = {k: table for k, table in self._inputs.tables.items() if k[0] not in touched}
         return self._built(document, origin, self, unchanged)
 
-    @property
-    def name(self) -> str:
-        """The `name` key, or else the name of the file or example."""
-        return str(self._document.get("name") or self._origin.name)
-
-    @property
-    def population(self) -> Population:
-        """The households, without policies."""
-        return self._components.population
-
-    @property
-    def mixing(self) -> Mixing:
-        """The contacts between the classes."""
-        return self._inputs.mixing
-
-    @property
-    def disease(self) -> Disease:
-        """The disease, without policies."""
-        return self._components.disease
-
-    @property
-    def policies(self) -> tuple[Policy, ...]:
-        """The policies, in the order of their tables."""
-        return tuple(self._components.policies.values())
-
-    @property
-    def data(self) -> "tuple[DataSet, ...]":
-        """The observations of the [[data]] entries, in their order."""
-        return tuple(entry.data for entry in self._inputs.data.values())
-
-    @property
-    def has_run(self) -> bool:
-        """Whether there is a projection. A scenario of household data alone needs none."""
-        return ("run",) in self._inputs.tables
-
     def check_data(
         self, model: "Model | None" = None, background: "Background | None" = None
     ) -> None:
@@ -197,25 +151,6 @@ class Scenario(ScenarioQuestions):
             if background or not (self.has_run and entry.data.uses_projection):
                 with self._origin.at(*key, keys=entry.settings.model_dump(by_alias=True)):
                     entry.data.check(model, background)
-
-    @property
-    def projection(self) -> dict[str, Any]:
-        """The keyword arguments of `Model.project`."""
-        if not self.has_run:
-            raise self._origin.error(("run",), "this table is missing, so nothing can be projected")
-        given = self._components.projection
-        return {**given, "start": deepcopy(given["start"]), "observe": dict(given["observe"])}
-
-    @property
-    def sweep(self) -> dict[str, list[Any]]:
-        """The values of each swept key."""
-        return deepcopy(self._document.get("sweep", {}))
-
-    @property
-    def uncertain(self) -> dict[str, Distribution]:
-        """The distribution of each uncertain key."""
-        tables = self._document.get("uncertain", {})
-        return {key: Distribution(**table) for key, table in tables.items()}
 
     def estimate(self, backend: str = "default") -> "Estimate":
         """States, bytes and rough seconds, without projecting. Raises if too large.
@@ -335,24 +270,6 @@ class Scenario(ScenarioQuestions):
         from hhme.report.data.result_data import Source
 
         return replace(result, source=Source(self.name, *self.resolved()))
-
-    def resolved(self) -> tuple[str, dict[str, bytes]]:
-        """TOML text with the defaults filled in, and the files that it names, by name.
-
-        Saved together in a folder, they give the same numbers at every point of the sweep.
-        """
-        from hhme.scenario.resolve import resolve
-
-        return resolve(self.name, self._document, self._inputs, self._origin)
-
-    def files(self) -> dict[str, bytes]:
-        """The content of each file that it or any point of its sweep names, by path as written.
-
-        Its own files are as they were read. A swept file that cannot be read is left out.
-        """
-        from hhme.scenario.resolve import all_files
-
-        return all_files(self._document, self._inputs, self._origin)
 
     def reloaded(self) -> "Scenario":
         """This scenario, with its data files read again if any of them has changed."""

@@ -16,7 +16,7 @@ def uncalibrated(parts: dict[str, Any], table: TransmissionTable, reuse: "Model 
     """The model with the rates that are given outright. It shares what it can with `reuse`."""
     from hhme.model.model import Model
 
-    rates = table.model_dump(include={"beta_int", "beta_ext", "denominator"})
+    rates = {name: getattr(table, name) for name in ("beta_int", "beta_ext", "denominator")}
     rates["density_exponent"] = table.density_exponent or 0.0
     if reuse is None:
         return Model(**parts, **rates)
