@@ -114,7 +114,7 @@ class Linearisation:
         decay = self.system.slowest_decay(self.beta_int, self._seeds())
         if decay == math.inf:
             raise InputError("nobody in the population can be infected: susceptibility is 0")
-        return decay if decay > _NO_DECAY else 0.0
+        return float(decay) if decay > _NO_DECAY else 0.0
 
     @cached_property
     def duration(self) -> float:
