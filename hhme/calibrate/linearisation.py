@@ -59,7 +59,7 @@ class Linearisation:
         from hhme.stepping.together import fits_a_lane
 
         system = self.system
-        if not fits_a_lane(system) or system.has_cycles:
+        if not (fits_a_lane(system) and next_generation.gains_from_lanes(system)):
             return None
         return system.structure, system.roles.cases.tobytes(), system.tables[0].shed.shape
 
@@ -72,7 +72,7 @@ class Linearisation:
             self._found[rate] = found = next_generation.alone(wanted)
             return found
         # R* is nearly always asked for too, and it costs least in the same call.
-        rates = [rate, *[0.0] * (0.0 not in self._found and self._cases_move_on)]
+        rates = [rate, 0.0] if 0.0 not in self._found and self._cases_move_on else [rate]
         asked = [wanted._replace(rate=each) for each in rates]
         answers = yield from batched(next_generation.in_lanes, asked, self._kind)
         if len(self._found) >= _MOST_MATRICES:

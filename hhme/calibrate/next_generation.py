@@ -16,6 +16,8 @@ from hhme.kernels.state_flags import ACTIVE
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
+_MOST_EDGES, _MOST_STATES = 10_000, 40_000
+
 
 class Wanted(NamedTuple):
     """The matrix of one system at one growth rate, for a `beta_ext` of 1."""
@@ -51,12 +53,19 @@ def _matrix(wanted: Wanted) -> Floats:
     return np.maximum(matrix, 0)
 
 
+def gains_from_lanes(system: "System") -> bool:
+    """Copying larger tables into lanes costs more than it saves, and cycles need other solvers."""
+    edges = sum(len(own.flow_source) + len(own.infection_source) for own in system.tables)
+    return edges <= _MOST_EDGES and system.size <= _MOST_STATES and not system.has_cycles
+
+
 def in_lanes(asked: Sequence[Sequence[Wanted]]) -> list[list[Found]]:
-    """For small systems without cycles, which have one structure and the same active states."""
+    """For systems that gain from lanes, and have one structure and the same active states."""
     # The points of a sweep that differ only outside the home ask for the same R*.
     distinct = {_key(each): each for own in asked for each in own}
     wanted = list(distinct.values())
-    matrices = np.array([each.coupling for each in wanted]) @ _shedding(wanted)
+    with np.errstate(invalid="ignore"):
+        matrices = np.array([each.coupling for each in wanted]) @ _shedding(wanted)
     for n in np.flatnonzero(~np.isfinite(matrices).all(axis=(1, 2))):
         # Solving backwards visits states that are never reached, and they may be singular.
         matrices[n] = _matrix(wanted[n])

@@ -166,6 +166,12 @@ def test_large_models_wait_for_no_others(batches, monkeypatch):
     assert batches["_fits"] == [1] * 5
 
 
+def test_one_large_block_takes_no_lane(batches):
+    hall = hhme.Model(hhme.Population(["people"], [[16]], [1]), hhme.sepir(), beta_int=0)
+    assert hall.calibrate(r_star=2).beta_ext == approx(2 / (3 * 4.64 + 5))
+    assert not batches["in_lanes"]
+
+
 def test_a_warning_stays_with_its_point():
     sitps = [[0.3 + n / 1000, 0.25] for n in range(70)]
     sitps[20], sitps[21] = [0.1, 0.6], [0.3, 1.0]
