@@ -124,6 +124,6 @@ def _best_cut(sizes: Sequence[int], total: int) -> tuple[int, int]:
     best, outer = (0, 1), 1
     for cut in range(1, len(sizes)):
         outer *= sizes[cut - 1]
-        if 4 * outer + total // outer < 4 * best[1] + total // best[1]:
+        if outer + total // outer < best[1] + total // best[1]:
             best = cut, outer
     return best

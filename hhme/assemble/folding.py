@@ -32,6 +32,7 @@ def tables_of(pattern: Pattern, folded: Fields) -> Tables:
         pattern.force,
         *(flows.start, flows.source, flows.target),
         *(infections.start, infections.source, infections.target, pattern.channel),
+        *pattern.terms,
         **folded,
     )
 

@@ -33,6 +33,17 @@ class Edges(NamedTuple):
     arriving: Ints  # for each of those, its target's index in the whole space
 
 
+class Terms(NamedTuple):
+    """The edges by the listed state whose slope they change, for pieces that have two factors.
+
+    A state's terms are the infections out of it, the flows into it, and the infections into it.
+    """
+
+    start: Ints  # by listed state and kind of term, and one more: a place in `terms`
+    terms: Ints  # three numbers for each: its edge's source, the edge, and an infection's channel
+    backwards: Bools  # by piece: whether an edge leads to an earlier row
+
+
 class Pattern(NamedTuple):
     factors: Factors
     offset: Ints  # by piece, and one more: its place in the vector of shares
@@ -40,6 +51,7 @@ class Pattern(NamedTuple):
     infections: Edges
     channel: Ints  # by infection edge
     force: Ints  # by factor and channel
+    terms: Terms
     outputs: OutputTables
 
 
@@ -59,13 +71,16 @@ def build_pattern(
     # A slot's channels are its class under each variant.
     variants, of_edge = max(transitions.variants) + 1, np.tile(transitions.variants, classes)
     force = factors.cls[:, :, None] + classes * np.arange(variants)
+    all_flows, force = _edges(space, factors, flows), force.reshape(len(force), -1)
+    channel = infections.slot * variants + of_edge[infections.term]
     return Pattern(
         factors,
         offset + np.concatenate(([0], (length[::2] * length[1::2]).cumsum())),
-        _edges(space, factors, flows),
+        all_flows,
         infections,
-        (infections.slot * variants + of_edge[infections.term]).astype(np.uint16),
-        force.reshape(len(force), -1).astype(np.uint16),
+        channel.astype(np.uint16),
+        force.astype(np.uint16),
+        _terms(factors, all_flows, infections, channel),
         _output_tables(factors, [source for source, _ in transitions.infections]),
     )
 
@@ -170,6 +185,24 @@ def _edges(space: Space, factors: Factors, kinds: Sequence[_Events]) -> Edges:
     wide = np.searchsorted(state, factors.start), source, target, state, slot, term
     types = (np.uint32,) * 4 + (np.uint16, np.uint32)
     return Edges._make([*map(np.astype, wide, types), heads, leaving, arriving])
+
+
+def _terms(factors: Factors, flows: Edges, infections: Edges, channel: Ints) -> Terms:
+    has_two = np.diff(factors.start)[::2] > 1
+    backwards, keys, terms = np.zeros(len(has_two), bool), [], []
+    if not has_two.any():
+        return Terms(np.zeros(0, np.uint32), np.zeros(0, np.uint32), backwards)
+    kinds = (infections, infections.source), (flows, flows.target), (infections, infections.target)
+    for kind, (edges, changed) in enumerate(kinds):
+        (edge,) = np.nonzero(has_two[factors.owner[edges.state] // 2])
+        factor, source, state = factors.owner[edges.state[edge]], edges.source[edge], changed[edge]
+        backwards[factor[(state < source) & (factor % 2 == 0)] // 2] = True
+        keys.append(3 * (factors.start[factor] + state) + kind)
+        terms.append((source, edge, channel[edge] if edges is infections else 0 * edge))
+    key = np.concatenate(keys)
+    start = 3 * np.append(0, np.bincount(key, minlength=3 * len(factors.owner)).cumsum())
+    in_order = np.hstack(terms).T[key.argsort(kind="stable")]
+    return Terms(start.astype(np.uint32), in_order.astype(np.uint32).ravel(), backwards)
 
 
 def _output_tables(factors: Factors, susceptible: Sequence[int]) -> OutputTables:

@@ -54,7 +54,7 @@ class Structure:
         scratch: Scratch = self._per_thread.scratch
         return scratch
 
-    def for_each_batch(self, task: Callable[[int], None]) -> None:
+    def for_each_batch(self, task: Callable[[int], object]) -> None:
         if len(self.patterns) == 1:
             task(0)
         else:

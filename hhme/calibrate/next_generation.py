@@ -85,22 +85,22 @@ def _shedding(asked: Sequence[Wanted]) -> Floats:
     Each pair of a system and a class b takes a lane.
     """
     from hhme.kernels.discounting import Lanes, discounted_shedding
-    from hhme.kernels.lanes import SETS
+    from hhme.kernels.lanes import LANES
 
     like, classes, folded = asked[0].system, len(asked[0].coupling), Lanes._fields[:6]
     [tables], forces = like.tables, np.eye(like.readings.parameters.n_forces)
     shapes = [getattr(tables, name).shape for name in folded]
     *wide, betas, shifts, counted, values = _arrays_for_lanes(
-        [*shapes, (), (), (len(forces),), (like.size,)], SETS
+        [*shapes, (), (), (len(forces),), (like.size,)], LANES
     )
-    lanes, loaded = Lanes._make((*wide, betas, shifts, counted)), [like] * SETS
+    lanes, loaded = Lanes._make((*wide, betas, shifts, counted)), [like] * LANES
     betas[:], shifts[:], counted[:] = 0, 1, 0
     for table, name in zip(wide, folded, strict=True):
         table[:] = getattr(tables, name)[..., None]
     shed = np.empty((len(asked), classes, classes))
     columns = [(n, b) for n in range(len(asked)) for b in range(classes)]
-    for start in range(0, len(columns), SETS):
-        turn = list(enumerate(columns[start : start + SETS]))
+    for start in range(0, len(columns), LANES):
+        turn = list(enumerate(columns[start : start + LANES]))
         for lane, (n, b) in turn:
             system, betas[lane], _, _, shifts[lane] = asked[n]
             counted[:, lane] = forces[b]

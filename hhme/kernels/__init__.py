@@ -23,6 +23,8 @@ edge
     An event that leads from one listed state to another.
 channel
     One force of infection as it acts on one slot.
+tile
+    The few rows of a piece that are worked on together, so that they stay in the first cache.
 lane
     One entry of the processor's vector registers.
 """

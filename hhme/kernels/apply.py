@@ -1,116 +1,49 @@
 """The right-hand side `H Q`, from the tables.
 
-Events of the outer factor move whole rows, four columns at a time. Events of the inner factor move
-whole columns, so they act on a transposed strip of four rows. Lanes past the end of a row or of
-the piece compute on whatever lies there, and nothing reads their results.
+Each state of a factor gathers the terms of its slope, for several vectors along the other factor at
+once. For the outer factor those vectors lie in a row. For the inner one they lie in a column, so a
+lone set's rows are transposed, a strip at a time. Vectors past the end of a row or of the piece
+compute on whatever lies there, and nothing reads their results.
 """
+
+from typing import NamedTuple
 
 from hhme.arrays import Floats
 from hhme.kernels.decorators import inlined, kernel
-from hhme.kernels.lanes import LANES, load, store, transpose
-from hhme.kernels.layout import Scratch, Tables
-from hhme.kernels.piece import length, padded, piece_shape, read_piece, write_piece
-
-# A strip holds, for each column, four rows' shares and then their changes.
-_COLUMN = 2 * LANES
-
-
-@inlined
-def apply_piece(t: Tables, piece: int, beta: float, force: Floats, work: Scratch) -> None:
-    """Put `work.shares` times the generator into `work.change`, whose rows are `padded`."""
-    rows, width = piece_shape(t, piece)
-    if rows == 1:
-        _single_row(t, 2 * piece + 1, beta, force, work.shares, work.change)
-        return
-    for i in range(0, rows, LANES):
-        _fill_strip(t, piece, i, work.shares, work.strip)
-        _inner_events(t, 2 * piece + 1, t.start[2 * piece] + i, beta, force, work)
-        _empty_strip(work.strip, i, width, work.change)
-    _outer_events(t, 2 * piece, width, beta, force, work.shares, work.change)
-
-
-@inlined
-def _fill_strip(t: Tables, piece: int, i: int, x: Floats, strip: Floats) -> None:
-    """Take rows `i` to `i + 3`, with what all flows take out of them."""
-    width, left = length(t, 2 * piece + 1), t.start[2 * piece + 1]
-    by_row = 0.0 - load(t.leave, t.start[2 * piece] + i)
-    for j in range(0, width, LANES):
-        at = i * width + j
-        tile = load(x, at), load(x, at + width), load(x, at + 2 * width), load(x, at + 3 * width)
-        for k, column in enumerate(transpose(*tile)):
-            store(strip, _COLUMN * (j + k), column)
-            # The mask tells the compiler that the index is not negative.
-            leave = t.leave[(left + j + k) & 0x7FFFFFFFFFFFFFFF]
-            store(strip, _COLUMN * (j + k) + LANES, (by_row - leave) * column)
+from hhme.kernels.lanes import (
+    EIGHT,
+    FIVE,
+    LANES,
+    TWO,
+    Address,
+    Several,
+    Vectors,
+    load,
+    load_several,
+    number,
+    onwards,
+    spread,
+    store,
+    store_several,
+    transposed,
+    zeros,
+)
+from hhme.kernels.layout import STRIP, Scratch, Tables
+from hhme.kernels.piece import Piece, copy, piece_of
+from hhme.kernels.sets import add_to_entry, entry
 
 
-@inlined
-def _empty_strip(strip: Floats, i: int, width: int, out: Floats) -> None:
-    for j in range(0, width, LANES):
-        at = _COLUMN * j + LANES
-        first, second = load(strip, at), load(strip, at + _COLUMN)
-        third, fourth = load(strip, at + 2 * _COLUMN), load(strip, at + 3 * _COLUMN)
-        for k, row in enumerate(transpose(first, second, third, fourth)):
-            store(out, (i + k) * padded(width) + j, row)
+class _Sweep(NamedTuple):
+    """Some states of one factor, and where their shares and slopes lie."""
 
-
-@inlined
-def _inner_events(
-    t: Tables, factor: int, top: int, beta: float, force: Floats, work: Scratch
-) -> None:
-    strip, forces = work.strip, work.forces
-    for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
-        at, gain = _COLUMN * t.flow_source[e], _COLUMN * t.flow_target[e] + LANES
-        store(strip, gain, load(strip, gain) + t.flow_rate[e] * load(strip, at))
-    for channel in range(t.n_channels[factor]):
-        store(
-            forces,
-            LANES * channel,
-            force[t.force[factor, channel]] + beta * load(t.cross[channel], top),
-        )
-    for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
-        at, gain = _COLUMN * t.infection_source[e], _COLUMN * t.infection_target[e] + LANES
-        rate = t.infection_weight[e] * load(forces, LANES * t.infection_channel[e])
-        flux = (rate + beta * t.infection_home[e]) * load(strip, at)
-        store(strip, at + LANES, load(strip, at + LANES) - flux)
-        store(strip, gain, load(strip, gain) + flux)
-
-
-@inlined
-def _outer_events(
-    t: Tables, factor: int, width: int, beta: float, force: Floats, x: Floats, out: Floats
-) -> None:
-    pitch, left = padded(width), t.start[factor + 1]
-    for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
-        at, gain, rate = t.flow_source[e] * width, t.flow_target[e] * pitch, t.flow_rate[e]
-        for j in range(0, width, LANES):
-            store(out, gain + j, load(out, gain + j) + rate * load(x, at + j))
-    for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
-        channel, weight, source = (
-            t.infection_channel[e],
-            t.infection_weight[e],
-            t.infection_source[e],
-        )
-        loss, gain, cross = source * pitch, t.infection_target[e] * pitch, t.cross[channel]
-        base = weight * force[t.force[factor, channel]] + beta * t.infection_home[e]
-        for j in range(0, width, LANES):
-            flux = (base + weight * beta * load(cross, left + j)) * load(x, source * width + j)
-            store(out, loss + j, load(out, loss + j) - flux)
-            store(out, gain + j, load(out, gain + j) + flux)
-
-
-@inlined
-def _single_row(t: Tables, factor: int, beta: float, force: Floats, x: Floats, out: Floats) -> None:
-    left, place = t.start[factor], t.force[factor]
-    for j in range(0, length(t, factor), LANES):
-        store(out, j, (0.0 - load(t.leave, left + j)) * load(x, j))
-    for e in range(t.flow_start[factor], t.flow_start[factor + 1]):
-        out[t.flow_target[e]] += t.flow_rate[e] * x[t.flow_source[e]]
-    for e in range(t.infection_start[factor], t.infection_start[factor + 1]):
-        rate = t.infection_weight[e] * force[place[t.infection_channel[e]]]
-        flux = (rate + beta * t.infection_home[e]) * x[t.infection_source[e]]
-        out[t.infection_source[e]] -= flux
-        out[t.infection_target[e]] += flux
+    factor: int
+    first: int
+    stop: int
+    shares: Address
+    slopes: Address
+    own: int  # from one of its states to the next
+    apart: int  # from one vector along the other factor to the next
+    adding: bool  # to the slopes that are there
 
 
 @kernel
@@ -118,6 +51,139 @@ def apply(
     t: Tables, work: Scratch, shares: Floats, beta: float, force: Floats, out: Floats
 ) -> None:
     for piece in range(len(t.offset) - 1):
-        read_piece(t, piece, shares, work)
-        apply_piece(t, piece, beta, force, work)
-        write_piece(t, piece, work, out)
+        p, x = piece_of(t, piece, 1), onwards(work.shares, 0)
+        copy(onwards(shares, p.offset), x, p.rows * p.pitch)
+        set_forces(t, p, spread(beta), force, work)
+        for first in range(0, p.rows, p.tile):
+            stop = min(first + p.tile, p.rows)
+            apply_to_tile(t, p, first, stop, spread(beta), x, work)
+            copy(work.change, onwards(out, p.offset + first * p.pitch), (stop - first) * p.pitch)
+
+
+@inlined
+def set_forces(t: Tables, p: Piece, beta: Vectors, force: Floats, work: Scratch) -> None:
+    """On each channel of each factor: from outside, plus that from each state of the other."""
+    for side in range(2):
+        factor, doubles = 2 * p.number + side, p.rows * p.sets if side else p.pitch
+        places, across = t.force[factor], number(t.start, factor ^ 1) * p.sets
+        for channel in range(number(t.n_channels, factor)):
+            outside = entry(force, number(places, channel), p.sets)
+            out = onwards(work.forces, (2 * channel + side) * work.forces.shape[1])
+            if p.rows == 1:
+                store(out, 0, outside)
+                continue
+            cross = onwards(t.cross, channel * t.cross.shape[1] + across)
+            for n in range(0, doubles, LANES):
+                store(out, n, outside + beta * load(cross, n))
+
+
+@inlined
+def apply_to_tile(
+    t: Tables, p: Piece, first: int, stop: int, beta: Vectors, x: Address, work: Scratch
+) -> None:
+    """Put those rows of the piece `x` times the generator at the start of `work.change`."""
+    if p.rows == 1:
+        _single_row(t, p, beta, x, work)
+        return
+    outer, out = 2 * p.number, onwards(work.change, -first * p.pitch)
+    sweep = _Sweep(outer, first, stop, x, out, p.pitch, LANES, False)
+    _sweep(t, sweep, 0, p.pitch, beta, work, p.sets)
+    if p.sets > 1:
+        sweep = _Sweep(outer + 1, 0, p.width, x, out, LANES, p.pitch, True)
+        _sweep(t, sweep, first * LANES, stop * LANES, beta, work, p.sets)
+    else:
+        for top in range(first, stop, STRIP):
+            _inner_by_strip(t, p, top, min(stop - top, STRIP), beta, x, out, work)
+
+
+@inlined
+def _inner_by_strip(
+    t: Tables, p: Piece, top: int, rows: int, beta: Vectors, x: Address, out: Address, work: Scratch
+) -> None:
+    shares, slopes = onwards(work.strips, 0), onwards(work.strips, work.strips.shape[1])
+    own = STRIP if rows > len(TWO) * LANES else len(TWO) * LANES
+    for i in range(0, rows, LANES):
+        for j in range(0, p.width, LANES):
+            square = load_several(x, (top + i) * p.pitch + j, p.pitch, EIGHT)
+            store_several(shares, j * own + i, own, transposed(square))
+    inner, from_row_0 = 2 * p.number + 1, (onwards(shares, -top), onwards(slopes, -top))
+    sweep = _Sweep(inner, 0, p.width, from_row_0[0], from_row_0[1], own, LANES, False)
+    _sweep(t, sweep, top, top + rows, beta, work, p.sets)
+    # Columns past the last are added to the start of the next row.
+    for n in range(p.width * own, ((p.width + LANES - 1) & -LANES) * own, LANES):
+        store(slopes, n, 0.0)
+    for i in range(0, rows, LANES):
+        for j in range(0, p.width, LANES):
+            at, square = (top + i) * p.pitch + j, load_several(slopes, j * own + i, own, EIGHT)
+            total = load_several(out, at, p.pitch, EIGHT) + transposed(square)
+            store_several(out, at, p.pitch, total)
+
+
+@inlined
+def _sweep(
+    t: Tables, sweep: _Sweep, begin: int, end: int, beta: Vectors, work: Scratch, sets: int
+) -> None:
+    """From `begin` to `end` along the other factor, counted in doubles.
+
+    It goes backwards, so that what runs past the end of a row is overwritten with the next row.
+    """
+    along = begin + (end - begin + STRIP - 1 - len(TWO) * LANES) // STRIP * STRIP
+    if along < end:
+        _gather(t, sweep, along, beta, work, TWO, sets)
+    while along > begin:
+        along -= STRIP
+        _gather(t, sweep, along, beta, work, FIVE, sets)
+
+
+@inlined
+def _gather(
+    t: Tables, sweep: _Sweep, along: int, beta: Vectors, work: Scratch, several: Several, sets: int
+) -> None:
+    factor, first, stop, shares, slopes, own, apart, adding = sweep
+    listed, row, at = number(t.start, factor), work.forces.shape[1], along * (apart // LANES)
+    leave, starts = onwards(t.leave, listed * sets), onwards(t.term_start, 3 * listed)
+    forces = onwards(work.forces, (factor & 1) * row + along)
+    shares, slopes = onwards(shares, at), onwards(slopes, at)
+    for state in range(first, stop):
+        n, flows = number(starts, 3 * state), number(starts, 3 * state + 1)
+        exits, held = entry(leave, state, sets), load_several(shares, state * own, apart, several)
+        slope = load_several(slopes, state * own, apart, several) if adding else zeros(several)
+        while n < flows:
+            e, channel = number(t.terms, n + 1), number(t.terms, n + 2)
+            force = load_several(forces, 2 * row * channel, LANES, several)
+            slope -= entry(t.infection_weight, e, sets) * force * held
+            exits += beta * entry(t.infection_home, e, sets)
+            n += 3
+        slope -= exits * held
+        infections, end = number(starts, 3 * state + 2), number(starts, 3 * state + 3)
+        while n < infections:
+            source = load_several(shares, number(t.terms, n) * own, apart, several)
+            slope += entry(t.flow_rate, number(t.terms, n + 1), sets) * source
+            n += 3
+        while n < end:
+            e, channel = number(t.terms, n + 1), number(t.terms, n + 2)
+            force = load_several(forces, 2 * row * channel, LANES, several)
+            home = beta * entry(t.infection_home, e, sets)
+            source = load_several(shares, number(t.terms, n) * own, apart, several)
+            slope += (entry(t.infection_weight, e, sets) * force + home) * source
+            n += 3
+        store_several(slopes, state * own, apart, slope)
+
+
+@inlined
+def _single_row(t: Tables, p: Piece, beta: Vectors, x: Address, work: Scratch) -> None:
+    """Each edge moves its own flux, which needs no list of terms."""
+    factor, sets, out, row = 2 * p.number + 1, p.sets, work.change, work.forces.shape[1]
+    leave = onwards(t.leave, number(t.start, factor) * sets)
+    for j in range(0, p.pitch, LANES):
+        store(out, j, (0.0 - load(leave, j)) * load(x, j))
+    for e in range(number(t.flow_start, factor), number(t.flow_start, factor + 1)):
+        flux = entry(t.flow_rate, e, sets) * entry(x, number(t.flow_source, e), sets)
+        add_to_entry(out, number(t.flow_target, e), flux, sets)
+    for e in range(number(t.infection_start, factor), number(t.infection_start, factor + 1)):
+        source, channel = number(t.infection_source, e), number(t.infection_channel, e)
+        force = entry(onwards(work.forces, (2 * channel + 1) * row), 0, sets)
+        rate = entry(t.infection_weight, e, sets) * force + beta * entry(t.infection_home, e, sets)
+        flux = rate * entry(x, source, sets)
+        add_to_entry(out, source, 0.0 - flux, sets)
+        add_to_entry(out, number(t.infection_target, e), flux, sets)

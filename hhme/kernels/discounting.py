@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 from hhme.arrays import Floats
 from hhme.kernels.decorators import inlined, kernel
-from hhme.kernels.lanes import load_sets as load
-from hhme.kernels.lanes import spread_sets as spread
-from hhme.kernels.lanes import store_sets as store
+from hhme.kernels.lanes import spread
 from hhme.kernels.layout import Tables
 from hhme.kernels.piece import piece_shape
+from hhme.kernels.sets import entry, set_entry
 from hhme.kernels.state_flags import ACTIVE
 
 
@@ -33,7 +32,7 @@ def discounted_shedding(t: Tables, lanes: Lanes, out: Floats) -> None:
     That is its own shedding plus each event's rate times its target's value, over the shift plus
     all those rates. Events that lead to an earlier state must have no rate.
     """
-    shift = load(lanes.shift, 0)
+    shift = entry(lanes.shift, 0)
     for piece in range(len(t.offset) - 1):
         outer, inner, values = 2 * piece, 2 * piece + 1, out[t.offset[piece] :]
         rows, width = piece_shape(t, piece)
@@ -50,9 +49,9 @@ def discounted_shedding(t: Tables, lanes: Lanes, out: Floats) -> None:
                 )
                 if (t.flags[top + i] | t.flags[left + j]) & ACTIVE:
                     scale = 1.0 / (shift + leave_row + leave_column)
-                    store(values, i * width + j, (down + along) * scale)
+                    set_entry(values, i * width + j, (down + along) * scale)
                 else:
-                    store(values, i * width + j, 0.0)
+                    set_entry(values, i * width + j, spread(0.0))
 
 
 @inlined
@@ -79,21 +78,23 @@ def _terms(
     factor's states lie `stride` apart from `first`.
     """
     listed, (flow, edge), gain = t.start[factor] + state, ends, spread(0.0)
-    leave = load(lanes.leave, listed)
+    leave = entry(lanes.leave, listed)
     for channel in range(t.n_channels[factor]):
-        gain += load(lanes.counted, t.force[factor, channel]) * load(lanes.shed[channel], listed)
+        gain += entry(lanes.counted, t.force[factor, channel]) * entry(lanes.shed[channel], listed)
     while flow > t.flow_start[factor] and t.flow_source[flow - 1] == state:
         flow -= 1
         if t.flow_target[flow] > state:
-            gain += load(lanes.flow_rate, flow) * load(values, first + stride * t.flow_target[flow])
+            gain += entry(lanes.flow_rate, flow) * entry(
+                values, first + stride * t.flow_target[flow]
+            )
     while edge > t.infection_start[factor] and t.infection_source[edge - 1] == state:
         edge -= 1
-        rate = load(lanes.infection_home, edge)
+        rate = entry(lanes.infection_home, edge)
         if len(lanes.cross):
-            cross = load(lanes.cross[t.infection_channel[edge]], other)
-            rate += load(lanes.infection_weight, edge) * cross
-        rate = rate * load(lanes.beta, 0)
+            cross = entry(lanes.cross[t.infection_channel[edge]], other)
+            rate += entry(lanes.infection_weight, edge) * cross
+        rate = rate * entry(lanes.beta, 0)
         leave += rate
         if t.infection_target[edge] > state:
-            gain += rate * load(values, first + stride * t.infection_target[edge])
+            gain += rate * entry(values, first + stride * t.infection_target[edge])
     return gain, leave, (flow, edge)

@@ -21,7 +21,11 @@ def add_home_fluxes(t: Tables, term: Ints, work: Scratch, x: Floats, out: Floats
             for j in range(width):
                 flux += (home + weight * cross[j]) * row[j]
             out[term[e]] += flux
-        first, stop, sums = t.infection_start[inner], t.infection_start[inner + 1], work.column_sums
+        first, stop, sums = (
+            t.infection_start[inner],
+            t.infection_start[inner + 1],
+            work.column_sums[0],
+        )
         # The first pass weighs all rows alike, and each later one by their force on one channel.
         for channel in range(-1, t.n_channels[inner] if rows > 1 else 0):
             for j in range(width):

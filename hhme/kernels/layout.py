@@ -1,11 +1,15 @@
 """The arrays that kernels read, and their working memory."""
 
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from hhme.arrays import Floats, Ints
+from hhme.arrays import Bools, Floats, Ints
 from hhme.kernels.lanes import LANES
+
+STRIP = 5 * LANES
+"""The most doubles that kernels take at a time, and so the most by which they overrun a row."""
 
 
 class Tables(NamedTuple):
@@ -26,6 +30,9 @@ class Tables(NamedTuple):
     infection_source: Ints
     infection_target: Ints
     infection_channel: Ints
+    term_start: Ints  # this and the next two are the `Terms` of the pattern
+    terms: Ints
+    backwards: Bools
     # The rest depends on the coefficients.
     flow_rate: Floats
     leave: Floats  # by listed state: the total rate of its flows
@@ -54,20 +61,37 @@ class OutputTables(NamedTuple):
 class Scratch(NamedTuple):
     """Room for one piece at a time, and for the lanes that run past its ends."""
 
-    shares: Floats
-    change: Floats
-    strip: Floats
-    row_sums: Floats
+    shares: Floats  # of a whole piece
+    change: Floats  # of a tile, like the next
+    error: Floats
+    strips: Floats  # a transposed tile of shares, and one of their slopes
+    row_sums: Floats  # of three vectors, like the next
     column_sums: Floats
-    forces: Floats
+    forces: Floats  # by channel and factor, and by the states of the other factor
 
     @classmethod
-    def sized_for(cls, factor_lengths: Ints, channels: int) -> "Scratch":
-        rows, width = factor_lengths[::2], factor_lengths[1::2] + LANES
-        piece = (np.where(rows > 1, rows + LANES, 1) * width).max()
-        strip = 2 * LANES * width.max(where=rows > 1, initial=0)
-        sizes = piece, piece, strip, rows.max() + LANES, width.max(), LANES * channels
-        return cls(*map(aligned_zeros, sizes))
+    def sized_for(cls, factor_lengths: Ints, channels: int, sets: int = 1) -> "Scratch":
+        rows, pitch = factor_lengths[::2], factor_lengths[1::2] * sets
+        piece = (np.where(rows > 1, rows + LANES, 1) * pitch).max()
+        longest = np.maximum(rows * sets, pitch).max(where=rows > 1, initial=0)
+        sizes = (
+            *[(piece,)] * 3,
+            (2, STRIP * (pitch.max(where=rows > 1, initial=0) + LANES)),
+            (3, rows.max() * sets),
+            (3, pitch.max()),
+            (2 * channels, longest),
+        )
+        return cls(*(_with_spare(*shape, spare=STRIP) for shape in sizes))
+
+    def vectors(self, count: int, doubles: int) -> Floats:
+        """Whole vectors for kernels to work on in place, which may read a strip past their ends."""
+        return _with_spare(count, doubles, spare=self.strips.shape[1])
+
+
+def _with_spare(*shape: int, spare: int) -> Floats:
+    """Rows have an odd number of cache lines, so that they do not compete for the same ones."""
+    shape = (*shape[:-1], ((shape[-1] + spare) // LANES + 1 | 1) * LANES)
+    return aligned_zeros(prod(shape)).reshape(shape)
 
 
 def aligned_zeros(size: int) -> Floats:

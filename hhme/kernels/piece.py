@@ -1,16 +1,27 @@
-"""A piece as a matrix: its shape, and moving it to and from working memory."""
+"""A piece as a matrix, which kernels work through a tile of a few rows at a time."""
 
-import numpy as np
+from typing import NamedTuple
 
-from hhme.arrays import Floats
 from hhme.kernels.decorators import inlined
-from hhme.kernels.lanes import LANES, keep, load, spread, store, total
-from hhme.kernels.layout import Scratch, Tables
+from hhme.kernels.lanes import LANES, Address, Vectors, load, number, spread, store, store_lane
+from hhme.kernels.layout import STRIP, Tables
+
+_TILE = 1200  # doubles; a tile of shares and one of slopes should stay in the first cache
+
+
+class Piece(NamedTuple):
+    number: int
+    rows: int
+    width: int
+    pitch: int  # the doubles in a row
+    offset: int  # of its first double in a whole vector
+    tile: int  # rows
+    sets: int
 
 
 @inlined
 def length(tables: Tables, factor: int) -> int:
-    return int(np.int64(tables.start[factor + 1]) - np.int64(tables.start[factor]))
+    return int(number(tables.start, factor + 1) - number(tables.start, factor))
 
 
 @inlined
@@ -19,50 +30,28 @@ def piece_shape(tables: Tables, piece: int) -> tuple[int, int]:
 
 
 @inlined
-def padded(width: int) -> int:
-    return (width + LANES - 1) & -LANES
+def piece_of(tables: Tables, piece: int, sets: int) -> Piece:
+    rows, width = piece_shape(tables, piece)
+    tile = STRIP // sets * max(_TILE // (STRIP * width), 1)
+    offset = sets * number(tables.offset, piece)
+    # The sum makes `sets` a plain integer, whichever constant was given.
+    return Piece(piece, rows, width, width * sets, offset, tile, sets + 0)
 
 
 @inlined
-def transfer(rows: int, width: int, pitch: int, source: Floats, out: Floats, work: Scratch) -> None:
-    """Copy a matrix whose rows lie `pitch` apart, closing the gaps, and leave its row and column
-    sums in `work`. Touches nothing past the end of `source` or `out`."""
-    columns, back = work.column_sums, width - LANES
-    for j in range(0, width, LANES):
-        store(columns, j, 0.0)
-    if back < 0:
-        for i in range(rows):
-            work.row_sums[i] = 0.0
-            for j in range(width):
-                out[i * width + j] = value = source[i * pitch + j]
-                columns[j] += value
-                work.row_sums[i] += value
-        return
-    # A row's last four entries overlap the lanes before them.
-    fresh, last_columns = 1.0 - keep(spread(1.0), padded(width) - width), spread(0.0)
-    for i in range(rows):
-        last = load(source, i * pitch + back)
-        sums = fresh * last
-        last_columns += last
-        store(out, i * width + back, last)
-        for j in range(0, back, LANES):
-            four = load(source, i * pitch + j)
-            store(out, i * width + j, four)
-            store(columns, j, load(columns, j) + four)
-            sums += four
-        work.row_sums[i] = total(sums)
-    store(columns, back, last_columns)
+def store_first(out: Address, at: int, values: Vectors, lanes: int) -> None:
+    """It writes nothing past those lanes, where another thread may be at work."""
+    if lanes == LANES:
+        store(out, at, values)
+    else:
+        for lane in range(lanes):
+            store_lane(out, at + lane, values, lane)
 
 
 @inlined
-def read_piece(t: Tables, piece: int, values: Floats, work: Scratch) -> None:
-    """From a whole vector into `work.shares`."""
-    rows, width = piece_shape(t, piece)
-    transfer(rows, width, width, values[t.offset[piece] :], work.shares, work)
-
-
-@inlined
-def write_piece(t: Tables, piece: int, work: Scratch, out: Floats) -> None:
-    """From `work.change` into a whole vector."""
-    rows, width = piece_shape(t, piece)
-    transfer(rows, width, padded(width), work.change, out[t.offset[piece] :], work)
+def copy(source: Address, out: Address, doubles: int) -> None:
+    """It touches nothing past the end of either."""
+    for n in range(0, doubles & -LANES, LANES):
+        store(out, n, load(source, n))
+    for n in range(doubles & -LANES, doubles):
+        store_lane(out, n, spread(number(source, n)), 0)

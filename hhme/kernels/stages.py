@@ -6,45 +6,49 @@ stages' slopes before the stage's own `H` exists. That `H` then never leaves the
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hhme.arrays import Floats, Ints
-from hhme.kernels.apply import apply_piece
+from hhme.kernels.apply import apply_to_tile, set_forces
 from hhme.kernels.decorators import inlined, kernel
-from hhme.kernels.lanes import LANES, load, store
-from hhme.kernels.layout import OutputTables, Scratch, Tables
-from hhme.kernels.measure import add_readings, add_shedding, add_sizes
-from hhme.kernels.piece import padded, piece_shape, transfer, write_piece
-
-# RK5(4)7S of Dormand and Prince (1980). Fast progression, not accuracy, limits most steps here,
-# and this pair is stable much further along the negative axis than their better-known one.
-WEIGHTS = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [2 / 9, 0, 0, 0, 0, 0],
-        [1 / 12, 1 / 4, 0, 0, 0, 0],
-        [55 / 324, -25 / 108, 50 / 81, 0, 0, 0],
-        [83 / 330, -13 / 22, 61 / 66, 9 / 110, 0, 0],
-        [-19 / 28, 9 / 4, 1 / 7, -27 / 7, 22 / 7, 0],
-        [19 / 200, 0, 3 / 5, -243 / 400, 33 / 40, 7 / 80],
-    ]
+from hhme.kernels.lanes import (
+    FIVE,
+    LANES,
+    THREE,
+    Address,
+    Vectors,
+    load,
+    load_several,
+    number,
+    onwards,
+    store,
+    store_several,
+    without_unrolling,
 )
-FOURTH_ORDER = np.array([431 / 5000, 0, 333 / 500, -7857 / 10000, 957 / 1000, 193 / 2000, -1 / 50])
-ERROR = np.append(WEIGHTS[-1], 0) - FOURTH_ORDER
-TIMES = WEIGHTS.sum(axis=1)
-LAST = 6
+from hhme.kernels.layout import OutputTables, Scratch, Tables
+from hhme.kernels.measure import add_marginals, add_readings, add_shedding, add_sizes, add_touched
+from hhme.kernels.piece import Piece, piece_of, store_first
+from hhme.kernels.sets import add_to_entry, entry
+from hhme.kernels.tableau import ERROR, LAST, WEIGHTS
 
-# After the seven slopes, `places` says which vectors hold H before and after the step.
+# After the seven slopes, `Step.shed` has the shedding of H before and after the step.
 OLD, NEW = 7, 8
-# The last slope takes the place of the second, which nothing needs by then.
-PLACES = np.array([0, 1, 2, 3, 4, 5, 1, 6, 7])
+
+# A step moves less memory if it overwrites slopes with what later stages need of them:
+#
+#   vector      before stage 4    after it                at the end
+#   START       H
+#   SLOPE       slope 0
+#   FIFTH       slope 1           H of stage 5
+#   END         slope 2           the new H so far        the new H
+#   END_SLOPE   slope 3           its error so far        slope 6
+START, SLOPE, FIFTH, END, END_SLOPE = range(5)
+VECTORS = 5
 
 
 class Step(NamedTuple):
     """What the batches of a model share during a step."""
 
-    vectors: Floats  # slopes and H, with spare columns for lanes to overrun
-    places: Ints
+    vectors: Floats
+    places: Ints  # of the vectors above, which `advance` exchanges
     shed: Floats  # by slope, then OLD and NEW; and by force
     beta: Floats  # by stage, like the next two
     coupling: Floats
@@ -61,13 +65,13 @@ class Tally(NamedTuple):
 
 
 @kernel
-def run_stages(
+def stages_of_one(
     t: Tables,
     o: OutputTables,
     work: Scratch,
     step: Step,
     tally: Tally,
-    days: float,
+    days: Floats,
     first: int,
     last: int,
 ) -> None:
@@ -75,78 +79,213 @@ def run_stages(
 
     Each needs the earlier ones' shedding in `step.shed`, which a lone batch uses as its tally's.
     """
-    vectors, places, shed = step.vectors, step.places, tally.shed
-    for number in range(first, last + 1):
-        _outside_force(step, number, days, tally.force)
-        for b in range(shed.shape[1]):
-            shed[number, b] = shed[NEW, b] = 0.0
-        for piece in range(len(t.offset) - 1):
-            rows, width = piece_shape(t, piece)
-            at, shares = t.offset[piece], work.shares[: rows * width]
-            _combine(vectors, places, number, days, at, shares)
-            apply_piece(t, piece, step.beta[number], tally.force, work)
-            write_piece(t, piece, work, vectors[places[number]])
-            add_shedding(t, piece, work, shed[number])
-            if number == LAST:
-                add_readings(t, o, piece, padded(width), work.change, work, tally.readings[2])
-                transfer(rows, width, width, shares, vectors[places[NEW], at:], work)
-                add_shedding(t, piece, work, shed[NEW])
-                add_readings(t, o, piece, width, shares, work, tally.readings[0])
-                add_sizes(t, piece, shares, tally.sizes[0])
-                _estimate_error(vectors, places, days, at, shares)
-                transfer(rows, width, width, shares, work.change, work)
-                add_readings(t, o, piece, width, shares, work, tally.readings[1])
-                add_sizes(t, piece, shares, tally.sizes[1])
+    without_unrolling()
+    _stages(t, o, work, step, tally, days, first, last, 1)
 
 
-@inlined
-def _outside_force(step: Step, number: int, days: float, force: Floats) -> None:
-    for a in range(len(force)):
-        force[a] = step.imports[number, a]
-    for b in range(len(force)):
-        shedding = step.shed[OLD, b]
-        for earlier in range(number):
-            shedding += days * WEIGHTS[number, earlier] * step.shed[earlier, b]
-        for a in range(len(force)):
-            force[a] += step.coupling[number, a, b] * shedding
-
-
-@inlined
-def _combine(
-    vectors: Floats, places: Ints, number: int, days: float, first: int, out: Floats
+@kernel
+def stages_of_many(
+    t: Tables,
+    o: OutputTables,
+    work: Scratch,
+    step: Step,
+    tally: Tally,
+    days: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    # Slopes that a stage does not use have weight 0; the first stands in, being in cache anyway.
-    w, old, k0 = WEIGHTS[number], vectors[places[OLD], first:], vectors[places[0], first:]
-    k1, k2 = vectors[places[1 if w[1] else 0], first:], vectors[places[2 if w[2] else 0], first:]
-    w0, w1, w2 = days * w[0], days * w[1], days * w[2]
-    if number <= 3:
-        for n in range(0, len(out), LANES):
-            store(out, n, load(old, n) + w0 * load(k0, n) + w1 * load(k1, n) + w2 * load(k2, n))
-        return
-    k3, w3, w4, w5 = vectors[places[3], first:], days * w[3], days * w[4], days * w[5]
-    k4, k5 = vectors[places[4 if w4 else 0], first:], vectors[places[5 if w5 else 0], first:]
-    for n in range(0, len(out), LANES):
-        change = w0 * load(k0, n) + w1 * load(k1, n) + w2 * load(k2, n)
-        change = change + w3 * load(k3, n) + w4 * load(k4, n) + w5 * load(k5, n)
-        store(out, n, load(old, n) + change)
+    """The same with a parameter set in each lane, which has its own length of step."""
+    without_unrolling()
+    _stages(t, o, work, step, tally, days, first, last, LANES)
 
 
 @inlined
-def _estimate_error(vectors: Floats, places: Ints, days: float, first: int, out: Floats) -> None:
-    """The difference between the two orders."""
-    k0, k2 = vectors[places[0], first:], vectors[places[2], first:]
-    k3, k4 = vectors[places[3], first:], vectors[places[4], first:]
-    k5, k6, e = vectors[places[5], first:], vectors[places[6], first:], ERROR
-    for n in range(0, len(out), LANES):
-        error = e[0] * load(k0, n) + e[2] * load(k2, n) + e[3] * load(k3, n)
-        error += e[4] * load(k4, n) + e[5] * load(k5, n) + e[6] * load(k6, n)
-        store(out, n, days * error)
+def _stages(
+    t: Tables,
+    o: OutputTables,
+    work: Scratch,
+    step: Step,
+    tally: Tally,
+    days: Floats,
+    first: int,
+    last: int,
+    sets: int,
+) -> None:
+    without_unrolling()
+    pieces, length = len(t.offset) - 1, entry(days, 0, sets)
+    if first == 1:
+        for row in range(3):
+            _clear(tally.readings[row])
+        for row in range(2):
+            _clear(tally.sizes[row])
+    for stage in range(first, last + 1):
+        _outside_force(step, stage, length, tally.force, sets)
+        _clear(tally.shed[stage])
+        _clear(tally.shed[NEW])
+        for n in range(pieces):
+            # A stage starts where the last one ended, which is still in the cache.
+            piece = n if stage & 1 else pieces - 1 - n
+            _stage(t, o, piece_of(t, piece, sets), work, step, tally, stage, length)
+
+
+@inlined
+def _clear(values: Floats) -> None:
+    without_unrolling()
+    for n in range(len(values)):
+        values[n] = 0.0
+
+
+@inlined
+def _outside_force(step: Step, stage: int, days: Vectors, force: Floats, sets: int) -> None:
+    without_unrolling()
+    for a in range(len(force)):
+        force[a] = step.imports[stage, a]
+    for b in range(len(force) // sets):
+        shedding = entry(step.shed[OLD], b, sets)
+        for earlier in range(stage):
+            shedding += days * WEIGHTS[stage, earlier] * entry(step.shed[earlier], b, sets)
+        for a in range(len(force) // sets):
+            add_to_entry(force, a, entry(step.coupling[stage, a], b, sets) * shedding, sets)
+
+
+@inlined
+def _stage(
+    t: Tables,
+    o: OutputTables,
+    p: Piece,
+    work: Scratch,
+    step: Step,
+    tally: Tally,
+    stage: int,
+    days: Vectors,
+) -> None:
+    beta, v = entry(step.beta, stage, p.sets), _vectors(step, p)
+    x = onwards(work.shares, 0) if stage < 5 else v[FIFTH] if stage == 5 else v[END]
+    change, error, ready = onwards(work.change, 0), onwards(work.error, 0), 0
+    set_forces(t, p, beta, tally.force, work)
+    for first in range(0, p.rows, p.tile):
+        stop = min(first + p.tile, p.rows)
+        needed = p.rows if t.backwards[p.number] else stop
+        _shares(v, ready * p.pitch, (needed - ready) * p.pitch, stage, days, x)
+        apply_to_tile(t, p, first, stop, beta, x, work)
+        ready, at, doubles = needed, first * p.pitch, (stop - first) * p.pitch
+        here, whole = _onwards(v, at), doubles & -LANES
+        _keep(here, 0, whole, LANES, stage, days, change, error)
+        if p.sets == 1:
+            _keep(here, whole, doubles, doubles - whole, stage, days, change, error)
+        for row in range(0 if stage == LAST else 2, 3):
+            tile = change if row == 2 else error if row == 1 else onwards(x, at)
+            add_marginals(p, first, stop, tile, work, row)
+            if stage == LAST:
+                add_touched(t, o, p, first, stop, tile, tally.readings[row])
+            if row < 2:
+                add_sizes(t, p, first, stop, tile, tally.sizes[row])
+    add_shedding(t, p, work, 2, tally.shed[stage])
+    if stage == LAST:
+        add_shedding(t, p, work, 0, tally.shed[NEW])
+        add_readings(t, o, p, work, THREE, tally.readings)
+
+
+@inlined
+def _vectors(step: Step, p: Piece) -> tuple[Address, ...]:
+    """The piece in each of the step's vectors, in the order of their names."""
+    x, row, places = onwards(step.vectors, p.offset), step.vectors.shape[1], step.places
+    return (
+        onwards(x, row * number(places, START)),
+        onwards(x, row * number(places, SLOPE)),
+        onwards(x, row * number(places, FIFTH)),
+        onwards(x, row * number(places, END)),
+        onwards(x, row * number(places, END_SLOPE)),
+    )
+
+
+@inlined
+def _shares(
+    v: tuple[Address, ...], at: int, doubles: int, stage: int, days: Vectors, x: Address
+) -> None:
+    """Put the stage's `H` into working memory, unless an earlier stage has kept it."""
+    old, k0, k1, k2, k3 = _onwards(v, at)
+    w0, w1, w2, w3, _ = _times(days, WEIGHTS[stage])
+    out, places = onwards(x, at), range(0, doubles, len(FIVE) * LANES)
+    if stage == 1:
+        for n in places:
+            store_several(out, n, LANES, _five(old, n) + w0 * _five(k0, n))
+    elif stage == 2:
+        for n in places:
+            store_several(out, n, LANES, _five(old, n) + w0 * _five(k0, n) + w1 * _five(k1, n))
+    elif stage == 3:
+        for n in places:
+            shares = _five(old, n) + w0 * _five(k0, n) + w1 * _five(k1, n)
+            store_several(out, n, LANES, shares + w2 * _five(k2, n))
+    elif stage == 4:
+        for n in places:
+            shares = _five(old, n) + w0 * _five(k0, n) + w1 * _five(k1, n)
+            store_several(out, n, LANES, shares + w2 * _five(k2, n) + w3 * _five(k3, n))
+
+
+@inlined
+def _five(values: Address, n: int) -> Vectors:
+    return load_several(values, n, LANES, FIVE)
+
+
+@inlined
+def _onwards(v: tuple[Address, ...], n: int) -> tuple[Address, ...]:
+    return onwards(v[0], n), onwards(v[1], n), onwards(v[2], n), onwards(v[3], n), onwards(v[4], n)
+
+
+@inlined
+def _times(days: Vectors, w: Floats) -> tuple[Vectors, ...]:
+    return days * w[0], days * w[1], days * w[2], days * w[3], days * w[4]
+
+
+@inlined
+def _keep(
+    v: tuple[Address, ...],
+    first: int,
+    stop: int,
+    lanes: int,
+    stage: int,
+    days: Vectors,
+    change: Address,
+    errors: Address,
+) -> None:
+    """Keep what later stages need of a tile of slopes, for that many `lanes` of each vector.
+
+    The last stage leaves a tile of errors. Neither they nor the new `H` weigh slope 1.
+    """
+    start, slope, fifth, end, end_slope = v
+    if stage < 4:
+        own = fifth if stage == 1 else end if stage == 2 else end_slope
+        for n in range(first, stop, LANES):
+            store_first(own, n, load(change, n), lanes)
+    elif stage == 4:
+        a, b, e = _times(days, WEIGHTS[5]), _times(days, WEIGHTS[6]), _times(days, ERROR)
+        for n in range(first, stop, LANES):
+            old, k0, k1 = load(start, n), load(slope, n), load(fifth, n)
+            k2, k3, k4 = load(end, n), load(end_slope, n), load(change, n)
+            store_first(
+                fifth, n, old + a[0] * k0 + a[1] * k1 + a[2] * k2 + a[3] * k3 + a[4] * k4, lanes
+            )
+            store_first(end, n, old + b[0] * k0 + b[2] * k2 + b[3] * k3 + b[4] * k4, lanes)
+            store_first(end_slope, n, e[0] * k0 + e[2] * k2 + e[3] * k3 + e[4] * k4, lanes)
+    elif stage == 5:
+        to_end, to_error = days * WEIGHTS[6, 5], days * ERROR[5]
+        for n in range(first, stop, LANES):
+            k = load(change, n)
+            store_first(end, n, load(end, n) + to_end * k, lanes)
+            store_first(end_slope, n, load(end_slope, n) + to_error * k, lanes)
+    else:
+        to_error = days * ERROR[6]
+        for n in range(first, stop, LANES):
+            k = load(change, n)
+            store(errors, n, load(end_slope, n) + to_error * k)
+            store_first(end_slope, n, k, lanes)
 
 
 @kernel
 def advance(places: Ints, shed: Floats) -> None:
     """Make the end of the last step the start of the next."""
-    places[0], places[1], places[LAST] = places[LAST], places[0], places[0]
-    places[OLD], places[NEW] = places[NEW], places[OLD]
+    places[START], places[END] = places[END], places[START]
+    places[SLOPE], places[END_SLOPE] = places[END_SLOPE], places[SLOPE]
     for b in range(shed.shape[1]):
         shed[0, b], shed[OLD, b] = shed[LAST, b], shed[NEW, b]

@@ -21,7 +21,7 @@ def _row_exits(
     """
     outer, inner = 2 * piece, 2 * piece + 1
     top, left, width = t.start[outer], t.start[inner], piece_shape(t, piece)[1]
-    exits, leave, rate = work.column_sums[:width], t.leave[left:], t.leave[top + i]
+    exits, leave, rate = work.column_sums[0, :width], t.leave[left:], t.leave[top + i]
     for j in range(width):
         exits[j] = rate + leave[j]
     stop = first
@@ -32,9 +32,9 @@ def _row_exits(
             exits[j] += beta * (home + weight * cross[j])
         stop += 1
     for channel in range(t.n_channels[inner]):
-        work.forces[channel] = t.cross[channel, top + i] if len(t.cross) else 0.0
+        work.forces[channel, 0] = t.cross[channel, top + i] if len(t.cross) else 0.0
     for e in range(t.infection_start[inner], t.infection_start[inner + 1]):
-        rate = t.infection_weight[e] * work.forces[t.infection_channel[e]] + t.infection_home[e]
+        rate = t.infection_weight[e] * work.forces[t.infection_channel[e], 0] + t.infection_home[e]
         exits[t.infection_source[e]] += beta * rate
     return exits, stop
 
@@ -185,7 +185,7 @@ def _substitute_row(
             flow += 1
         while edge < edges_end and t.infection_source[edge] == j:
             target = t.infection_target[edge]
-            rate = t.infection_weight[edge] * work.forces[t.infection_channel[edge]]
+            rate = t.infection_weight[edge] * work.forces[t.infection_channel[edge], 0]
             rate = beta * (rate + t.infection_home[edge])
             if target < j:
                 back[target] += rate * passed

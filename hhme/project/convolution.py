@@ -14,7 +14,7 @@ import numpy as np
 
 from hhme.arrays import Floats
 from hhme.describe.outcome import Delay
-from hhme.kernels.lanes import load_sets, spread_sets, store_sets
+from hhme.kernels.lanes import LANES, load, spread, store
 from hhme.project.schedule import INSTANT
 from hhme.resources.compiling import compiled
 
@@ -129,7 +129,7 @@ def _add_integrals(
     found: Floats,
 ) -> None:
     """Each Gauss point has a lane, and `sums` has room for a vector for each column."""
-    points, weights, latest = load_sets(_POINTS, 0), load_sets(_WEIGHTS, 0), 0
+    points, weights, latest = load(_POINTS, 0), load(_WEIGHTS, 0), 0
     for row in range(len(days)):
         day = days[row]
         while latest < len(terms) - 1 and edges[latest + 1] <= day:
@@ -137,7 +137,7 @@ def _add_integrals(
         step, piece = latest, 0
         low, stop = max(lags[0], day - edges[-1]), min(lags[-1], day - edges[0], reach * day)
         for column in range(len(sums)):
-            store_sets(sums, column, 0.0)
+            store(sums, LANES * column, 0.0)
         while low < stop:
             while day - edges[step] <= low:
                 step -= 1
@@ -149,15 +149,15 @@ def _add_integrals(
             per_day = 2 / (edges[step + 1] - edges[step])
             y = points * (half * per_lag) + ((middle - lags[piece]) * per_lag - 1)
             x = points * (-half * per_day) + ((day - edges[step] - middle) * per_day - 1)
-            weight = spread_sets(density[piece, 0, TERMS - 1])
+            weight = spread(density[piece, 0, TERMS - 1])
             for power in range(TERMS - 2, -1, -1):
                 weight = weight * y + density[piece, 0, power]
             weight = weight * (weights * half)
             for column in range(len(sums)):
-                value = spread_sets(terms[step, column, TERMS - 1])
+                value = spread(terms[step, column, TERMS - 1])
                 for power in range(TERMS - 2, -1, -1):
                     value = value * x + terms[step, column, power]
-                store_sets(sums, column, load_sets(sums, column) + weight * value)
+                store(sums, LANES * column, load(sums, LANES * column) + weight * value)
             low = high
         for column in range(len(sums)):
             for point in range(TERMS):

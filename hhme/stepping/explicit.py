@@ -1,14 +1,17 @@
 """Explicit Runge-Kutta steps on the fused kernels."""
 
+from functools import partial
+
 import numpy as np
 
 from hhme.arrays import Floats
 from hhme.kernels import stages
-from hhme.kernels.layout import aligned_zeros
-from hhme.kernels.stages import LAST, NEW, OLD, Step, Tally
+from hhme.kernels.stages import END, NEW, OLD, SLOPE, START, VECTORS, Step, Tally
+from hhme.kernels.step_errors import step_error
+from hhme.kernels.tableau import LAST, TIMES
 from hhme.stepping.integrator import Problem
 from hhme.stepping.node import Node
-from hhme.stepping.step_size import next_step, step_error
+from hhme.stepping.step_size import next_step
 
 STABLE_REACH = 5.5  # step × exit rate; the method is stable up to 5.7
 
@@ -44,7 +47,7 @@ class ExplicitControl:
 
     def renew_forcing(self, day: float, step: float) -> None:
         """Make `forcing` that of a step's stages. It is needed only where it `varies`."""
-        self.forcing = self._equations.forcing(day + step * stages.TIMES)
+        self.forcing = self._equations.forcing(day + step * TIMES)
         self._most_imports = float(self.forcing.imports.max())
 
     def judge(
@@ -60,51 +63,47 @@ class ExplicitControl:
 class ExplicitMethod(ExplicitControl):
     def __init__(self, problem: Problem, fastest_rate: float) -> None:
         self._system = system = problem.system
-        self._alone = (
-            len(system.tables) == system.backend.processes == 1 and not problem.equations.rates_vary
-        )
-        self._n_readings, pitch = system.readings.size, system.size // 8 * 8 + 16
-        vectors, places = aligned_zeros(8 * pitch).reshape(8, pitch), stages.PLACES.copy()
+        batches, self._days = len(system.tables), np.zeros(1)
+        self._alone = batches == system.backend.processes == 1 and not problem.equations.rates_vary
+        vectors = system.structure.scratch.vectors(VECTORS, system.size)
         self._held = list(vectors[:, : system.size])
-        super().__init__(problem, fastest_rate, self._held[places[OLD]], self._held[places[0]])
-        self._step = Step(vectors, places, self.shed, *self.forcing)
+        super().__init__(problem, fastest_rate, self._held[START], self._held[SLOPE])
+        self._step = Step(vectors, np.arange(VECTORS), self.shed, *self.forcing)
+        shapes = self.shed.shape[1:], self.shed.shape, (3, system.readings.size), (2, 2)
+        self._every = Tally(*(np.zeros((batches, *shape)) for shape in shapes))
+        self._tallies = [Tally(*parts) for parts in zip(*self._every, strict=True)]
+        if self._alone:
+            self._tallies[0] = self._tallies[0]._replace(shed=self.shed)
 
     def attempt(self, day: float, step: float) -> Node | None:
         if self.varies:
             self.renew_forcing(day, step)
             self._step = Step(*self._step[:3], *self.forcing)
-        tally = self._at_once(step) if self._alone else self._by_stage(day, step)
-        return self.judge(
-            day, step, tally.sizes, tally.readings, self._held[self._step.places[NEW]]
-        )
+        self._days[0] = step
+        tally = self._run(0, 1, LAST) if self._alone else self._by_stage(day, step)
+        new = self._held[self._step.places[END]]
+        return self.judge(day, step, tally.sizes, tally.readings.copy(), new)
 
     def accept(self) -> None:
         stages.advance(self._step.places, self._step.shed)
 
-    def _tally(self, shed: Floats) -> Tally:
-        """An empty one, with the leading axes of `shed`."""
-        lead = shed.shape[:-2]
-        force = np.zeros((*lead, shed.shape[-1]))
-        return Tally(force, shed, np.zeros((*lead, 3, self._n_readings)), np.zeros((*lead, 2, 2)))
-
-    def _run(self, batch: int, tally: Tally, days: float, first: int, last: int) -> None:
-        system, step = self._system, self._step
-        tables, outputs = system.tables[batch], system.outputs[batch]
-        stages.run_stages(tables, outputs, system.structure.scratch, step, tally, days, first, last)
-
-    def _at_once(self, days: float) -> Tally:
-        tally = self._tally(self._step.shed)
-        self._run(0, tally, days, 1, LAST)
+    def _run(self, batch: int, first: int, last: int) -> Tally:
+        system, tally = self._system, self._tallies[batch]
+        tables, outputs, work = (
+            system.tables[batch],
+            system.outputs[batch],
+            system.structure.scratch,
+        )
+        stages.stages_of_one(tables, outputs, work, self._step, tally, self._days, first, last)
         return tally
 
     def _by_stage(self, day: float, days: float) -> Tally:
         """Batches and ranks meet after each stage, and rates that vary are folded in anew."""
-        shed, structure = self._step.shed, self._system.structure
-        every = self._tally(np.zeros((len(structure.patterns), *shed.shape)))
-        own, total = [Tally(*parts) for parts in zip(*every, strict=True)], structure.backend.total
+        shed, structure, every = self._step.shed, self._system.structure, self._every
+        total = structure.backend.total
         for number in range(1, LAST + 1):
-            self._system = self._system.on(self._equations, day + days * stages.TIMES[number])
-            structure.for_each_batch(lambda b, n=number: self._run(b, own[b], days, n, n))  # type: ignore[misc]
+            self._system = self._system.on(self._equations, day + days * TIMES[number])
+            structure.for_each_batch(partial(self._run, first=number, last=number))
             shed[number] = total(every.shed[:, number].sum(axis=0))
         tally = Tally(*(total(part.sum(axis=0)) for part in every))
         shed[NEW] = tally.shed[NEW]

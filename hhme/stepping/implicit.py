@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from hhme.kernels.state_flags import ANY
+from hhme.kernels.step_errors import step_error
 from hhme.stepping.integrator import Problem
 from hhme.stepping.node import Node
-from hhme.stepping.step_size import next_step, step_error
+from hhme.stepping.step_size import next_step
 
 LONGEST_STEP = 64.0
 # Fewer substeps would leave a fast stage's transient in the extrapolation.

@@ -1,16 +1,17 @@
 """Explicit steps for several problems on one structure, each in a lane of the same vectors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hhme.arrays import Floats
-from hhme.kernels import many_sets, stages
-from hhme.kernels.lanes import SETS
+from hhme.kernels import stages
+from hhme.kernels.lanes import LANES
 from hhme.kernels.layout import Scratch, aligned_zeros
-from hhme.kernels.stages import LAST, NEW, OLD, Step, Tally
+from hhme.kernels.stages import END, END_SLOPE, NEW, OLD, SLOPE, START, VECTORS, Step, Tally
+from hhme.kernels.tableau import LAST, TIMES
 from hhme.stepping.explicit import ExplicitControl
 from hhme.stepping.integrator import Integration, Leg
 
@@ -36,25 +37,25 @@ class Lockstep:
     """
 
     def __init__(self, system: "System") -> None:
-        tables, outputs, forces = (
-            system.tables[0],
-            system.outputs[0],
-            system.readings.parameters.n_forces,
-        )
+        tables, outputs = system.tables[0], system.outputs[0]
+        forces, lengths = system.readings.parameters.n_forces, np.diff(tables.start).astype(int)
+        work = Scratch.sized_for(lengths, tables.force.shape[1], LANES)
         self._tables = tables._replace(**_for_sets(tables, _IN_TABLES))
         self._outputs = outputs._replace(**_for_sets(outputs, _IN_OUTPUTS))
-        self._loaded: list[dict[str, Floats]] = [{} for _ in range(SETS)]
-        lengths, none = np.diff(tables.start), _zeros(1)
-        piece, rows, columns = map(
-            _zeros, (np.diff(tables.offset).max(), lengths[::2].max(), lengths[1::2].max())
-        )
-        self._scratch = Scratch(piece, none, none, rows, columns, none)
-        # An odd number of cache lines keeps the vectors from competing for the same ones.
-        vectors, shed = _zeros(8, system.size | 1), _zeros(NEW + 1, forces)
+        self._loaded: list[dict[str, Floats]] = [{} for _ in range(LANES)]
+        vectors = work.vectors(VECTORS, LANES * system.size).reshape(VECTORS, -1, LANES)
+        shed = _zeros(NEW + 1, forces)
         forcing = _zeros(LAST + 1), _zeros(LAST + 1, forces, forces), _zeros(LAST + 1, forces)
-        self._step = Step(vectors, stages.PLACES.copy(), shed, *forcing)
+        self._step = Step(vectors, np.arange(VECTORS), shed, *forcing)
         self._held, self._days = vectors[:, : system.size], _zeros()
         self._tally = Tally(_zeros(forces), shed, _zeros(3, system.readings.size), _zeros(2, 2))
+        self._arguments = (
+            _for_kernels(self._tables, _IN_TABLES),
+            _for_kernels(self._outputs, _IN_OUTPUTS),
+            work,
+            _for_kernels(self._step, set(Step._fields) - {"places"}),
+            _for_kernels(self._tally, Tally._fields),
+        )
         self._lanes: dict[int, _Lane] = {}
 
     @staticmethod
@@ -73,14 +74,14 @@ class Lockstep:
     def add(self, leg: Leg, fastest_rate: float) -> int:
         """Start a leg in a free lane, and give that lane's number."""
         n, (shares, slope) = (
-            min(set(range(SETS)) - set(self._lanes)),
+            min(set(range(LANES)) - set(self._lanes)),
             np.empty((2, len(leg.problem.shares))),
         )
         control = ExplicitControl(leg.problem, fastest_rate, shares, slope)
         leg.record(control.first)
         self._lanes[n] = _Lane(leg, control, Integration(leg.problem, control, leg.event))
         places = self._step.places
-        self._held[places[OLD], :, n], self._held[places[0], :, n] = shares, slope
+        self._held[places[START], :, n], self._held[places[SLOPE], :, n] = shares, slope
         self._step.shed[..., n] = control.shed
         self._load_system(n, leg.problem.system)
         self._load_forcing(n, control)
@@ -103,13 +104,10 @@ class Lockstep:
                     self._load_forcing(n, lane.control)
             except Exception as error:
                 leave(n, error)
-        tally.readings[:] = tally.sizes[:] = 0
         for first, last in self._runs_of_stages(leave):
-            many_sets.run_stages(
-                self._tables, self._outputs, self._scratch, step, tally, days, first, last
-            )
-        readings, sizes = tally.readings.transpose(2, 0, 1).copy(), tally.sizes.transpose(2, 0, 1)
-        new, lengths, staying = self._held[step.places[NEW]].T, days.tolist(), []
+            stages.stages_of_many(*self._arguments, days, first, last)
+        readings, sizes = (x.transpose(2, 0, 1).copy() for x in (tally.readings, tally.sizes))
+        new, lengths, staying = self._held[step.places[END]].T, days.tolist(), []
         for n, lane in list(lanes.items()):
             integration = lane.integration
             try:
@@ -140,7 +138,7 @@ class Lockstep:
         if not varying:
             yield 1, LAST
             return
-        for number, time in enumerate(stages.TIMES[1:].tolist(), 1):
+        for number, time in enumerate(TIMES[1:].tolist(), 1):
             for n, lane in list(varying.items()):
                 (system, equations, *_), day = lane.leg.problem, lane.integration.node.day
                 try:
@@ -154,11 +152,9 @@ class Lockstep:
         """The lanes `staying` did not take their step, so their start becomes its end."""
         vectors, places, shed = self._step[:3]
         for n in staying:
-            for start, end in ((OLD, NEW), (0, LAST)):
-                vectors[places[end], :, n], shed[end, :, n] = (
-                    vectors[places[start], :, n],
-                    shed[start, :, n],
-                )
+            for start, end in ((START, END), (SLOPE, END_SLOPE)):
+                vectors[places[end], :, n] = vectors[places[start], :, n]
+            shed[NEW, :, n], shed[LAST, :, n] = shed[OLD, :, n], shed[0, :, n]
         stages.advance(places, shed.reshape(len(shed), -1))
 
     def _load_system(self, n: int, system: "System") -> None:
@@ -176,7 +172,15 @@ class Lockstep:
 
 
 def _zeros(*shape: int) -> Floats:
-    return aligned_zeros(int(np.prod(shape)) * SETS).reshape(*shape, SETS)
+    return aligned_zeros(int(np.prod(shape)) * LANES).reshape(*shape, LANES)
+
+
+def _for_kernels(arrays: Any, names: Iterable[str]) -> Any:
+    """The same memory, with the axis of the lanes merged into the one before it."""
+    merged = {name: getattr(arrays, name) for name in names}
+    for name, x in merged.items():
+        merged[name] = x.reshape(*x.shape[:-2], x.shape[-2] * LANES)
+    return arrays._replace(**merged)
 
 
 def _for_sets(tables: object, names: tuple[str, ...]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
-from hhme.kernels.lanes import SETS
+from hhme.kernels.lanes import LANES
 from hhme.stepping.integrator import Leg
 from hhme.stepping.lockstep import Lockstep
 from hhme.stepping.tasks import Answer, Job, Task, outcome_of, resume
@@ -14,7 +14,7 @@ from hhme.stepping.tasks import Answer, Job, Task, outcome_of, resume
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
-MOST_UNDER_WAY = 5 * SETS
+MOST_UNDER_WAY = 5 * LANES
 
 
 class _Waiting(NamedTuple):
@@ -55,6 +55,7 @@ class _Scheduler(Generic[Answer]):
         self._under_way: dict[int, Task[Answer]] = {}
         self._kinds: dict[tuple[object, ...], _Kind] = {}
         self._jobs: dict[Hashable, dict[int, Job]] = {}
+        self._answered: deque[tuple[int, Any]] = deque()
         self._finished: list[tuple[int, Answer | Exception]] = []
 
     def run(self) -> Iterator[tuple[int, Answer | Exception]]:
@@ -64,8 +65,12 @@ class _Scheduler(Generic[Answer]):
 
     def _work(self) -> bool:
         """Do the next thing, if anything is left."""
+        if self._answered:
+            # One at a time, as a task may go on to long work alone, and the others be saved first.
+            self._resume(*self._answered.popleft())
+            return True
         key, kind = max(self._kinds.items(), key=lambda item: len(item[1]), default=((), _Kind()))
-        if len(kind) < SETS and (self._start_one() or self._do_jobs()):
+        if len(kind) < LANES and (self._start_one() or self._do_jobs()):
             return True
         if not kind:
             return False
@@ -90,13 +95,12 @@ class _Scheduler(Generic[Answer]):
         if not self._jobs:
             return False
         jobs = self._jobs.pop(max(self._jobs, key=lambda key: len(self._jobs[key])))
-        for number, outcome in zip(jobs, _outcomes_of(list(jobs.values())), strict=True):
-            self._resume(number, outcome)
+        self._answered += zip(jobs, _outcomes_of(list(jobs.values())), strict=True)
         return True
 
     def _step_until_one_ends(self, kind: _Kind) -> None:
         lanes = kind.lanes = kind.lanes or Lockstep(kind.waiting[0].leg.problem.system)
-        while kind.waiting and lanes.busy < SETS:
+        while kind.waiting and lanes.busy < LANES:
             number, leg, fastest_rate = kind.waiting.popleft()
             try:
                 kind.tasks[lanes.add(leg, fastest_rate)] = number

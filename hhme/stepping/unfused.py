@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hhme.kernels.stages import ERROR, LAST, TIMES, WEIGHTS
+from hhme.kernels.tableau import ERROR, LAST, TIMES, WEIGHTS
 from hhme.stepping.explicit import ExplicitControl
 from hhme.stepping.integrator import Problem
 from hhme.stepping.node import Node

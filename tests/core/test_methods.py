@@ -4,12 +4,12 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import hhme
-from hhme.kernels import stages
+from hhme.kernels import tableau
 from hhme.project.curve import Curve
 from hhme.project.solution import Trace
 from hhme.stepping.explicit import STABLE_REACH
 
-A = np.pad(stages.WEIGHTS, ((0, 0), (0, 1)))
+A = np.pad(tableau.WEIGHTS, ((0, 0), (0, 1)))
 
 
 def trees(order):
@@ -25,7 +25,7 @@ def trees(order):
 
 
 def test_the_runge_kutta_pair_has_orders_five_and_four():
-    for weights, highest in ((A[-1], 5), (stages.FOURTH_ORDER, 4)):
+    for weights, highest in ((A[-1], 5), (tableau.FOURTH_ORDER, 4)):
         for order in range(1, highest + 1):
             for elementary, density in trees(order):
                 assert weights @ elementary == approx(1 / density, abs=1e-13)

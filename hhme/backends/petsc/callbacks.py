@@ -11,8 +11,8 @@ from hhme.backends.petsc.libraries import PETSc, owned
 from hhme.equations.coefficients import Equations, Forcing
 from hhme.errors import SolverError
 from hhme.kernels.state_flags import ACTIVE, ANY
+from hhme.kernels.step_errors import relative_error
 from hhme.resources.compiling import compiled
-from hhme.stepping.step_size import relative_error
 
 if TYPE_CHECKING:
     from hhme.backends.petsc.distributed import PetscSystem
@@ -66,9 +66,8 @@ class Tolerances:
 
     def measure(self, change: Floats) -> float:
         """The size of a change to the solution, in tolerances."""
-        sizes = np.maximum(self._sizes, _LEAST_MASS).tolist()
-        error = self._system.norms(change).tolist()
-        return relative_error(sizes, error, self._imports) / self._relative
+        sizes = np.array([np.maximum(self._sizes, _LEAST_MASS), self._system.norms(change)])
+        return relative_error(sizes, self._imports) / self._relative
 
     def expect(self, imports: float) -> None:
         """Imports may jump within a step, from when nobody was infected."""

@@ -20,7 +20,7 @@ from hhme.backends.petsc.libraries import (
 )
 from hhme.backends.petsc.ts import TASK, configure, take_step
 from hhme.errors import HhmeWarning, SolverError
-from hhme.kernels import stages
+from hhme.kernels import tableau
 from hhme.stepping.explicit import STABLE_REACH, ExplicitMethod
 from hhme.stepping.implicit import LONGEST_STEP, rounded_for_reuse
 from hhme.stepping.integrator import Problem
@@ -130,10 +130,10 @@ def make_explicit(ts: Any) -> None:
 @cache
 def _register_pair() -> None:
     """Give TS the default backend's Runge-Kutta pair, whose stable steps are longer."""
-    count = stages.LAST + 1
+    count = tableau.LAST + 1
     weights = np.zeros((count, count))
-    weights[:, :-1] = stages.WEIGHTS
-    arrays = (weights, weights[-1], stages.TIMES, stages.FOURTH_ORDER)
+    weights[:, :-1] = tableau.WEIGHTS
+    arrays = (weights, weights[-1], tableau.TIMES, tableau.FOURTH_ORDER)
     pointers = (array.ctypes.data_as(ctypes.c_void_p) for array in arrays)
     if C.TSRKRegister(_PAIR.encode(), _Integer(5), _Integer(count), *pointers, _Integer(0), None):
         raise SolverError("PETSc refused the Runge-Kutta pair")
