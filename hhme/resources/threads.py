@@ -25,7 +25,7 @@ def thread_count() -> int:
     return min(filter(None, limits), default=1)
 
 
-def for_each(task: Callable[[int], None], count: int, threads: int) -> None:
+def for_each(task: Callable[[int], object], count: int, threads: int) -> None:
     """Run `task(0)` ... `task(count - 1)`; each thread takes the next one when it is free."""
     waiting = iter(range(count))
 

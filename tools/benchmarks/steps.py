@@ -12,7 +12,7 @@ from numba import njit
 import hhme
 from benchmarks.ours import bubble_scenario
 from benchmarks.timing import case
-from hhme.kernels import stages
+from hhme.kernels import tableau
 from hhme.resources.threads import thread_count
 from hhme.stepping.integrator import Problem, integrate
 from hhme.stepping.node import Node
@@ -31,8 +31,8 @@ def bytes_per_evaluation() -> float:
     A stage reads `H` and the slopes that it weighs, and writes its own. The last also reads those
     that the error weighs, and writes the new `H`. Tables and scratch are taken to stay in cache.
     """
-    read = stages.WEIGHTS[1:] != 0
-    read[-1] |= stages.ERROR[:-1] != 0
+    read = tableau.WEIGHTS[1:] != 0
+    read[-1] |= tableau.ERROR[:-1] != 0
     return 8 * float(read.sum() + 2 * len(read) + 1) / len(read)
 
 
@@ -69,7 +69,7 @@ def measure(shared: Path, households: str | int) -> dict:
     states = model.space.n_states
     return {
         "states": states,
-        "nanoseconds": 1e9 * median(seconds) / (len(stages.WEIGHTS) - 1) / states,
+        "nanoseconds": 1e9 * median(seconds) / (len(tableau.WEIGHTS) - 1) / states,
         "bytes_held": held / states,
         "bytes_moved": bytes_per_evaluation(),
     }
