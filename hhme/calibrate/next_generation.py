@@ -16,7 +16,7 @@ from hhme.kernels.state_flags import ACTIVE
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
-_MOST_EDGES, _MOST_STATES = 10_000, 40_000
+_MOST_EDGES = 10_000
 
 
 class Wanted(NamedTuple):
@@ -56,7 +56,7 @@ def _matrix(wanted: Wanted) -> Floats:
 def gains_from_lanes(system: "System") -> bool:
     """Copying larger tables into lanes costs more than it saves, and cycles need other solvers."""
     edges = sum(len(own.flow_source) + len(own.infection_source) for own in system.tables)
-    return edges <= _MOST_EDGES and system.size <= _MOST_STATES and not system.has_cycles
+    return edges <= _MOST_EDGES and not system.has_cycles
 
 
 def in_lanes(asked: Sequence[Sequence[Wanted]]) -> list[list[Found]]:

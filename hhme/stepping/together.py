@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hhme.backends.system import System
 
 MOST_UNDER_WAY = 5 * LANES
+_MOST_STATES = 40_000  # a larger model is cut into batches, unless it is one block
 
 
 class _Waiting(NamedTuple):
@@ -142,8 +143,8 @@ class _Scheduler(Generic[Answer]):
 
 def fits_a_lane(system: "System") -> bool:
     """Whether a system is small and plain enough to be solved beside others."""
-    structure = system.structure
-    return len(system.tables) == 1 and system.backend.thread_safe and not structure.class_means
+    small = len(system.tables) == 1 and system.size <= _MOST_STATES
+    return small and system.backend.thread_safe and not system.structure.class_means
 
 
 def _outcomes_of(jobs: list[Job]) -> list[Any]:

@@ -26,14 +26,13 @@ TRIAD_LENGTH = 2**25
 
 
 def bytes_per_evaluation() -> float:
-    """For each state, the least that an evaluation moves, on average over a step.
+    """For each state, what an evaluation must read and write, on average over a step.
 
-    A stage reads `H` and the slopes that it weighs, and writes its own. The last also reads those
-    that the error weighs, and writes the new `H`. Tables and scratch are taken to stay in cache.
+    These are the whole vectors that each stage of `kernels/stages.py` uses. Tables and scratch are
+    taken to stay in cache.
     """
-    read = tableau.WEIGHTS[1:] != 0
-    read[-1] |= tableau.ERROR[:-1] != 0
-    return 8 * float(read.sum() + 2 * len(read) + 1) / len(read)
+    read, written = (2, 3, 4, 5, 3, 2), (1, 1, 1, 3, 2, 1)
+    return 8 * (sum(read) + sum(written)) / len(read)
 
 
 def measure(shared: Path, households: str | int) -> dict:
