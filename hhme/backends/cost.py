@@ -15,11 +15,11 @@ from hhme.equations.coefficients import Equations
 from hhme.equations.readings import Readings
 from hhme.linear import fill
 
-BYTES_PER_STATE = 88
+BYTES_PER_STATE = 72
 BYTES_PER_KEPT_SHARE = 16  # one copy as the run goes, and one in its result
 _BYTES_PER_TABLE_ROW = 200
 _BYTES_PER_MEMBER = 35  # in a row, for each further class of a group
-_BYTES_PER_HEAD_COUNT = 14  # in a row that lists a whole state, with the events that it allows
+_BYTES_PER_HEAD_COUNT = 15  # in a row that lists a whole state, with the events that it allows
 _BYTES_PER_ROW_WHILE_BUILDING = 500
 
 # Work is counted in additions at scattered places, so that `seconds_for` can time it anywhere.

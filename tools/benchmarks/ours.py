@@ -18,7 +18,8 @@ def uk(shared: Path) -> dict:
         assert_matches(result.summary(), expected(shared, "cases/uk"))
 
     solve(case(shared, "cases/uk"))
-    return repeat(solve, lambda: case(shared, "cases/uk"), check, 21)
+    # So many that they span as much of a shared host's changes of speed as the peer's runs.
+    return repeat(solve, lambda: case(shared, "cases/uk"), check, 201)
 
 
 def controlled(scenario: hhme.Scenario, within: float, between: float) -> hhme.Scenario:
