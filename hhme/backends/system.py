@@ -121,7 +121,7 @@ class System:
         """The means that `Readings` lists."""
 
         def add(b: int, out: Floats) -> None:
-            measure.read(self.tables[b], self.outputs[b], self.structure.scratch, x, out)
+            measure.read(self.tables[b], self.outputs[b], self.structure.scratch, x, out[None])
 
         return self._sum(self.readings.size, add)
 

@@ -23,8 +23,16 @@ edge
     An event that leads from one listed state to another.
 channel
     One force of infection as it acts on one slot.
+term
+    An edge's share in the slope of one state: it takes from its source, and gives to its target.
+marginal
+    The sums of a piece's rows, or those of its columns.
 tile
     The few rows of a piece that are worked on together, so that they stay in the first cache.
 lane
     One entry of the processor's vector registers.
+strip
+    Five vectors, which is the most that are worked on at once.
+
+In arguments, `t` is a batch's `Tables`, `o` its `OutputTables`, `p` a `Piece` and `x` some shares.
 """

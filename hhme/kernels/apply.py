@@ -50,6 +50,7 @@ class _Sweep(NamedTuple):
 def apply(
     t: Tables, work: Scratch, shares: Floats, beta: float, force: Floats, out: Floats
 ) -> None:
+    """Put `shares` times the generator in `out`, for that outside `force`."""
     for piece in range(len(t.offset) - 1):
         p, x = piece_of(t, piece, 1), onwards(work.shares, 0)
         copy(onwards(shares, p.offset), x, p.rows * p.pitch)
@@ -100,6 +101,7 @@ def apply_to_tile(
 def _inner_by_strip(
     t: Tables, p: Piece, top: int, rows: int, beta: Vectors, x: Address, out: Address, work: Scratch
 ) -> None:
+    """Add the inner factor's terms to `rows` rows from `top`: transpose, gather, transpose back."""
     shares, slopes = onwards(work.strips, 0), onwards(work.strips, work.strips.shape[1])
     own = STRIP if rows > len(TWO) * LANES else len(TWO) * LANES
     for i in range(0, rows, LANES):
@@ -109,7 +111,7 @@ def _inner_by_strip(
     inner, from_row_0 = 2 * p.number + 1, (onwards(shares, -top), onwards(slopes, -top))
     sweep = _Sweep(inner, 0, p.width, from_row_0[0], from_row_0[1], own, LANES, False)
     _sweep(t, sweep, top, top + rows, beta, work, p.sets)
-    # Columns past the last are added to the start of the next row.
+    # Columns past the last get added to the start of the next row, so they must be zero.
     for n in range(p.width * own, ((p.width + LANES - 1) & -LANES) * own, LANES):
         store(slopes, n, 0.0)
     for i in range(0, rows, LANES):
@@ -127,6 +129,7 @@ def _sweep(
 
     It goes backwards, so that what runs past the end of a row is overwritten with the next row.
     """
+    # Whole strips reach as far as `along`. They leave at most two vectors, or run past the end.
     along = begin + (end - begin + STRIP - 1 - len(TWO) * LANES) // STRIP * STRIP
     if along < end:
         _gather(t, sweep, along, beta, work, TWO, sets)
@@ -139,6 +142,7 @@ def _sweep(
 def _gather(
     t: Tables, sweep: _Sweep, along: int, beta: Vectors, work: Scratch, several: Several, sets: int
 ) -> None:
+    """The slope of each state of the sweep, in `several` vectors from `along`. See `Terms`."""
     factor, first, stop, shares, slopes, own, apart, adding = sweep
     listed, row, at = number(t.start, factor), work.forces.shape[1], along * (apart // LANES)
     leave, starts = onwards(t.leave, listed * sets), onwards(t.term_start, 3 * listed)
@@ -172,7 +176,7 @@ def _gather(
 
 @inlined
 def _single_row(t: Tables, p: Piece, beta: Vectors, x: Address, work: Scratch) -> None:
-    """Each edge moves its own flux, which needs no list of terms."""
+    """A piece with one factor. Each edge moves its own flux, which needs no list of terms."""
     factor, sets, out, row = 2 * p.number + 1, p.sets, work.change, work.forces.shape[1]
     leave = onwards(t.leave, number(t.start, factor) * sets)
     for j in range(0, p.pitch, LANES):

@@ -56,7 +56,7 @@ def discounted_shedding(t: Tables, lanes: Lanes, out: Floats) -> None:
 
 @inlined
 def _ends(t: Tables, factor: int) -> tuple[int, int]:
-    """Where the factor's flows and infections stop."""
+    """Where the factor's flows and infections stop. Adding 0 makes them signed integers."""
     return t.flow_start[factor + 1] + 0, t.infection_start[factor + 1] + 0
 
 
@@ -72,7 +72,7 @@ def _terms(
     first: int,
     stride: int,
 ) -> tuple[Floats, Floats, tuple[int, int]]:
-    """What a factor's `state` adds above and below the line, and where its edges begin.
+    """What a factor's `state` adds to the numerator and denominator, and where its edges begin.
 
     Its edges stop at `ends`, and `other` is the listed state of the other factor. The values of the
     factor's states lie `stride` apart from `first`.

@@ -59,7 +59,10 @@ class OutputTables(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for one piece at a time, and for the lanes that run past its ends."""
+    """Room for one piece at a time, and for the lanes that run past its ends.
+
+    It may hold anything when a kernel starts, and none of that reaches a result.
+    """
 
     shares: Floats  # of a whole piece
     change: Floats  # of a tile, like the next
@@ -71,7 +74,9 @@ class Scratch(NamedTuple):
 
     @classmethod
     def sized_for(cls, factor_lengths: Ints, channels: int, sets: int = 1) -> "Scratch":
+        """For pieces whose outer and inner factors have those lengths, in turn."""
         rows, pitch = factor_lengths[::2], factor_lengths[1::2] * sets
+        # Only pieces with two factors are overrun by whole rows, or need strips and forces.
         piece = (np.where(rows > 1, rows + LANES, 1) * pitch).max()
         longest = np.maximum(rows * sets, pitch).max(where=rows > 1, initial=0)
         sizes = (
@@ -84,7 +89,7 @@ class Scratch(NamedTuple):
         return cls(*(_with_spare(*shape, spare=STRIP) for shape in sizes))
 
     def vectors(self, count: int, doubles: int) -> Floats:
-        """Whole vectors for kernels to work on in place, which may read a strip past their ends."""
+        """Whole vectors to work on in place, with room to read a few rows past their ends."""
         return _with_spare(count, doubles, spare=self.strips.shape[1])
 
 
@@ -101,7 +106,7 @@ def aligned_zeros(size: int) -> Floats:
 
 
 def for_lanes(by_state: np.ndarray, dtype: type = np.float64) -> np.ndarray:
-    """The same table with the state as its last axis, and room for lanes that run past its end."""
+    """The same table with the state as its last axis, and zeros for lanes that run past its end."""
     table: np.ndarray = np.zeros((*by_state.shape[1:], len(by_state) + LANES), dtype)
     table[..., :-LANES] = by_state.transpose(*range(1, by_state.ndim), 0)
     return table

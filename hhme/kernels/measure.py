@@ -54,11 +54,12 @@ def add_marginals(
         _add_rows(p, onwards(tile, (i - first) * p.pitch), onwards(rows, i * p.sets), columns, ONE)
         i += 1
     if p.sets == 1:
-        store(rows, stop, 0.0)
+        store(rows, stop, 0.0)  # the zeros that `_weigh` needs
 
 
 @inlined
 def _add_rows(p: Piece, x: Address, rows: Address, columns: Address, several: Several) -> None:
+    """Add `several` rows of `x` to the sums of the `columns`, and put their own in `rows`."""
     last = (p.pitch - 1) & -LANES
     along = load_several(x, last, p.pitch, several)
     if p.sets == 1:
@@ -77,11 +78,13 @@ def _add_rows(p: Piece, x: Address, rows: Address, columns: Address, several: Se
 @inlined
 def _whole_numbers(table: Ints, n: int, sets: int) -> Vectors:
     """A table of the structure is the same for all sets. `n` is a place among their doubles."""
+    # The shift divides by LANES, without allowing for a negative number.
     return load(table, n) if sets == 1 else spread(float(number(table, n >> 3)))
 
 
 @inlined
 def _weigh(weights: Floats, at: int, sums: Floats, doubles: int, several: Several) -> Vectors:
+    """Weigh `several` marginals by a table from `at` on. Zeros follow each, to a whole vector."""
     found = load(weights, at) * load_several(sums, 0, sums.shape[1], several)
     for n in range(LANES, doubles, LANES):
         found += load(weights, at + n) * load_several(sums, n, sums.shape[1], several)
@@ -92,6 +95,7 @@ def _weigh(weights: Floats, at: int, sums: Floats, doubles: int, several: Severa
 def _count(
     table: Ints, at: int, sums: Floats, doubles: int, several: Several, sets: int
 ) -> Vectors:
+    """As `_weigh`, for a table of the structure."""
     found = _whole_numbers(table, at, sets) * load_several(sums, 0, sums.shape[1], several)
     for n in range(LANES, doubles, LANES):
         found += _whole_numbers(table, at + n, sets) * load_several(sums, n, sums.shape[1], several)
@@ -157,11 +161,8 @@ def add_touched(
     top, left, sets = t.start[2 * p.number], number(t.start, 2 * p.number + 1), p.sets
     touchable, last = o.touchable[2 * p.number + 1], len(readings) // sets - 1
     for i in range(first, stop):
-        new, row, found = (
-            touchable & ~o.touched[top + i],
-            onwards(tile, (i - first) * p.pitch),
-            spread(0.0),
-        )
+        new = touchable & ~o.touched[top + i]  # the parts that this row leaves to its columns
+        row, found = onwards(tile, (i - first) * p.pitch), spread(0.0)
         if new == touchable:
             for j in range(0, p.pitch, LANES):
                 found += _whole_numbers(o.n_touched, left * sets + j, sets) * _in_row(row, j, p)
@@ -204,12 +205,13 @@ def shedding(t: Tables, work: Scratch, values: Floats, out: Floats) -> None:
 
 @kernel
 def read(t: Tables, o: OutputTables, work: Scratch, values: Floats, readings: Floats) -> None:
+    """Add the readings of `values` to the one row of `readings`."""
     for piece in range(len(t.offset) - 1):
         p = piece_of(t, piece, 1)
         copy(onwards(values, p.offset), work.shares, p.rows * p.pitch)
         add_marginals(p, 0, p.rows, work.shares, work, 0)
-        add_touched(t, o, p, 0, p.rows, work.shares, readings)
-        add_readings(t, o, p, work, ONE, readings[None])
+        add_touched(t, o, p, 0, p.rows, work.shares, readings[0])
+        add_readings(t, o, p, work, ONE, readings)
 
 
 @kernel

@@ -32,6 +32,7 @@ def piece_shape(tables: Tables, piece: int) -> tuple[int, int]:
 @inlined
 def piece_of(tables: Tables, piece: int, sets: int) -> Piece:
     rows, width = piece_shape(tables, piece)
+    # A tile is whole strips, which lie along a column.
     tile = STRIP // sets * max(_TILE // (STRIP * width), 1)
     offset = sets * number(tables.offset, piece)
     # The sum makes `sets` a plain integer, whichever constant was given.

@@ -43,6 +43,9 @@ OLD, NEW = 7, 8
 START, SLOPE, FIFTH, END, END_SLOPE = range(5)
 VECTORS = 5
 
+# The rows of `Tally.readings`, of `Tally.sizes` and of the marginals.
+_OF_SHARES, _OF_ERROR, _OF_SLOPE = range(3)
+
 
 class Step(NamedTuple):
     """What the batches of a model share during a step."""
@@ -159,30 +162,32 @@ def _stage(
     stage: int,
     days: Vectors,
 ) -> None:
+    """One stage of one piece, a tile at a time: its `H`, its slope, and what is kept of that."""
     beta, v = entry(step.beta, stage, p.sets), _vectors(step, p)
     x = onwards(work.shares, 0) if stage < 5 else v[FIFTH] if stage == 5 else v[END]
     change, error, ready = onwards(work.change, 0), onwards(work.error, 0), 0
     set_forces(t, p, beta, tally.force, work)
     for first in range(0, p.rows, p.tile):
         stop = min(first + p.tile, p.rows)
+        # A tile gathers from its own rows and earlier ones, unless an edge leads backwards.
         needed = p.rows if t.backwards[p.number] else stop
         _shares(v, ready * p.pitch, (needed - ready) * p.pitch, stage, days, x)
         apply_to_tile(t, p, first, stop, beta, x, work)
         ready, at, doubles = needed, first * p.pitch, (stop - first) * p.pitch
         here, whole = _onwards(v, at), doubles & -LANES
         _keep(here, 0, whole, LANES, stage, days, change, error)
-        if p.sets == 1:
+        if p.sets == 1:  # its tile may end within a vector
             _keep(here, whole, doubles, doubles - whole, stage, days, change, error)
-        for row in range(0 if stage == LAST else 2, 3):
-            tile = change if row == 2 else error if row == 1 else onwards(x, at)
+        for row in range(_OF_SHARES if stage == LAST else _OF_SLOPE, _OF_SLOPE + 1):
+            tile = change if row == _OF_SLOPE else error if row == _OF_ERROR else onwards(x, at)
             add_marginals(p, first, stop, tile, work, row)
             if stage == LAST:
                 add_touched(t, o, p, first, stop, tile, tally.readings[row])
-            if row < 2:
+            if row < _OF_SLOPE:
                 add_sizes(t, p, first, stop, tile, tally.sizes[row])
-    add_shedding(t, p, work, 2, tally.shed[stage])
+    add_shedding(t, p, work, _OF_SLOPE, tally.shed[stage])
     if stage == LAST:
-        add_shedding(t, p, work, 0, tally.shed[NEW])
+        add_shedding(t, p, work, _OF_SHARES, tally.shed[NEW])
         add_readings(t, o, p, work, THREE, tally.readings)
 
 
