@@ -31,10 +31,8 @@ class ExplicitControl:
         self._equations, self._tolerance, self._fastest = equations, problem.tolerance, fastest_rate
         self._longest, self._agree = STABLE_REACH / fastest_rate, system.backend.greatest
         self._next = min(0.2, self._longest / 5)
-        self.forcing, self.varies = (
-            equations.forcing(np.full(LAST + 1, day)),
-            equations.forcing_varies,
-        )
+        self.forcing = equations.forcing(np.full(LAST + 1, day))
+        self.varies = equations.forcing_varies
         self._most_imports = float(self.forcing.imports.max())
         self.shed = np.zeros((NEW + 1, self.forcing.imports.shape[1]))
         self.shed[OLD] = system.shedding(shares)
@@ -64,6 +62,7 @@ class ExplicitMethod(ExplicitControl):
     def __init__(self, problem: Problem, fastest_rate: float) -> None:
         self._system = system = problem.system
         batches, self._days = len(system.tables), np.zeros(1)
+        # With nobody to meet between stages, one call takes them all.
         self._alone = batches == system.backend.processes == 1 and not problem.equations.rates_vary
         vectors = system.structure.scratch.vectors(VECTORS, system.size)
         self._held = list(vectors[:, : system.size])
@@ -89,11 +88,8 @@ class ExplicitMethod(ExplicitControl):
 
     def _run(self, batch: int, first: int, last: int) -> Tally:
         system, tally = self._system, self._tallies[batch]
-        tables, outputs, work = (
-            system.tables[batch],
-            system.outputs[batch],
-            system.structure.scratch,
-        )
+        tables, outputs = system.tables[batch], system.outputs[batch]
+        work = system.structure.scratch
         stages.stages_of_one(tables, outputs, work, self._step, tally, self._days, first, last)
         return tally
 

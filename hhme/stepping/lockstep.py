@@ -1,6 +1,6 @@
 """Explicit steps for several problems on one structure, each in a lane of the same vectors."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -61,10 +61,8 @@ class Lockstep:
     @staticmethod
     def kind_of(system: "System") -> tuple[object, ...]:
         """Systems of one kind can share the lanes."""
-        space, shapes = (
-            system.structure.space,
-            (getattr(system.outputs[0], name).shape for name in _IN_OUTPUTS),
-        )
+        space = system.structure.space
+        shapes = (getattr(system.outputs[0], name).shape for name in _IN_OUTPUTS)
         return system.structure.transitions, space.shape, system.roles.cases.tobytes(), *shapes
 
     @property
@@ -73,10 +71,8 @@ class Lockstep:
 
     def add(self, leg: Leg, fastest_rate: float) -> int:
         """Start a leg in a free lane, and give that lane's number."""
-        n, (shares, slope) = (
-            min(set(range(LANES)) - set(self._lanes)),
-            np.empty((2, len(leg.problem.shares))),
-        )
+        n = min(set(range(LANES)) - set(self._lanes))
+        shares, slope = np.empty((2, len(leg.problem.shares)))
         control = ExplicitControl(leg.problem, fastest_rate, shares, slope)
         leg.record(control.first)
         self._lanes[n] = _Lane(leg, control, Integration(leg.problem, control, leg.event))
@@ -130,7 +126,7 @@ class Lockstep:
                 step.vectors[..., n] = step.shed[..., n] = 0.0
         return ended
 
-    def _runs_of_stages(self, leave: Any) -> Iterator[tuple[int, int]]:
+    def _runs_of_stages(self, leave: Callable[[int, Exception], None]) -> Iterator[tuple[int, int]]:
         """All stages at once, or one at a time while a lane's rates must be folded in anew."""
         varying = {
             n: lane for n, lane in self._lanes.items() if lane.leg.problem.equations.rates_vary
@@ -149,7 +145,7 @@ class Lockstep:
             yield number, number
 
     def _advance(self, staying: list[int]) -> None:
-        """The lanes `staying` did not take their step, so their start becomes its end."""
+        """The lanes `staying` did not take their step, so their start is copied to its end."""
         vectors, places, shed = self._step[:3]
         for n in staying:
             for start, end in ((START, END), (SLOPE, END_SLOPE)):

@@ -28,17 +28,26 @@ def batched(
 
     The function gives an answer for each of its inputs. That must not depend on the other inputs,
     even in the last bit, and the function must not warn or change its inputs. If it raises an
-    error, it is called again for each input alone. A `kind` of None waits for no other task.
+    error or gives another number of answers, it is called again for each input alone. A `kind` of
+    None waits for no other task.
     """
     answer: Answer = yield Job(function, given, kind)
     return answer
+
+
+def answers_to(jobs: Sequence[Job]) -> Sequence[Any]:
+    """From one call of the function that they share."""
+    answers = jobs[0].function([job.given for job in jobs])
+    if len(answers) != len(jobs):
+        raise RuntimeError(f"{jobs[0].function} gave {len(answers)} answers to {len(jobs)} jobs")
+    return answers
 
 
 def outcome_of(request: Leg | Job) -> Any:
     """The answer to one request by itself, or the error that it raised."""
     try:
         if isinstance(request, Job):
-            return request.function([request.given])[0]
+            return answers_to([request])[0]
         return solve_leg(request)
     except Exception as error:
         return error

@@ -1,7 +1,7 @@
 """Solving many tasks: like legs side by side in vector lanes, and like jobs in one call."""
 
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 from hhme.kernels.lanes import LANES
 from hhme.stepping.integrator import Leg
 from hhme.stepping.lockstep import Lockstep
-from hhme.stepping.tasks import Answer, Job, Task, outcome_of, resume
+from hhme.stepping.tasks import Answer, Job, Task, answers_to, outcome_of, resume
 
 if TYPE_CHECKING:
     from hhme.backends.system import System
 
 MOST_UNDER_WAY = 5 * LANES
-_MOST_STATES = 40_000  # a larger model is cut into batches, unless it is one block
+_MOST_STATES = 40_000  # eight copies of one larger block would take too much memory
 
 
 class _Waiting(NamedTuple):
@@ -60,9 +60,14 @@ class _Scheduler(Generic[Answer]):
         self._finished: list[tuple[int, Answer | Exception]] = []
 
     def run(self) -> Iterator[tuple[int, Answer | Exception]]:
-        while self._work():
-            yield from self._finished
-            self._finished = []
+        try:
+            while self._work():
+                yield from self._finished
+                self._finished = []
+        finally:
+            # After an interrupt, or if the caller stops early, tasks let go of what they hold.
+            for task in self._under_way.values():
+                task.close()
 
     def _work(self) -> bool:
         """Do the next thing, if anything is left."""
@@ -85,6 +90,7 @@ class _Scheduler(Generic[Answer]):
         return True
 
     def _start_one(self) -> bool:
+        """Start the next task, if there is one and there is room for it."""
         for number, task in self._new if len(self._under_way) < MOST_UNDER_WAY else ():
             self._under_way[number] = task
             self._resume(number, None)
@@ -127,6 +133,7 @@ class _Scheduler(Generic[Answer]):
         del self._under_way[number]
 
     def _put_off(self, number: int, request: Leg | Job) -> bool:
+        """Queue a request that can be shared with other tasks, and say whether it can."""
         if isinstance(request, Job):
             if request.kind is not None:
                 self._jobs.setdefault((request.function, request.kind), {})[number] = request
@@ -134,7 +141,10 @@ class _Scheduler(Generic[Answer]):
         system = request.problem.system
         if not fits_a_lane(system):
             return False
-        fastest_rate, stiff = system.backend.stiffness(request.problem)
+        try:
+            fastest_rate, stiff = system.backend.stiffness(request.problem)
+        except Exception:
+            return False  # it fails again alone, and that error is raised within its task
         if not stiff:
             kind = self._kinds.setdefault(Lockstep.kind_of(system), _Kind())
             kind.waiting.append(_Waiting(number, request, fastest_rate))
@@ -147,9 +157,9 @@ def fits_a_lane(system: "System") -> bool:
     return small and system.backend.thread_safe and not system.structure.class_means
 
 
-def _outcomes_of(jobs: list[Job]) -> list[Any]:
+def _outcomes_of(jobs: list[Job]) -> Sequence[Any]:
     """If the call for all of them fails, each is done alone, so that one spoils no other."""
     if len(jobs) > 1:
         with suppress(Exception):
-            return list(jobs[0].function([job.given for job in jobs]))
+            return answers_to(jobs)
     return [outcome_of(job) for job in jobs]

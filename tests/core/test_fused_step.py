@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import hhme
+from fences import hostile_memory
 from hhme.kernels.tableau import ERROR, WEIGHTS
 from hhme.stepping.explicit import ExplicitMethod
 from hhme.stepping.integrator import Leg, Problem
@@ -27,13 +30,15 @@ def problem_of(disease, homes, beta_int=0.1):
     )
     mixing = hhme.Mixing(home=[[1, 0.4], [0.7, 1.3]], outside=[[2, 1], [0.5, 3]])
     model = hhme.Model(population, disease, mixing, beta_int=beta_int, beta_ext=0.2)
+    return model, from_anywhere(model)
+
+
+def from_anywhere(model):
     shares = np.random.default_rng(0).dirichlet(np.ones(model.space.n_states))
     for first, stop in zip(model.space.offsets, model.space.offsets[1:], strict=False):
-        shares[first:stop] /= len(homes) * shares[first:stop].sum()
+        shares[first:stop] /= len(model.space.sizes) * shares[first:stop].sum()
     engine = model._engine
-    return model, Problem(
-        engine.system(engine.undated), engine.undated, shares, 0.0, 2 * STEP, 1e-2
-    )
+    return Problem(engine.system(engine.undated), engine.undated, shares, 0.0, 2 * STEP, 1e-2)
 
 
 def plain_step(model, start):
@@ -69,3 +74,54 @@ def test_a_step_alone_and_in_lanes(disease, homes):
     for (model, problem), (_, node) in zip(sets, nodes, strict=True):
         assert node.day == STEP
         assert_step(model, problem, node)
+
+
+@st.composite
+def shapes(draw, most_states=6000):
+    """A chain of compartments of which each class skips some, so that factors have any length."""
+    classes, length = draw(st.integers(1, 9)), draw(st.integers(2, 12))
+    names, random = [f"C{n}" for n in range(length)], np.random.default_rng(draw(st.integers(0, 9)))
+    flows = {}
+    for cls in range(classes):
+        chain = ["C1", *(name for name in names[2:] if draw(st.booleans()))]
+        back = [draw(st.sampled_from(["C0", *chain[:-1]]))] if draw(st.booleans()) else []
+        for ends in zip(chain, chain[1:] + back, strict=False):
+            flows.setdefault(ends, np.zeros(classes))[cls] = random.uniform(0.1, 1)
+    flows.setdefault(("C1", names[-1] if length > 2 else "C0"), np.full(classes, 0.3))
+    used = [name for name in names if name == "C0" or any(name in ends for ends in flows)]
+    disease = hhme.Disease(
+        used,
+        [hhme.Infection("C0", "C1")],
+        [hhme.Flow(*ends, rates.tolist()) for ends, rates in flows.items()],
+        {"C1": random.uniform(0.5, 1, classes).tolist()},
+    )
+    mixing = hhme.Mixing(*random.uniform(0.2, 2, (2, classes, classes)))
+
+    def model_of(homes):
+        population = hhme.Population(list("abcdefghi"[:classes]), homes, [1.0] * len(homes))
+        return hhme.Model(population, disease, mixing, beta_int=0.02, beta_ext=0.05)
+
+    homes = [np.eye(classes, dtype=int).tolist()[cls] for cls in range(classes)]
+    for _ in range(draw(st.integers(1, 3))):
+        home = [0] * classes
+        for cls in draw(st.lists(st.integers(0, classes - 1), min_size=2, max_size=24)):
+            more = [heads + (n == cls) for n, heads in enumerate(home)]
+            if np.prod(model_of(homes).space.shape_of(more)) <= most_states:
+                home = more
+        homes += [home] * (home not in homes)
+    return model_of(draw(st.permutations(homes)))
+
+
+@given(shapes(), st.booleans())
+def test_steps_on_any_shape_keep_to_their_own_memory_and_lane(model, at_end):
+    with hostile_memory(at_end), np.errstate(invalid="ignore"):
+        problem = from_anywhere(model)._replace(tolerance=1e6)
+        method = ExplicitMethod(problem, 1.0)
+        assert_step(model, problem, method.attempt(0.0, STEP))
+
+        lanes, nodes = Lockstep(problem.system), []
+        spoilt = Leg(problem._replace(shares=problem.shares * np.inf), None, lambda node: None)
+        for leg in (spoilt, Leg(problem, None, nodes.append), spoilt):
+            lanes.add(leg, 1.0)
+        lanes.step()
+        assert_step(model, problem, nodes[1])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import hhme
+from fences import hostile_memory
 from hhme import Control, Flow, Infection, Season, Series, Trigger
 from hhme.model.model import planned
 from hhme.model.request import Request
@@ -114,6 +115,12 @@ def test_every_policy_runs_in_lanes(no_leg_alone, kind):
     assert_as_alone([KINDS[kind](x) for x in (0.3, 0.55, 0.9)])
 
 
+@pytest.mark.parametrize("kind", ["rollout", "status", "variants", "isolation", "bubbles"])
+def test_policies_keep_to_their_own_memory(kind):
+    with hostile_memory():
+        assert_as_alone([KINDS[kind](0.5)])
+
+
 @given(st.lists(random_models(), min_size=2, max_size=3))
 def test_models_of_any_structure_can_be_mixed(models):
     # Rounding can make a lane take other steps, so the solver's own error is put below the test's.
@@ -167,3 +174,34 @@ def test_like_jobs_are_done_in_one_call_and_one_that_fails_spoils_no_other():
     assert isinstance(found.pop(3), ZeroDivisionError)
     assert found == {0: 1, 1: 0.5, 2: 0.25, 4: 0.2, 5: 0.125}
     assert calls == [[5], [8], [1, 2], [4, 0], [4], [0]]
+
+
+@pytest.mark.parametrize("extra", [-1, 1])
+def test_a_job_with_the_wrong_number_of_answers_fails_only_its_own_task(extra):
+    def doubles(numbers):
+        return ([2 * x for x in numbers] + [None])[: len(numbers) + extra * (0 in numbers)]
+
+    found = dict(solve_together(tasks.batched(doubles, x) for x in range(3)))
+    assert "answers to 1 jobs" in str(found.pop(0))
+    assert found == {1: 2, 2: 4}
+
+
+def test_an_error_in_choosing_the_method_is_raised_within_its_task(monkeypatch):
+    def caught():
+        try:
+            yield from task(SEPIR)
+        except ZeroDivisionError:
+            return "caught"
+
+    monkeypatch.setattr(type(SEPIR._engine.backend), "stiffness", lambda *_: 1 / 0)
+    assert list(solve_together([caught()])) == [(0, "caught")]
+
+
+def test_an_interrupt_ends_every_task_under_way():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    waiting = [tasks.batched(interrupt, n) for n in range(3)]
+    with pytest.raises(KeyboardInterrupt):
+        list(solve_together(waiting))
+    assert all(each.gi_frame is None for each in waiting)
