@@ -150,15 +150,16 @@ def _gather(
     shares, slopes = onwards(shares, at), onwards(slopes, at)
     for state in range(first, stop):
         n, flows = number(starts, 3 * state), number(starts, 3 * state + 1)
-        exits, held = entry(leave, state, sets), load_several(shares, state * own, apart, several)
-        slope = load_several(slopes, state * own, apart, several) if adding else zeros(several)
+        # Its exit rates are summed before its shares are loaded, which spares registers.
+        exits, varying = entry(leave, state, sets), zeros(several)
         while n < flows:
             e, channel = number(t.terms, n + 1), number(t.terms, n + 2)
             force = load_several(forces, 2 * row * channel, LANES, several)
-            slope -= entry(t.infection_weight, e, sets) * force * held
+            varying += entry(t.infection_weight, e, sets) * force
             exits += beta * entry(t.infection_home, e, sets)
             n += 3
-        slope -= exits * held
+        slope = load_several(slopes, state * own, apart, several) if adding else zeros(several)
+        slope -= (exits + varying) * load_several(shares, state * own, apart, several)
         infections, end = number(starts, 3 * state + 2), number(starts, 3 * state + 3)
         while n < infections:
             source = load_several(shares, number(t.terms, n) * own, apart, several)
