@@ -19,11 +19,9 @@ from hhme.fitting.surface import Surface
 from hhme.likelihood.background import Background
 from hhme.likelihood.dated_rows import DatedRows
 from hhme.project.schedule import INSTANT
-from hhme.scenario.checking import inspect_tables
-from hhme.scenario.dotted import assign
 from hhme.scenario.parameter_sets import SetSolver, SolvedSet
 from hhme.scenario.scenario import Scenario
-from hhme.scenario.uncertain_table import value_of
+from hhme.scenario.uncertain_table import takes_date, value_of
 
 Reading = TypeVar("Reading")
 Values = Mapping[str, float] | ArrayLike
@@ -125,14 +123,7 @@ class Posterior:
     def day_keys(self) -> tuple[str, ...]:
         """The keys that are days of the run, for which a scenario may give a date."""
         document = tomllib.loads(self.scenario.resolved()[0])
-
-        def takes_date(key: str) -> bool:
-            # A preset's arguments have no schema to refuse a date, and none of them is a day.
-            if key.startswith("disease.") and not key.startswith("disease.flows."):
-                return False
-            return not inspect_tables(assign(document, {key: datetime.date.max})[0])[1]
-
-        return tuple(filter(takes_date, self.keys))
+        return tuple(key for key in self.keys if takes_date(document, key))
 
     @cached_property
     def start(self) -> Floats:

@@ -95,13 +95,21 @@ def _with_day_numbers(document: Document, dotted: str, given: Mapping[str, Any])
     for name in ("low", "high", "mean", "median"):
         if isinstance(date := table.get(name), datetime.date):
             with concerning(name):
-                trial, [key] = assign(document, {dotted: date})
-                if any(fault.key == key for fault in inspect_tables(trial)[1]):
+                if not takes_date(document, dotted):
                     raise InputError("this cannot be a date, as the key is not a day")
                 day_0 = None if start is None else checked_day(start, "start_date")
                 day_0 = day_0 if isinstance(day_0, datetime.date) else None
                 table[name] = day_number(checked_day(date, name), day_0)
     return table
+
+
+def takes_date(document: Document, dotted: str) -> bool:
+    """Whether a key is a day of the run, for which a scenario may give a date."""
+    trial, [key] = assign(document, {dotted: datetime.date.max})
+    # A preset's arguments have no schema to refuse a date, and none of them is a day.
+    if key[0] == "disease" and key[1:2] != ("flows",):
+        return False
+    return not any(fault.key == key for fault in inspect_tables(trial)[1])
 
 
 def value_of(document: Document, dotted: str) -> Any:

@@ -226,6 +226,15 @@ def test_only_keys_that_take_a_date_are_days(scenario):
     assert hhme.Posterior(unsure).day_keys == days
 
 
+@pytest.mark.parametrize("key", ["disease.infectious_days", "outcomes.0.delay"])
+def test_a_duration_cannot_have_dates_for_its_prior(scenario, key):
+    low, high = datetime.date(2020, 3, 5), datetime.date(2020, 3, 9)
+    prior = {key: {"distribution": "uniform", "low": low, "high": high}}
+    changes = {"run.start_date": datetime.date(2020, 3, 1), "uncertain": prior}
+    with pytest.raises(hhme.InputError, match="low: this cannot be a date"):
+        scenario("day,count\n5,9\n", changes, kind="counts", of="infections")
+
+
 def test_pages_name_the_classes_and_outcomes_of_a_fit(scenario, tmp_path):
     prior = {"uncertain": {"imports.rate.1": {"distribution": "uniform", "low": 0, "high": 0.1}}}
     unsure = scenario("day,positive,tested\n9,4,500\n", prior, kind="survey", of="beds.occupancy")
