@@ -71,6 +71,11 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
             raise InputError(f"{origin}, line {line}: this is not valid {known} text") from None
         text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
+            if _is_mostly_utf8(content):
+                raise InputError(
+                    f"{origin}, line {line}: the file is UTF-8 text, but this line is not, so one "
+                    "name could be read as two. Mend the line, or save the whole file as UTF-8"
+                ) from None
             warn(
                 f"{origin}, line {line}: the text is not UTF-8 and was read as Windows-1252. "
                 "If names look wrong, save the file as UTF-8"
@@ -79,6 +84,13 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
         raise InputError(f"{origin}: this is not a text file")
     # Old Windows programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Beyond ASCII, has it as many characters as stray bytes? A code page has few, by chance."""
+    valid = content.decode("utf-8", errors="ignore")
+    characters = len(valid) - len(valid.encode("ascii", errors="ignore"))
+    return characters >= len(content) - len(valid.encode())
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -20,6 +20,19 @@ def test_a_guessed_code_page_is_announced(save):
         assert read_text(save(TEXT.encode("cp1252"))) == TEXT
 
 
+@pytest.mark.parametrize("second", ["Müller".encode("cp1252"), "Müller".encode() + b"\x81"])
+def test_a_stray_byte_in_utf8_does_not_split_a_household(save, second):
+    file = save("household,age\nMüller,40\n".encode() + second + b",9\n")
+    with pytest.raises(hhme.InputError, match="line 3: the file is UTF-8 text, but this line"):
+        read_text(file)
+
+
+def test_a_code_page_may_look_like_utf8_in_places(save):
+    text = "«CAFÉ»,größe\n"
+    with pytest.warns(hhme.HhmeWarning, match="Windows-1252"):
+        assert read_text(save(text.encode("cp1252"))) == text
+
+
 def test_a_stated_code_page_is_used(save):
     assert read_text(save("дети".encode("cp1251")), "cp1251") == "дети"
 
