@@ -42,9 +42,10 @@ def alone(wanted: Wanted) -> Found:
 
 def _matrix(wanted: Wanted) -> Floats:
     system, beta_int, coupling, first, rate = wanted
+    # A class that nobody infects from outside has no index cases, whose outbreaks might never end.
     shed = [
         system.shedding(system.resolve(rate, beta_int, ACTIVE, first.index_cases(unit)))
-        for unit in np.eye(len(coupling))
+        for unit in np.diag(coupling.any(axis=1) * 1.0)
     ]
     # Where no chain of contacts leads, a solver's rounding error must not seed an epidemic.
     matrix = coupling @ (np.transpose(shed)[: len(shed)] * paths(system.rates.contacts > 0))

@@ -229,3 +229,18 @@ def test_cases_that_never_end_and_never_shed_leave_r_star_finite():
     model = families(stuck, beta_int=0, beta_ext=0.1)
     assert model.r_star == approx(0.1 * CONTACTS.outside[0, 0] / 0.2, rel=1e-9)
     assert model.calibrate(r_star=2).beta_ext == approx(0.08, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_class_that_nobody_can_infect_needs_no_recovery():
+    def beta_ext(recovery):
+        disease = hhme.Disease(
+            ["S", "I", "R"],
+            [hhme.Infection("S", "I")],
+            [hhme.Flow("I", "R", [recovery, 0.2])],
+            {"I": 1},
+            susceptibility=[0, 1],
+        )
+        return families(disease).calibrate(r_star=2).beta_ext
+
+    assert beta_ext(0) == approx(beta_ext(0.2), rel=1e-10)
