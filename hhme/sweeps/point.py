@@ -136,7 +136,7 @@ class PointRunner:
                 request = resume(task, answer)
             except StopIteration as end:
                 outcome: Outcome = end.value
-                return outcome._replace(warnings=messages)
+                return outcome._replace(warnings=_said_once(messages))
             except (Exception, SystemExit) as error:
                 return Outcome(point, None, None, *_described(error), messages)
             finally:
@@ -159,6 +159,11 @@ class PointRunner:
         start_date = None if result.start_date is None else result.start_date.isoformat()
         curves = curves_record(result) if self._curves else b""
         return Outcome(point, result.summary(), start_date, curves=curves)
+
+
+def _said_once(messages: Sequence[str]) -> list[str]:
+    """Without the model's warnings that the scenario has given too, with their file and line."""
+    return [own for own in messages if not any(other.endswith(f": {own}") for other in messages)]
 
 
 def _described(error: BaseException) -> tuple[str, str]:

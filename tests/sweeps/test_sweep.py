@@ -88,6 +88,13 @@ def test_warnings_of_workers_are_kept_and_told_once():
     assert [str(warning.message) for warning in caught] == [message]
 
 
+def test_a_point_with_nothing_seeded_is_told_once_with_its_place():
+    with pytest.warns(hhme.HhmeWarning):
+        sweep = hhme.sweep(small_scenario(), {"start.prevalence": [1e-3, 0]}, workers=1)
+    [message] = sweep.warnings
+    assert "[start]: nobody is infected" in message
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
