@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+ROUNDING = 1e-13  # a relative change that rounding alone can make in the course of a run
+
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A private copy that cannot be written to."""

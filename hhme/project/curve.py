@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hhme.arrays import Bools, Floats, Ints
+from hhme.arrays import ROUNDING, Bools, Floats, Ints
 from hhme.project.schedule import INSTANT
 from hhme.resources.compiling import compiled
 
@@ -88,6 +88,7 @@ class Curve:
         """By trace and column: the maximum of `values @ combination`, and its first day.
 
         A curve that rises and levels off peaks at its end, not wherever its errors are greatest.
+        One that never rises peaks at its start.
         """
         peaks, days = np.empty((2, len(self.first_steps) - 1, combination.shape[1]))
         _find_maxima(
@@ -218,5 +219,7 @@ def _find_maxima(
                 height = c0 + s * (c1 + s * (c2 + s * (c3 + s * (c4 + s * c5))))
                 if height > peak:
                     peak, day = height, starts[step] + s * (ends[step] - starts[step])
+            if peak <= (1 + ROUNDING) * terms[first, 0, column]:
+                day = starts[first]
             levelled = terms[first, 0, column] < (1 - LEVEL) * peak <= lowest_lately
             peaks[trace, column], days[trace, column] = peak, end if levelled else day

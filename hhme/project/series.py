@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hhme.arrays import Floats
+from hhme.arrays import ROUNDING, Floats
 from hhme.project import routes
 from hhme.project.schedule import INSTANT
 from hhme.project.solution import Sample, Solution, Solutions, weighted_sum
@@ -56,7 +56,9 @@ def make_series(
         home, outside = routes.reproduction_numbers(now, courses)
         total = weighted_sum(means, infections)
         away = integrate(weighted_sum(means, np.add(*within.from_outside)))
-        share = np.divide(total - away, total, out=np.full_like(total, np.nan), where=total > 0)
+        # Infections are a balance of the infected, and no more than its rounding if there are none.
+        some = total > ROUNDING * weighted_sum(means, now.people_in(solutions.roles.infected))
+        share = np.divide(total - away, total, out=np.full_like(total, np.nan), where=some)
         fields |= {"r_t": home + outside, "r_t_home": home, "r_t_outside": outside}
         fields["share_infected_at_home"] = share.clip(0, 1)
     time_spent = reported(solutions.integrator(times[-1:])(within.people)).T
@@ -78,7 +80,8 @@ def _peaks(solutions: Solutions, combination: Floats) -> list[tuple[list[float],
     shares, columns = heights.clip(0, 1), np.arange(combination.shape[1])
     found = []
     for first, stop in pairwise(solutions.first_traces.tolist()):
-        best = first + heights[first:stop].argmax(axis=0), columns
+        own = heights[first:stop]
+        best = first + (own >= own.max(axis=0) * (1 - ROUNDING)).argmax(axis=0), columns
         found.append((shares[best].tolist(), days[best].tolist()))
     return found
 

@@ -147,3 +147,17 @@ def test_runs_that_hold_distributions_or_groups_wait_for_no_other(batch_sizes):
     model, settings = KINDS["bubbles"](0.5)
     together([solved(SEPIR, keep_distributions=True), solved(model, **settings)] * 2)
     assert batch_sizes == [1] * 4
+
+
+@pytest.mark.parametrize("prevalence", [1e-5, 1e-4, 1e-3, 1e-2])
+def test_rounding_makes_no_figure_where_nobody_infects_anyone(prevalence):
+    model = families(hhme.seir()).replace(beta_int=0, beta_ext=0)
+    result = model.project(80, prevalence=prevalence, policies=[Control(start=30, between=0.5)])
+    assert np.isnan(result.share_infected_at_home).all()
+    assert "share_infected_at_home" not in result.summary()
+    assert result.peak_day["S"] == 0
+
+
+def test_the_fewest_infections_have_their_share_at_home():
+    model = families(hhme.seir()).replace(beta_ext=0)
+    assert_allclose(model.project(20, prevalence=1e-30).share_infected_at_home[1:], 1)
