@@ -22,6 +22,7 @@ from hhme.extend.registry import registry
 from hhme.report.data.result_data import Source
 from hhme.report.formatting import leaves
 from hhme.report.storage.saving import SCENARIO
+from hhme.report.version import package_version
 from hhme.scenario.checking import inspect_tables
 from hhme.scenario.document import Document, plain
 from hhme.scenario.preset_arguments import lists_every_default, parameters
@@ -38,8 +39,12 @@ class AnotherSweepError(Exception):
 
 
 def is_first_version(heading: Mapping[str, Any]) -> bool:
-    """Whether a journal with this first line was written by hhme 0.1.0."""
-    return heading.get("hhme_version") == _RELEASE and "journal_version" not in heading
+    """Whether a journal with this first line was written by hhme 0.1.0.
+
+    Run from its source, that release recorded the version that was installed, or "unknown".
+    """
+    recorded = (_RELEASE, package_version(), "unknown")
+    return heading.get("hhme_version") in recorded and "journal_version" not in heading
 
 
 def points_with_same_inputs(

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import hhme
+from hhme.report.version import package_version
 from report.runs import contents
 
 pytestmark = pytest.mark.filterwarnings("ignore::hhme.HhmeWarning")
@@ -35,6 +36,13 @@ def test_finished_points_are_kept(stored):
     with pytest.warns(hhme.HhmeWarning, match=r"2 points are kept .* did not record .*rising"):
         assert resume(stored, "rates") == 4
     assert resume(stored, "rates") == 8
+
+
+@pytest.mark.parametrize("version", ["unknown", package_version()])
+def test_the_release_may_have_been_run_from_its_source(stored, version):
+    journal = stored / "rates/points.jsonl"
+    journal.write_bytes(journal.read_bytes().replace(b"0.1.0", version.encode(), 1))
+    assert resume(stored, "rates") == 4
 
 
 def test_it_resumes_from_its_own_folder(stored):
