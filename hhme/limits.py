@@ -14,6 +14,8 @@ SWEEP_POINTS = 1_000_000
 
 # Not a bound on input: up to here, checking a scenario can afford to calibrate it.
 CALIBRATED_STATES = 200_000
+# Nor is this: a larger model gets no lane, and dozens of them under way would fill memory.
+BATCHED_STATES = 40_000
 
 
 def at_most(value: float, limit: int, what: str) -> None:

@@ -51,10 +51,13 @@ from hhme.project.solution import Solution
 from hhme.project.triggers import TriggeredControl, Triggers
 from hhme.report.data.input_digests import input_digests
 from hhme.report.result import Result, Span
-from hhme.stepping.tasks import Task, solve_alone
+from hhme.stepping.tasks import Answer, Task, solve_alone
 
 if TYPE_CHECKING:
     from hhme.model.model import Model
+
+# Beyond these, a projection takes megabytes while it waits for others.
+_MOST_SHARES_TO_WAIT, _MOST_TIMES_TO_WAIT = 500_000, 2000
 
 
 class Estimate(NamedTuple):
@@ -241,6 +244,18 @@ class Projection:
         with concerning("tolerance"):
             asked = checks.number(self.request.tolerance, "tolerance", 1e-13, 1e-2)
         return self.engine.backend.tolerance_in_force(asked)
+
+    def in_turn(self, task: Task[Answer]) -> Task[Answer]:
+        """A task of this projection, done at once if dozens like it should not be under way.
+
+        Together they would fill memory, or do long work before any of it is saved.
+        """
+        small = (
+            max(space.n_states for space in self.spaces) <= limits.BATCHED_STATES
+            and len(self.keep) * self.engine.space.n_states <= _MOST_SHARES_TO_WAIT
+            and len(self.times) <= _MOST_TIMES_TO_WAIT
+        )
+        return (yield from task) if small else solve_alone(task)
 
     def solve(self) -> Task[Solved]:
         asked, immunity_from = self.request, self.request.immunity_from

@@ -30,8 +30,6 @@ if TYPE_CHECKING:
     from hhme.report.result import Result
     from hhme.stepping.tasks import Task
 
-_MOST_STATES_TO_WAIT = 40_000  # a larger model gets no lane, and dozens of them would fill memory
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario(ScenarioContents, ScenarioQuestions):
@@ -214,7 +212,7 @@ class Scenario(ScenarioContents, ScenarioQuestions):
         model = self._uncalibrated(backend, reuse)
         if model.space.n_states > reuse.space.n_states:
             return self.model(backend, reuse)
-        if backend != "default" or model.space.n_states > _MOST_STATES_TO_WAIT:
+        if backend != "default" or model.space.n_states > limits.BATCHED_STATES:
             return transmission.calibrated(model, table, reuse, self._origin)
         return (yield from transmission.calibration(model, table, reuse, self._origin))
 
@@ -227,11 +225,12 @@ class Scenario(ScenarioContents, ScenarioQuestions):
 
         request = Request(**self.projection, progress=progress)
         with self._locating_errors():
-            solved = yield from planned(model, request).solve()
+            projection = planned(model, request)
+            solved = yield from projection.in_turn(projection.solve())
 
         def reporting(detail: "Detail") -> "Task[Result]":
             with self._locating_errors():
-                return (yield from solved.reporting(detail))
+                return (yield from projection.in_turn(solved.reporting(detail)))
 
         return solved._replace(reporting=reporting)
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Container, Generator, Iterator, Mapping, S
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from hhme import limits
 from hhme.errors import HhmeWarning, InputError, SolverError, TooLargeError
 from hhme.report.data.curves import curves_record
 from hhme.scenario.parameter_sets import SetSolver, in_lanes
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 _caught = threading.local()
 _CHUNK = 256  # points; lanes run empty only at a chunk's end
-_MOST_STATES_IN_CHUNKS = 50_000  # a larger model gets no lane, and chunks would only share it badly
 
 
 class Outcome(NamedTuple):
@@ -154,8 +154,8 @@ class PointRunner:
         model = yield from self._solver.model(scenario)
         solved = yield from scenario.projecting(model, progress)
         result = yield from solved.reporting("curves" if self._curves else "summary")
-        if result.n_states > _MOST_STATES_IN_CHUNKS:
-            self.chunk = 1
+        if result.n_states > limits.BATCHED_STATES:
+            self.chunk = 1  # it gets no lane, and chunks would only share it badly
         start_date = None if result.start_date is None else result.start_date.isoformat()
         curves = curves_record(result) if self._curves else b""
         return Outcome(point, result.summary(), start_date, curves=curves)

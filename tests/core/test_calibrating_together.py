@@ -161,7 +161,7 @@ def test_draws_are_calibrated_together_and_controls_only_once(batches):
 
 
 def test_large_models_wait_for_no_others(batches, monkeypatch):
-    monkeypatch.setattr("hhme.scenario.scenario._MOST_STATES_TO_WAIT", 10)
+    monkeypatch.setattr("hhme.limits.BATCHED_STATES", 10)
     list(SetSolver(SCENARIO).solve({"disease.latent_days": 1 + n / 10} for n in range(5)))
     assert batches["_fits"] == [1] * 5
 

@@ -66,6 +66,26 @@ def test_calibration_is_repeated_only_where_a_key_demands(monkeypatch):
     assert (calls.count("sitp"), calls.count("growth")) == (2, 4)
 
 
+@pytest.mark.parametrize(
+    "heavy",
+    [
+        {"bubbles": [{"start": 1, "days": 0.1, "households": 2}], "population.max_size": 4},
+        {"run.keep_distributions": True, "run.days": 250, "population.max_size": 6},
+        {"run.times": np.linspace(0, 2, 3000).tolist()},
+    ],
+)
+def test_a_heavy_point_is_finished_before_the_next_begins(heavy, monkeypatch):
+    projecting, begun, seen = hhme.Scenario.projecting, [], []
+    monkeypatch.setattr(
+        hhme.Scenario, "projecting", lambda *given: begun.append(1) or projecting(*given)
+    )
+    monkeypatch.setattr(Grid, "in_lanes", True)
+    scenario = small_scenario(**{"controls": [], "run.days": 2, **heavy})
+    values = {"transmission.doubling_time": [3, 4, 5]}
+    hhme.sweep(scenario, values, workers=1, progress=lambda _: seen.append(len(begun)))
+    assert seen == [0, 1, 2, 3]
+
+
 def test_a_failed_point_costs_no_other():
     values = {"start.immunity": [0.999, 0.1], "controls.0.between": [-1, 0.5]}
     with pytest.warns(hhme.HhmeWarning, match="3 of 4 points failed"):
