@@ -184,6 +184,8 @@ def _newton_step(sums: _Sums, least: float, most: float) -> _Point:
     # With log beta at its best for each exponent, the quadratic has this slope and curvature.
     slope, curvature = slope_d - bd / bb * slope_b, dd - bd / bb * bd
     by_exponent = min(max(-slope / curvature, least), most) if curvature > 0 else 0.0
+    if by_exponent == 0 and whole[0] > 0:
+        bb = whole[0]  # at a bound only this curvature counts, and Gauss-Newton steps may circle
     by_log = -(slope_b + bd * by_exponent) / bb
     part = _LONGEST_STEP / max(abs(by_log), _LONGEST_STEP)
     return part * by_log, part * by_exponent

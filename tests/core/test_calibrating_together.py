@@ -182,3 +182,22 @@ def test_a_warning_stays_with_its_point():
     [message] = found.warnings
     assert "best fit" in message
     assert "draw 20" in message
+
+
+def test_a_poor_fit_with_its_exponent_at_a_bound_converges():
+    homes = [[1, 0], [1, 1], [2, 0], [2, 1], [1, 3], [2, 3], [4, 2]]
+    population = hhme.Population(["a", "b"], homes, [22, 176, 284, 263, 20, 20, 215])
+    mixing = hhme.Mixing([[2.08, 0.139], [3.4, 0.0266]], np.ones((2, 2)))
+    model = hhme.Model(
+        population, hhme.seir(infectious_days=[43, 0.164]), mixing, denominator="class"
+    )
+    targets = [0.816, 0.557, 0.157, 0.201, 0.97]
+    with pytest.warns(hhme.HhmeWarning, match="the best fit gives"):
+        fitted = model.calibrate(sitp=targets)
+
+    def squares(factor):
+        chances = fitted.replace(beta_int=fitted.beta_int * factor).sitp
+        return sum((chances[size] - target) ** 2 for size, target in enumerate(targets, 2))
+
+    assert fitted.density_exponent == 0
+    assert squares(1) < min(squares(0.9999), squares(1.0001))
