@@ -53,7 +53,7 @@ from .model.answers import Equilibrium as Equilibrium
 from .model.answers import FinalSize as FinalSize
 from .model.answers import TakeOff as TakeOff
 from .model.model import Model as Model
-from .model.projection import Estimate as Estimate
+from .model.plan import Estimate as Estimate
 from .plugin.arguments import check as check
 from .read.contact_reader import read_mixing as read_mixing
 from .read.population_reader import read_population as read_population

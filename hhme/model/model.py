@@ -25,7 +25,8 @@ from hhme.equations.parameters import Denominator, Parameters
 from hhme.errors import InputError, concerning, unknown_name
 from hhme.model.calibration import calibrate
 from hhme.model.engine import Engine
-from hhme.model.projection import Estimate, Projection
+from hhme.model.plan import Estimate
+from hhme.model.projection import Projection
 from hhme.model.properties import Properties
 from hhme.model.questions import Questions
 from hhme.model.request import DEFAULT_TOLERANCE, Request

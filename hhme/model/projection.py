@@ -1,10 +1,8 @@
-"""One projection: from checked settings, through the schedule, to a result."""
+"""One projection: from its plan, through the start and the run, to a result."""
 
-import datetime
-import math
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,44 +11,30 @@ from numpy.typing import ArrayLike
 
 from hhme import limits
 from hhme.arrays import Floats
-from hhme.backends import cost
 from hhme.calibrate import given_start
 from hhme.calibrate import start as starts
 from hhme.describe import checks
 from hhme.describe.checks import PerClass
 from hhme.describe.control import Control
-from hhme.describe.days import Day, checked_day, day_number, interval
-from hhme.describe.imports import by_variant, import_rates
-from hhme.describe.outcome import checked_outcomes
-from hhme.enumerate.choice import space_of
-from hhme.equations.case_groups import require_blind
-from hhme.equations.parameters import Parameters
-from hhme.equations.readings import Readings
-from hhme.equations.schedules import Effect, effects_of
-from hhme.errors import HhmeWarning, InputError, TooLargeError, concerning
+from hhme.errors import HhmeWarning, InputError, concerning
 from hhme.model.assumptions import assumptions
 from hhme.model.checkpoint import DEFAULT_SECONDS, Checkpoint
-from hhme.model.control_factors import PlannedControl, control_factors
+from hhme.model.control_factors import control_factors
 from hhme.model.day_zero import warn_of_unreached
-from hhme.model.engine import Engine
 from hhme.model.identity import identify, start_probe
 from hhme.model.outputs import (
     Detail,
     adds_figures,
-    reserved_names,
     result_fields,
     with_policies_figures,
 )
-from hhme.model.request import Request
-from hhme.model.take_off import check_wanted, take_off_fields
-from hhme.project.regroup import regroupings_of
+from hhme.model.plan import Plan
+from hhme.model.take_off import take_off_fields
 from hhme.project.run import Run
-from hhme.project.schedule import INSTANT, regrouping_periods, schedule
-from hhme.project.signals import signal_named
 from hhme.project.solution import Solution
-from hhme.project.triggers import TriggeredControl, Triggers
+from hhme.project.triggers import Triggers
 from hhme.report.data.input_digests import input_digests
-from hhme.report.result import Result, Span
+from hhme.report.result import Result
 from hhme.stepping.tasks import Answer, Task, solve_alone
 
 if TYPE_CHECKING:
@@ -58,24 +42,6 @@ if TYPE_CHECKING:
 
 # Beyond these, a projection takes megabytes while it waits for others.
 _MOST_SHARES_TO_WAIT, _MOST_TIMES_TO_WAIT = 500_000, 2000
-
-
-class Estimate(NamedTuple):
-    """The size of a projection with its calibration.
-
-    Attributes
-    ----------
-    states : int
-        The number of states in its largest space.
-    memory : int
-        Bytes for all processes together, beside those that Python and the libraries take.
-    seconds : float
-        A rough time on one core of this machine, after start-up.
-    """
-
-    states: int
-    memory: int
-    seconds: float
 
 
 class Solved(NamedTuple):
@@ -92,158 +58,8 @@ class Solved(NamedTuple):
         return solve_alone(self.reporting("all"))
 
 
-class Projection:
-    """`model` is `base` under `policies`, and `stages` has its parameters before and after each."""
-
-    def __init__(
-        self,
-        base: "Model",
-        model: "Model",
-        engine: Engine,
-        stages: Sequence[Parameters],
-        request: Request,
-    ) -> None:
-        self.base, self.model, self.engine, self.stages = base, model, engine, stages
-        self.request, self.policies, self.imports = request, request.policies, request.imports
-        with concerning("start_date"):
-            self.start_date = _checked_date(request.start_date)
-        with concerning("days"):
-            self.days = checks.number(self._day(request.days, "days"), "days", 1e-6)
-            limits.at_most(self.days, limits.DAYS, "days")
-        self.people = None if request.people is None else checks.number(request.people, "people", 1)
-        with concerning("outcomes"):
-            reserved = reserved_names() if request.outcomes else ()
-            self.outcomes = checked_outcomes(
-                request.outcomes, model.disease, model.population.classes, reserved
-            )
-        observables, self._observers = dict(request.observe or {}), {}
-        for i, policy in enumerate(self.policies):
-            with concerning("policies", i):
-                for name, function in policy.observables().items():
-                    if observables.setdefault(name, function) != function:
-                        raise InputError(f"two observables are named {name!r}")
-                    self._observers[name] = i
-        if not all(map(callable, observables.values())):
-            message = "observe must map names to functions of a household's state"
-            raise InputError(message, parameter=["observe"])
-        self.readings = Readings(engine.parameters, observables) if observables else engine.readings
-        self._plan()
-
-    def _plan(self) -> None:
-        """Make the schedule, and refuse it if it will not fit in memory."""
-        engine, home = self.engine, self.engine.space
-        with concerning("times"):
-            self.times = self._output_times(self.request.times)
-        keeps = self.request.keep_distributions or self.request.take_off == "curve"
-        self.keep = self.times.tolist() if keeps else []
-        self._kept_bytes = kept_bytes = cost.BYTES_PER_KEPT_SHARE * len(self.keep) * home.n_states
-        try:
-            engine.backend.check_fits(home, self.readings, kept_bytes)
-        except TooLargeError as error:
-            error.parameter = self._cause_of_size()
-            raise engine.advised(error) from None
-        for name, function in (
-            self.readings.observables.items() if engine.parameters.case_groups else ()
-        ):
-            with concerning(
-                *(
-                    ("policies", self._observers[name])
-                    if name in self._observers
-                    else ("observe", name)
-                )
-            ):
-                require_blind(function, engine.parameters, f"the observable {name!r}")
-        self.spans: list[Span] = []
-        self.triggered: list[TriggeredControl] = []
-        self.controls: list[PlannedControl] = []
-        effects, regroupings, stops = [], [], list(self.keep)
-        for i, policy in enumerate(self.policies):
-            with concerning("policies", i):
-                first, last = (
-                    d if d is None else self._day(d, policy.label) for d in policy.period()
-                )
-                self.spans.append(Span(policy.label, first, last))
-                regroupings += [(i, policy.label, each) for each in regroupings_of(policy, home)]
-                for control in (control for control in policy.controls() if not control.standing):
-                    period = interval(control.start, control.end, self.start_date)
-                    own = effects_of(control, engine.parameters.mixing, self.start_date)
-                    stops += period
-                    self.controls.append(PlannedControl(control, own, period))
-                    if control.trigger is None:
-                        effects += [(period, effect) for effect in own]
-                    else:
-                        self.triggered.append(self._watched(control, i, period, own))
-                        stops += [day for effect in own for day in effect.jumps]
-        periods, given = regrouping_periods(regroupings, self.start_date), engine.parameters
-        with concerning("imports"):
-            each = by_variant(self.imports, list(given.disease.variants))
-            imports = [import_rates(own, given.classes, self.start_date) for own in each]
-        with engine.attributing():
-            self.segments = schedule(
-                given, self.days, self.start_date, effects, periods, imports, stops
-            )
-        check_wanted(self.request.take_off, home, self.segments[0])
-        self.spaces = [home if s.regrouping is None else s.regrouping.space for s in self.segments]
-        during = [period for period in reversed(periods) if period.start < self.days - INSTANT]
-        for space, i in {period.regrouping.space: period.policy for period in during}.items():
-            with concerning("policies", i):
-                engine.backend.check_fits(space, self.readings, kept_bytes)
-
-    def _watched(
-        self, control: Control, policy: int, period: tuple[float, float], effects: list[Effect]
-    ) -> TriggeredControl:
-        assert control.trigger is not None
-        with concerning("trigger", "on"):
-            signal = signal_named(
-                control.trigger.on, self.model.disease, self.model.population.classes, self.outcomes
-            )
-        taken = [other.label for other in self.triggered]
-        labels = (control.label, *(f"{control.label} {n}" for n in range(2, len(taken) + 2)))
-        label = next(label for label in labels if label not in taken)
-        return TriggeredControl(label, policy, control.trigger, signal, period, effects)
-
-    def _cause_of_size(self) -> tuple[str | int, ...]:
-        """The first addition to the model with which it no longer fits in memory."""
-        for i, stage in enumerate(self.stages):
-            try:
-                self.engine.backend.check_fits(space_of(stage), Readings(stage))
-            except TooLargeError:
-                return ("policies", i - 1) if i else ("population",)
-        if self.keep:
-            return ("keep_distributions" if self.request.keep_distributions else "take_off",)
-        return ("policies", min(self._observers.values())) if self._observers else ("observe",)
-
-    def _day(self, day: object, what: str) -> float:
-        return day_number(checked_day(day, what), self.start_date)
-
-    def _output_times(self, times: Sequence[Day] | None) -> Floats:
-        if times is None:
-            days = np.arange(math.ceil(self.days), dtype=np.float64)
-        else:
-            if not hasattr(times, "__len__"):
-                raise InputError(f"times must be a list of days, not {times!r}")
-            limits.at_most(len(times), limits.OUTPUT_TIMES, "the number of times")
-            days = np.array([self._day(day, "times") for day in times])
-            if (np.diff(days) <= 0).any() or (days < 0).any() or (days > self.days + INSTANT).any():
-                raise InputError(f"times must increase, and lie from day 0 to day {self.days:g}")
-        return np.append(days[days < self.days - INSTANT], self.days)
-
-    def estimate(self) -> Estimate:
-        home, backend, tolerance = self.engine.space, self.engine.backend, self._tolerance()
-        costs = {space: cost.Work(space, self.readings) for space in {home, *self.spaces}}
-        work = costs[home].to_calibrate() + sum(each.to_build for each in costs.values())
-        for space, segment in zip(self.spaces, self.segments, strict=True):
-            days = segment.end - segment.start
-            work += costs[space].to_integrate(segment.equations, days, tolerance)
-            work += costs[space].to_regroup * (space is not home)
-        memory = max(backend.bytes_needed(space, self.readings) for space in costs)
-        memory += backend.processes * self._kept_bytes
-        return Estimate(max(s.n_states for s in self.spaces), memory, cost.seconds_for(work))
-
-    def _tolerance(self) -> float:
-        with concerning("tolerance"):
-            asked = checks.number(self.request.tolerance, "tolerance", 1e-13, 1e-2)
-        return self.engine.backend.tolerance_in_force(asked)
+class Projection(Plan):
+    """A plan that can be solved."""
 
     def in_turn(self, task: Task[Answer]) -> Task[Answer]:
         """A task of this projection, done at once if dozens like it should not be under way.
@@ -374,10 +190,3 @@ class Projection:
                 start = given_start.embedded(given, base.space, model.space)
             whole = given_start.checked_distribution(model.space, start)
         return given_start.own_start(system, engine.backend.own_part(model.space, whole))
-
-
-def _checked_date(given: object) -> datetime.date | None:
-    date = None if given is None else checked_day(given, "start_date")
-    if date is not None and not isinstance(date, datetime.date):
-        raise InputError(f"start_date must be a date such as 2020-12-01, not {given!r}")
-    return date

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from hhme.likelihood.background import Background
     from hhme.model.model import Model
     from hhme.model.outputs import Detail
-    from hhme.model.projection import Estimate, Projection, Solved
+    from hhme.model.plan import Estimate
+    from hhme.model.projection import Projection, Solved
     from hhme.report.result import Result
     from hhme.stepping.tasks import Task
 
