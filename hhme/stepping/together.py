@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
+from hhme import limits
 from hhme.kernels.lanes import LANES
 from hhme.stepping.integrator import Leg
 from hhme.stepping.lockstep import Lockstep
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from hhme.backends.system import System
 
 MOST_UNDER_WAY = 5 * LANES
-_MOST_STATES = 40_000  # eight copies of one larger block would take too much memory
 
 
 class _Waiting(NamedTuple):
@@ -153,7 +153,7 @@ class _Scheduler(Generic[Answer]):
 
 def fits_a_lane(system: "System") -> bool:
     """Whether a system is small and plain enough to be solved beside others."""
-    small = len(system.tables) == 1 and system.size <= _MOST_STATES
+    small = len(system.tables) == 1 and system.size <= limits.BATCHED_STATES
     return small and system.backend.thread_safe and not system.structure.class_means
 
 
