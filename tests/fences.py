@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from hhme.kernels import apply, measure, stages, substitute
-from hhme.kernels.layout import Scratch
+from hhme.kernels.layout import OutputTables, Scratch, Tables
+from hhme.kernels.stages import Step, Tally
 
 KERNELS = {
     stages: ("stages_of_one", "stages_of_many"),
@@ -40,6 +41,9 @@ def guarded(kernel, at_end):
         def moved(given):
             if isinstance(given, Scratch):
                 return Scratch._make(fenced(np.full_like(x, np.nan), at_end) for x in given)
+            if type(given) is tuple:
+                parts = zip((Tables, OutputTables, Scratch, Step, Tally), given, strict=True)
+                return stages.arrays_of(*(moved(kind(*part)) for kind, part in parts))
             if isinstance(given, tuple):
                 return given._make(map(moved, given))
             if not isinstance(given, np.ndarray):

@@ -14,7 +14,7 @@ from hhme.enumerate.space import Space
 from hhme.equations.parameters import Transitions
 from hhme.equations.readings import Readings
 from hhme.kernels.layout import Scratch
-from hhme.resources.threads import for_each, thread_count
+from hhme.resources.threads import for_each, thread_count, threads_asked
 
 if TYPE_CHECKING:
     from hhme.backends.backend import Backend
@@ -27,12 +27,14 @@ class Structure:
         self, backend: "Backend", space: Space, transitions: Transitions, threads: int | None = None
     ) -> None:
         self.backend, self.space, self.transitions = backend, space, transitions
-        self.threads = threads or thread_count()
         self.pieces = backend.pieces(space)
         self.offsets = np.cumsum([0, *(piece.stop - piece.first for piece in self.pieces)])
         self.size = int(self.offsets[-1])
+        batches = split_into_batches(self.pieces)
+        # Counting the cores reads several files, which is much of a small model's time.
+        self.threads = threads or threads_asked() or (thread_count() if len(batches) > 1 else 1)
         self.patterns: list[Pattern] = []
-        for batch in split_into_batches(self.pieces):
+        for batch in batches:
             offset = self.patterns[-1].offset[-1] if self.patterns else 0
             self.patterns.append(build_pattern(space, transitions, batch, offset))
         self.class_means = None if space.households is space else ClassMeans(self)

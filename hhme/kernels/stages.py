@@ -4,7 +4,7 @@ The outside force is linear in `H`, so a stage's force follows from the shedding
 stages' slopes before the stage's own `H` exists. That `H` then never leaves the cache.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hhme.arrays import Floats, Ints
 from hhme.kernels.apply import apply_to_tile, set_forces
@@ -67,54 +67,36 @@ class Tally(NamedTuple):
     sizes: Floats  # of the new H and its error
 
 
+Arrays = tuple[tuple[Any, ...], ...]
+
+
+def arrays_of(t: Tables, o: OutputTables, work: Scratch, step: Step, tally: Tally) -> Arrays:
+    """Without the fields' names, which Numba would spend a tenth of a small step in checking."""
+    return t[:], o[:], work[:], step[:], tally[:]
+
+
 @kernel
-def stages_of_one(
-    t: Tables,
-    o: OutputTables,
-    work: Scratch,
-    step: Step,
-    tally: Tally,
-    days: Floats,
-    first: int,
-    last: int,
-) -> None:
+def stages_of_one(arrays: Arrays, days: Floats, first: int, last: int) -> None:
     """Compute the slopes `first` to `last`. The final one also gives the new `H` and its error.
 
     Each needs the earlier ones' shedding in `step.shed`, which a lone batch uses as its tally's.
     """
     without_unrolling()
-    _stages(t, o, work, step, tally, days, first, last, 1)
+    _stages(arrays, days, first, last, 1)
 
 
 @kernel
-def stages_of_many(
-    t: Tables,
-    o: OutputTables,
-    work: Scratch,
-    step: Step,
-    tally: Tally,
-    days: Floats,
-    first: int,
-    last: int,
-) -> None:
+def stages_of_many(arrays: Arrays, days: Floats, first: int, last: int) -> None:
     """The same with a parameter set in each lane, which has its own length of step."""
     without_unrolling()
-    _stages(t, o, work, step, tally, days, first, last, LANES)
+    _stages(arrays, days, first, last, LANES)
 
 
 @inlined
-def _stages(
-    t: Tables,
-    o: OutputTables,
-    work: Scratch,
-    step: Step,
-    tally: Tally,
-    days: Floats,
-    first: int,
-    last: int,
-    sets: int,
-) -> None:
+def _stages(arrays: Arrays, days: Floats, first: int, last: int, sets: int) -> None:
     without_unrolling()
+    t, o, work = Tables(*arrays[0]), OutputTables(*arrays[1]), Scratch(*arrays[2])
+    step, tally = Step(*arrays[3]), Tally(*arrays[4])
     pieces, length = len(t.offset) - 1, entry(days, 0, sets)
     if first == 1:
         for row in range(3):

@@ -15,14 +15,19 @@ def thread_count() -> int:
     That is `HHME_THREADS` if it is set. Otherwise it is the fewest cores that this process's
     affinity, any CPU quota (as in a container) and Slurm allow.
     """
-    given = os.environ.get("HHME_THREADS", "").strip()
-    if given and not (given.isdecimal() and int(given) > 0):
-        raise InputError(f"HHME_THREADS must be a whole number above 0, not {given!r}")
-    if given:
-        return int(given)
+    if asked := threads_asked():
+        return asked
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = [cores, slurm.allotted_cores(), control_groups.core_quota()]
     return min(filter(None, limits), default=1)
+
+
+def threads_asked() -> int | None:
+    """`HHME_THREADS`, if it is set."""
+    given = os.environ.get("HHME_THREADS", "").strip()
+    if given and not (given.isdecimal() and int(given) > 0):
+        raise InputError(f"HHME_THREADS must be a whole number above 0, not {given!r}")
+    return int(given) if given else None
 
 
 def for_each(task: Callable[[int], object], count: int, threads: int) -> None:

@@ -90,7 +90,8 @@ class ExplicitMethod(ExplicitControl):
         system, tally = self._system, self._tallies[batch]
         tables, outputs = system.tables[batch], system.outputs[batch]
         work = system.structure.scratch
-        stages.stages_of_one(tables, outputs, work, self._step, tally, self._days, first, last)
+        arrays = stages.arrays_of(tables, outputs, work, self._step, tally)
+        stages.stages_of_one(arrays, self._days, first, last)
         return tally
 
     def _by_stage(self, day: float, days: float) -> Tally:

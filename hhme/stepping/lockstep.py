@@ -49,7 +49,7 @@ class Lockstep:
         self._step = Step(vectors, np.arange(VECTORS), shed, *forcing)
         self._held, self._days = vectors[:, : system.size], _zeros()
         self._tally = Tally(_zeros(forces), shed, _zeros(3, system.readings.size), _zeros(2, 2))
-        self._arguments = (
+        self._arrays = stages.arrays_of(
             _for_kernels(self._tables, _IN_TABLES),
             _for_kernels(self._outputs, _IN_OUTPUTS),
             work,
@@ -101,7 +101,7 @@ class Lockstep:
             except Exception as error:
                 leave(n, error)
         for first, last in self._runs_of_stages(leave):
-            stages.stages_of_many(*self._arguments, days, first, last)
+            stages.stages_of_many(self._arrays, days, first, last)
         readings, sizes = (x.transpose(2, 0, 1).copy() for x in (tally.readings, tally.sizes))
         new, lengths, staying = self._held[step.places[END]].T, days.tolist(), []
         for n, lane in list(lanes.items()):
