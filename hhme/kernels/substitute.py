@@ -11,7 +11,7 @@ from hhme.kernels.state_flags import ACTIVE
 _LEAST_SWEEPS = 20
 
 
-@kernel
+@inlined
 def _row_exits(
     t: Tables, piece: int, i: int, first: int, beta: float, work: Scratch
 ) -> tuple[Floats, int]:
@@ -162,7 +162,7 @@ def _substitute_piece(
         infection = stop
 
 
-@kernel
+@inlined
 def _substitute_row(
     t: Tables, inner: int, beta: float, scale: Floats, work: Scratch, row: Floats, back: Floats
 ) -> None:
