@@ -1,8 +1,6 @@
 """Euler-Lotka matrices: from the outside force now to the force that it causes, discounted."""
 
-import math
 from collections.abc import Hashable, Sequence
-from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -87,15 +85,14 @@ def _shedding(asked: Sequence[Wanted]) -> Floats:
     """
     from hhme.kernels.discounting import Lanes, discounted_shedding
     from hhme.kernels.lanes import LANES
+    from hhme.kernels.layout import zeros_by_set
 
     like, classes, folded = asked[0].system, len(asked[0].coupling), Lanes._fields[:6]
     [tables], forces = like.tables, np.eye(like.readings.parameters.n_forces)
-    shapes = [getattr(tables, name).shape for name in folded]
-    *wide, betas, shifts, counted, values = _arrays_for_lanes(
-        [*shapes, (), (), (len(forces),), (like.size,)], LANES
-    )
+    wide = [zeros_by_set(*getattr(tables, name).shape) for name in folded]
+    betas, shifts, counted = zeros_by_set(), zeros_by_set() + 1, zeros_by_set(len(forces))
     lanes, loaded = Lanes._make((*wide, betas, shifts, counted)), [like] * LANES
-    betas[:], shifts[:], counted[:] = 0, 1, 0
+    values = zeros_by_set(like.size)
     for table, name in zip(wide, folded, strict=True):
         table[:] = getattr(tables, name)[..., None]
     shed = np.empty((len(asked), classes, classes))
@@ -114,12 +111,3 @@ def _shedding(asked: Sequence[Wanted]) -> Floats:
             places, rates = asked[n].first.by_class
             shed[n, b] = rates @ values[places, lane]
     return shed
-
-
-def _arrays_for_lanes(shapes: Sequence[tuple[int, ...]], lanes: int) -> list[Floats]:
-    """Empty arrays with one more axis, cut from one that starts on a cache line."""
-    ends = [0, *accumulate(math.prod(shape) * lanes for shape in shapes)]
-    room = np.empty(ends[-1] + 8)
-    room = room[-room.ctypes.data // 8 % 8 :]
-    parts = zip(pairwise(ends), shapes, strict=True)
-    return [room[first:stop].reshape(*shape, lanes) for (first, stop), shape in parts]

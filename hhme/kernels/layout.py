@@ -105,6 +105,11 @@ def aligned_zeros(size: int) -> Floats:
     return room[-room.ctypes.data // 8 % 8 :][:size]
 
 
+def zeros_by_set(*shape: int) -> Floats:
+    """With one more axis, which has a lane for each parameter set."""
+    return aligned_zeros(prod(shape) * LANES).reshape(*shape, LANES)
+
+
 def for_lanes(by_state: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     """The same table with the state as its last axis, and zeros for lanes that run past its end."""
     table: np.ndarray = np.zeros((*by_state.shape[1:], len(by_state) + LANES), dtype)

@@ -9,7 +9,7 @@ import numpy as np
 from hhme.arrays import Floats
 from hhme.kernels import stages
 from hhme.kernels.lanes import LANES
-from hhme.kernels.layout import Scratch, aligned_zeros
+from hhme.kernels.layout import Scratch, zeros_by_set
 from hhme.kernels.stages import END, END_SLOPE, NEW, OLD, SLOPE, START, VECTORS, Step, Tally
 from hhme.kernels.tableau import LAST, TIMES
 from hhme.stepping.explicit import ExplicitControl
@@ -44,11 +44,13 @@ class Lockstep:
         self._outputs = outputs._replace(**_for_sets(outputs, _IN_OUTPUTS))
         self._loaded: list[dict[str, Floats]] = [{} for _ in range(LANES)]
         vectors = work.vectors(VECTORS, LANES * system.size).reshape(VECTORS, -1, LANES)
-        shed = _zeros(NEW + 1, forces)
-        forcing = _zeros(LAST + 1), _zeros(LAST + 1, forces, forces), _zeros(LAST + 1, forces)
+        shed = zeros_by_set(NEW + 1, forces)
+        forcing = (zeros_by_set(LAST + 1, *shape) for shape in ((), (forces, forces), (forces,)))
         self._step = Step(vectors, np.arange(VECTORS), shed, *forcing)
-        self._held, self._days = vectors[:, : system.size], _zeros()
-        self._tally = Tally(_zeros(forces), shed, _zeros(3, system.readings.size), _zeros(2, 2))
+        self._held, self._days = vectors[:, : system.size], zeros_by_set()
+        self._tally = Tally(
+            zeros_by_set(forces), shed, zeros_by_set(3, system.readings.size), zeros_by_set(2, 2)
+        )
         self._arrays = stages.arrays_of(
             _for_kernels(self._tables, _IN_TABLES),
             _for_kernels(self._outputs, _IN_OUTPUTS),
@@ -167,10 +169,6 @@ class Lockstep:
             wide[..., n] = own
 
 
-def _zeros(*shape: int) -> Floats:
-    return aligned_zeros(int(np.prod(shape)) * LANES).reshape(*shape, LANES)
-
-
 def _for_kernels(arrays: Any, names: Iterable[str]) -> Any:
     """The same memory, with the axis of the lanes merged into the one before it."""
     merged = {name: getattr(arrays, name) for name in names}
@@ -180,4 +178,4 @@ def _for_kernels(arrays: Any, names: Iterable[str]) -> Any:
 
 
 def _for_sets(tables: object, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: _zeros(*getattr(tables, name).shape) for name in names}
+    return {name: zeros_by_set(*getattr(tables, name).shape) for name in names}
